@@ -1,0 +1,24 @@
+"""The most that OnFeet reads. Each limit is above what real cards bring; docs/limits.md says why."""
+
+MB = 10**6
+GB = 10**9
+
+MAX_FILE_BYTES = 2 * GB  # A flat coin cell puts two weeks of 108 MB days in one file.
+MAX_TABLE_BYTES = 1 * GB
+MAX_WORKBOOK_BYTES = 500 * MB  # Unpacked.
+MAX_COLUMNS = 4096
+
+MAX_ZIP_BYTES = 10 * GB
+MAX_UNPACKED_BYTES = 32 * GB  # With the ZIPs inside it.
+MAX_ZIP_MEMBERS = 20_000  # Likewise.
+MAX_ZIP_DEPTH = 2  # A ZIP of cards' ZIPs.
+
+MAX_RECORDING_H = 72
+MIN_RATE_HZ = 5
+MAX_RATE_HZ = 2000
+
+
+def size_text(size_bytes: int) -> str:
+    """A size as people say it: "2 GB", "86.5 MB"."""
+    unit, name = (GB, "GB") if size_bytes >= GB else (MB, "MB")
+    return f"{size_bytes / unit:.4g} {name}"
