@@ -1,0 +1,5 @@
+import sys
+
+from onfeet.cli import main
+
+sys.exit(main())

@@ -1,0 +1,43 @@
+"""The `onfeet` command. Nothing heavy is imported until a command runs."""
+
+import argparse
+import os
+import pkgutil
+import sys
+from importlib import import_module
+from importlib.metadata import version
+
+from onfeet import commands
+
+
+def main(argv: list[str] | None = None) -> int:
+    argv = sys.argv[1:] if argv is None else argv
+    os.environ.setdefault("DJANGO_SETTINGS_MODULE", "onfeet.settings")
+    names = [module.name for module in pkgutil.iter_modules(commands.__path__)]
+    if argv and argv[0] not in names and not argv[0].startswith("-"):
+        from django.core.management import execute_from_command_line
+
+        execute_from_command_line(["onfeet", *argv])
+        return 0
+    args = _parser(names).parse_args(argv or ["--help"])
+    try:
+        return int(args.run(args))
+    except KeyboardInterrupt:
+        return 130
+
+
+def _parser(names: list[str]) -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="onfeet",
+        description="Insole studies of how long people are on their feet at work.",
+        epilog="Django's own commands work too: `onfeet help` lists them.",
+    )
+    parser.add_argument("--version", action="version", version=f"onfeet {version('onfeet')}")
+    subparsers = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for name in names:
+        command = import_module(f"{commands.__name__}.{name}")
+        about = command.__doc__ or ""
+        subparser = subparsers.add_parser(name, help=about.partition("\n")[0], description=about)
+        command.add_arguments(subparser)
+        subparser.set_defaults(run=command.run)
+    return parser

@@ -1,0 +1,1 @@
+"""Studies, sites, who may see what, and the audit trail."""

@@ -1,0 +1,227 @@
+from functools import cache
+from typing import Any, ClassVar, NoReturn
+from zoneinfo import ZoneInfo, available_timezones
+
+from django.contrib.auth.models import AbstractUser, UserManager
+from django.core.exceptions import ValidationError
+from django.core.serializers.json import DjangoJSONEncoder
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Lower
+
+from analysis.settings import MACDONALD_2019, BoutLimits, Settings
+from studies.access.scoping import Memberships, Role, Scoped, ScopedQuerySet, studies_led
+
+
+class ScopedUserManager(UserManager.from_queryset(ScopedQuerySet)):  # type: ignore[misc]
+    use_in_migrations = False
+
+
+class User(AbstractUser, Scoped):
+    # The admin site is everyone's interface; memberships decide what it shows.
+    is_staff = models.BooleanField(default=True, editable=False)
+
+    write_action = "manage"
+    objects: ClassVar[Any] = ScopedUserManager()
+
+    class Meta:
+        ordering = ["username"]
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(pk__in=Membership.objects.filter(Membership.reached_by(held)).values("user"))
+
+
+class ApiToken(models.Model):
+    """Only a hash is kept, so a copy of the database opens nothing."""
+
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    sha256 = models.CharField(max_length=64, unique=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    def __str__(self) -> str:
+        return f"Token of {self.user}"
+
+
+def _bout_limit(name: str, default: int) -> "models.PositiveIntegerField[int, int]":
+    return models.PositiveIntegerField(
+        f"{name} (s)", default=default, validators=[MinValueValidator(5), MaxValueValidator(86_400)]
+    )
+
+
+class Study(Scoped):
+    name = models.CharField(max_length=200)
+    simulated = models.BooleanField(
+        default=False, editable=False, help_text="Its data is from no real person."
+    )
+    locked = models.BooleanField(default=False, help_text="Nothing in a locked study can change.")
+
+    min_wear_h = models.FloatField(
+        "least wear in a usable day (h)",
+        default=Settings.min_wear_h,
+        validators=[MinValueValidator(0), MaxValueValidator(24)],
+    )
+    min_coverage = models.FloatField(
+        "least coverage",
+        default=Settings.min_coverage,
+        validators=[MinValueValidator(0), MaxValueValidator(1)],
+        help_text="The share of a day's period that must be classified, from 0 to 1.",
+    )
+    max_failed_sensors = models.PositiveSmallIntegerField(
+        "most failed sensors on one insole", default=Settings.max_failed_sensors
+    )
+    count_one_foot = models.BooleanField(
+        default=Settings.count_one_foot,
+        help_text="Whether time with one foot only counts towards a usable day.",
+    )
+    sit_short_s = _bout_limit("a short sit is up to", MACDONALD_2019.sit_s[0])
+    sit_long_s = _bout_limit("a long sit is over", MACDONALD_2019.sit_s[1])
+    stand_short_s = _bout_limit("a short stand is up to", MACDONALD_2019.stand_s[0])
+    stand_long_s = _bout_limit("a long stand is over", MACDONALD_2019.stand_s[1])
+    walk_short_s = _bout_limit("a short walk is up to", MACDONALD_2019.walk_s[0])
+    walk_long_s = _bout_limit("a long walk is over", MACDONALD_2019.walk_s[1])
+
+    write_action = "manage"
+
+    class Meta:
+        ordering = ["name", "pk"]
+        verbose_name_plural = "studies"
+
+    def __str__(self) -> str:
+        return self.name
+
+    def clean(self) -> None:
+        for name, (short_s, long_s) in vars(self.settings.bout_limits).items():
+            if short_s and long_s and long_s < short_s:
+                field = name.replace("_s", "_long_s")
+                raise ValidationError({field: f"Make this at least the limit of a short bout, {short_s} s."})
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(pk__in=held.values("study"))
+
+    @property
+    def settings(self) -> Settings:
+        return Settings(
+            min_wear_h=self.min_wear_h,
+            min_coverage=self.min_coverage,
+            max_failed_sensors=self.max_failed_sensors,
+            count_one_foot=self.count_one_foot,
+            bout_limits=BoutLimits(
+                sit_s=(self.sit_short_s, self.sit_long_s),
+                stand_s=(self.stand_short_s, self.stand_long_s),
+                walk_s=(self.walk_short_s, self.walk_long_s),
+            ),
+        )
+
+
+@cache
+def time_zones() -> list[str]:
+    return sorted(available_timezones() - {"localtime", "Factory"})
+
+
+def validate_time_zone(name: str) -> None:
+    if name not in time_zones():
+        raise ValidationError("Name a time zone by its region and city, such as America/Vancouver.")
+
+
+class Site(Scoped):
+    study = models.ForeignKey(Study, models.PROTECT, related_name="sites")
+    name = models.CharField(max_length=100)
+    time_zone = models.CharField(
+        max_length=64,
+        validators=[validate_time_zone],
+        help_text="The zone to which its loggers' clocks are set.",
+    )
+
+    write_action = "manage"
+
+    class Meta:
+        ordering = ["name", "pk"]
+        constraints = [
+            models.UniqueConstraint(
+                "study",
+                Lower("name"),
+                name="site_name_once",
+                violation_error_message="This study already has a site of that name.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(study__in=studies_led(held)) | Q(pk__in=held.values("sites"))
+
+    @property
+    def zone(self) -> ZoneInfo:
+        return ZoneInfo(self.time_zone)
+
+
+class Membership(Scoped):
+    study = models.ForeignKey(Study, models.PROTECT, related_name="memberships")
+    user = models.ForeignKey(User, models.PROTECT, related_name="memberships")
+    role = models.CharField(max_length=20, choices=Role)
+    sites = models.ManyToManyField(
+        Site,
+        blank=True,
+        related_name="memberships",
+        help_text="A lead has every site; others have only these.",
+    )
+
+    write_action = "manage"
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["study", "user"], name="one_role_in_a_study")]
+
+    def __str__(self) -> str:
+        return f"{self.user} ({self.role})"
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(study__in=studies_led(held)) | Q(pk__in=held)
+
+
+def _append_only(*args: Any, **kwargs: Any) -> NoReturn:
+    raise TypeError("The audit trail is append-only.")
+
+
+class AuditQuerySet(ScopedQuerySet["AuditEvent"]):
+    update = delete = _append_only
+
+
+class AuditEvent(Scoped):
+    at = models.DateTimeField(auto_now_add=True)
+    user = models.ForeignKey(
+        User, models.PROTECT, null=True, related_name="+", help_text="Empty for OnFeet itself."
+    )
+    study = models.ForeignKey(Study, models.PROTECT, related_name="+")
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="+")
+    participant_id = models.BigIntegerField(null=True, db_index=True)  # No key: events outlive participants.
+    action = models.CharField(max_length=30)
+    model = models.CharField(max_length=50)
+    object_id = models.BigIntegerField()
+    label = models.TextField()
+    changes = models.JSONField(default=dict, encoder=DjangoJSONEncoder, help_text="Each field's [old, new].")
+
+    objects: ClassVar[Any] = AuditQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.model} {self.label}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self._state.adding:
+            _append_only()
+        super().save(*args, **kwargs)
+
+    delete = _append_only
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return super().reached_by(held) | Q(study__in=studies_led(held))

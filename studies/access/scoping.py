@@ -1,0 +1,62 @@
+"""Who may see and change what. Every read of study data goes through `restrict`."""
+
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
+
+from django.apps import apps
+from django.db import models
+from django.db.models import Q
+
+if TYPE_CHECKING:
+    from django.contrib.auth.models import AnonymousUser
+
+    from studies.access.models import User
+
+Action = Literal["view", "change", "manage"]
+Memberships = models.QuerySet["Membership"]
+
+
+class Role(models.TextChoices):
+    LEAD = "lead"
+    COORDINATOR = "coordinator"
+    ANALYST = "analyst"
+    MONITOR = "monitor"
+
+
+ROLES: dict[Action, tuple[Role, ...]] = {
+    "view": tuple(Role),
+    "change": (Role.LEAD, Role.COORDINATOR),  # A site's data: participants, devices, uploads, matches.
+    "manage": (Role.LEAD,),  # The study itself: its settings, sites and members.
+}
+
+M = TypeVar("M", bound="Scoped", covariant=True)
+
+
+class ScopedQuerySet(models.QuerySet[M]):
+    def restrict(self, user: "User | AnonymousUser", action: Action = "view") -> Self:
+        """The rows on which `user` may take `action`. Only a membership grants it, even to a superuser."""
+        if not user.is_active:
+            return self.none()
+        held = apps.get_model("access.Membership").objects.filter(user=user, role__in=ROLES[action])
+        return self.filter(self.model.reached_by(held))
+
+
+class Scoped(models.Model):
+    """A model that belongs to a site, unless it overrides `reached_by`."""
+
+    site_path: ClassVar[str] = "site"
+    write_action: ClassVar[Action] = "change"
+
+    objects: ClassVar[Any] = ScopedQuerySet.as_manager()
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        sites = apps.get_model("access.Site").objects
+        identified = held.exclude(role=Role.ANALYST)  # Analysts get no data that names a participant.
+        return Q(**{f"{cls.site_path}__in": sites.filter(sites.model.reached_by(identified))})
+
+
+def studies_led(held: Memberships) -> models.QuerySet[Any, Any]:
+    return held.filter(role=Role.LEAD).values("study")

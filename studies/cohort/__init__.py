@@ -1,0 +1,1 @@
+"""Participants, devices, and who wore what when."""

@@ -1,0 +1,49 @@
+from django.db import models
+
+from studies.access.models import Site, User
+from studies.access.scoping import Scoped
+
+
+class Job(Scoped):
+    """One piece of background work: the task `name`, given the id of its subject."""
+
+    class State(models.TextChoices):
+        WAITING = "waiting"
+        RUNNING = "running"
+        DONE = "done"
+        FAILED = "failed"
+
+    class Priority(models.IntegerChoices):
+        BACKGROUND = 0
+        NORMAL = 1
+        URGENT = 2
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="jobs")
+    user = models.ForeignKey(User, models.PROTECT, null=True, related_name="+")
+    name = models.CharField(max_length=50)
+    subject_id = models.BigIntegerField()
+    title = models.TextField()
+    priority = models.SmallIntegerField(choices=Priority, default=Priority.NORMAL)
+    state = models.CharField(max_length=10, choices=State, default=State.WAITING)
+    progress = models.FloatField(default=0, help_text="From 0 to 1.")
+    step = models.TextField(blank=True, help_text="What it is doing now.")
+    reason = models.TextField(blank=True, help_text="Why it failed.")
+    attempts = models.PositiveSmallIntegerField(default=0)
+    lease = models.UUIDField(null=True)  # Tells the worker that holds it from one that lost it.
+    lease_until = models.DateTimeField(null=True)
+    created_at = models.DateTimeField(auto_now_add=True)
+    finished_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-pk"]
+        indexes = [
+            models.Index(fields=["state", "-priority", "id"]),
+            models.Index(fields=["name", "subject_id"]),
+        ]
+
+    def __str__(self) -> str:
+        return self.title
+
+    @property
+    def finished(self) -> bool:
+        return self.state in (self.State.DONE, self.State.FAILED)

@@ -1,0 +1,13 @@
+from celery import shared_task
+
+from studies.jobs import services
+
+
+@shared_task
+def work() -> None:
+    services.work()
+
+
+@shared_task
+def sweep() -> None:
+    services.sweep()

@@ -1,0 +1,1 @@
+"""From an upload to raw files, recordings, sessions and days."""

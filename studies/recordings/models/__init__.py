@@ -1,0 +1,18 @@
+from studies.recordings.models.days import Day, Placement, Session
+from studies.recordings.models.recordings import Foot, InboxItem, Purpose, Question, Recording
+from studies.recordings.models.uploads import Chunk, Outcome, RawFile, Upload
+
+__all__ = [
+    "Chunk",
+    "Day",
+    "Foot",
+    "InboxItem",
+    "Outcome",
+    "Placement",
+    "Purpose",
+    "Question",
+    "RawFile",
+    "Recording",
+    "Session",
+    "Upload",
+]

@@ -1,0 +1,120 @@
+"""What is derived. Nothing that a person enters may point here: a rebuild can delete any of it."""
+
+import datetime as dt
+import zlib
+from typing import Any
+
+import numpy as np
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import models
+from numpy.typing import NDArray
+
+from studies.access.models import Site
+from studies.access.scoping import Scoped
+from studies.cohort.models import Participant
+from studies.recordings.models.recordings import Purpose, Recording
+
+ONE_FOOT_BIT = 0x80
+
+
+class Derived(Scoped):
+    site = models.ForeignKey(Site, models.PROTECT, related_name="%(class)ss")
+    participant = models.ForeignKey(Participant, models.PROTECT, related_name="%(class)ss")
+    date = models.DateField(db_index=True)
+    start = models.DateTimeField(null=True)
+    end = models.DateTimeField(null=True)
+    summary = models.JSONField(encoder=DjangoJSONEncoder)  # Its columns in `analysis.columns`.
+    inputs = models.CharField(max_length=64)  # A hash of all that it was made from.
+
+    class Meta:
+        abstract = True
+
+    def __str__(self) -> str:
+        return f"{self.participant} on {self.date}"
+
+    @property
+    def row(self) -> dict[str, Any]:
+        """Its row of the exported table, with times in the site's zone."""
+        times = {"start": self._local(self.start), "end": self._local(self.end)}
+        return {**self.summary, **times, "participant": self.participant.code, "date": self.date}
+
+    def _local(self, moment: dt.datetime | None) -> dt.datetime | None:
+        return moment and moment.astimezone(self.site.zone)
+
+
+class Day(Derived):
+    """A shift. Every `_s` in it counts from its first sample on either foot."""
+
+    class Verdict(models.TextChoices):
+        OK = "ok", "OK"
+        CHECK = "check"
+        UNUSABLE = "unusable"
+
+    # Copies from `summary`, for lists to filter and sort on.
+    verdict = models.CharField(max_length=10, choices=Verdict)
+    coverage = models.FloatField(null=True)
+    sit_min = models.FloatField()
+    stand_min = models.FloatField()
+    walk_min = models.FloatField()
+    weight_bearing_min = models.FloatField()
+    steps = models.PositiveIntegerField(null=True)
+
+    seconds = models.BinaryField()  # See `pack_seconds`.
+    hours = models.JSONField(encoder=DjangoJSONEncoder)
+    faults = models.JSONField()  # Each as `analysis.health.Fault`.
+    reasons = models.JSONField()  # Each as `analysis.verdict.Reason`.
+
+    classifier = models.CharField(max_length=100)
+    settings = models.TextField()
+    code_version = models.CharField(max_length=50)
+    files = models.JSONField()  # Each with its raw file's `id`, `name` and `sha256`.
+
+    class Meta:
+        ordering = ["-date", "-start", "-pk"]
+        indexes = [models.Index(fields=["site", "-date"])]
+
+    @staticmethod
+    def pack_seconds(activity: NDArray[np.uint8], one_foot: NDArray[np.bool_]) -> bytes:
+        return zlib.compress((activity | one_foot * np.uint8(ONE_FOOT_BIT)).astype(np.uint8).tobytes())
+
+    @property
+    def activity(self) -> NDArray[np.uint8]:
+        """An `analysis.activity.Activity` for each second."""
+        return self._unpacked() & np.uint8(ONE_FOOT_BIT - 1)
+
+    @property
+    def one_foot(self) -> NDArray[np.bool_]:
+        return self._unpacked() >= ONE_FOOT_BIT
+
+    @property
+    def row(self) -> dict[str, Any]:
+        return {**super().row, "day_id": str(self.pk)}
+
+    def _unpacked(self) -> NDArray[np.uint8]:
+        return np.frombuffer(zlib.decompress(self.seconds), np.uint8)
+
+
+class Session(Derived):
+    """One continuous wear, normally a left and a right recording."""
+
+    purpose = models.CharField(max_length=12, choices=[*Purpose.choices, ("undecided", "Undecided")])
+    duration_s = models.FloatField()
+    day = models.ForeignKey(Day, models.SET_NULL, null=True, related_name="sessions")
+    day_start_s = models.PositiveIntegerField(
+        null=True, help_text="The second of its day at which it starts."
+    )
+    recordings = models.ManyToManyField(Recording, through="Placement", related_name="sessions")
+
+    class Meta:
+        ordering = ["-date", "-start", "-pk"]
+
+
+class Placement(models.Model):
+    """Where a recording lies on its session's clock."""
+
+    session = models.ForeignKey(Session, models.CASCADE, related_name="placements")
+    recording = models.ForeignKey(Recording, models.CASCADE, related_name="placements")
+    clock = models.JSONField()  # The fields of `analysis.sessions.Placement`.
+
+    def __str__(self) -> str:
+        return f"{self.recording} in {self.session}"

@@ -1,0 +1,117 @@
+"""One foot's run: what its file says, whose it is, and what is still to be asked."""
+
+import datetime as dt
+from typing import Any, ClassVar
+
+from django.db import models
+
+from analysis.recording import Stamp
+from studies.access.models import Site, User
+from studies.access.scoping import Scoped, ScopedQuerySet
+from studies.cohort.models import Participant
+from studies.recordings.models.uploads import RawFile, Upload
+
+
+class Foot(models.TextChoices):
+    LEFT = "left"
+    RIGHT = "right"
+
+
+class Purpose(models.TextChoices):
+    WORKDAY = "workday"
+    CALIBRATION = "calibration"
+    TRIAL = "trial", "Gait trial"
+
+
+class Question(models.TextChoices):
+    # These keep a recording out of every day until they are answered.
+    UNMATCHED = "unmatched", "Whose is it?"
+    TWO_DATES = "two_dates", "Which date?"
+    NO_DATE = "no_date", "When was it recorded?"
+    NO_FOOT = "no_foot", "Which foot?"
+    # These do not.
+    CLASH = "clash", "Is this match right?"
+    LONE_FOOT = "lone_foot", "Waiting for the other foot"
+    SHORT_SESSION = "short_session", "Work or calibration?"
+
+
+class Recording(Scoped):
+    """A longer copy replaces `raw_file` in this same row, so whatever points here is kept."""
+
+    site = models.ForeignKey(Site, models.PROTECT, editable=False, related_name="recordings")
+    upload = models.ForeignKey(
+        Upload, models.PROTECT, editable=False, related_name="+"
+    )  # The first to bring it.
+    raw_file = models.ForeignKey(RawFile, models.PROTECT, editable=False, related_name="recordings")
+    index = models.PositiveIntegerField(editable=False, help_text="Its place among the file's recordings.")
+
+    # What the file says.
+    name = models.TextField(editable=False)
+    fingerprint = models.CharField(max_length=64, editable=False, db_index=True)
+    samples = models.PositiveIntegerField(editable=False)
+    duration_s = models.FloatField(editable=False)
+    layout = models.CharField(max_length=50, editable=False)
+    own_clock = models.BooleanField(editable=False, help_text="False when a file's feet share one clock.")
+    number = models.PositiveIntegerField("logger number", null=True, editable=False)
+    stamp_day = models.PositiveSmallIntegerField(null=True, editable=False, help_text="Of the month.")
+    file_date = models.DateField(null=True, editable=False)
+    file_time = models.TimeField(null=True, editable=False)
+    notes = models.JSONField(default=list, editable=False)
+
+    # The match. The start is the logger's wall clock, in two fields that no time zone can alter.
+    participant = models.ForeignKey(
+        Participant, models.PROTECT, null=True, blank=True, related_name="recordings"
+    )
+    foot = models.CharField(max_length=5, choices=Foot, blank=True)
+    date = models.DateField(null=True, blank=True)
+    time = models.TimeField(null=True, blank=True)
+    purpose = models.CharField(
+        max_length=12, choices=Purpose, blank=True, help_text="Empty unless a person said."
+    )
+    alone = models.BooleanField(default=False, help_text="Its other foot is not coming.")
+    set_aside = models.BooleanField(default=False, help_text="Not study data: kept, but part of no day.")
+    matched_by = models.ForeignKey(User, models.PROTECT, null=True, editable=False, related_name="+")
+    accepted_clash = models.TextField(blank=True, editable=False)
+
+    # The inbox.
+    question = models.CharField(max_length=20, choices=Question, blank=True, editable=False, db_index=True)
+    reason = models.TextField(blank=True, editable=False)
+    choices = models.JSONField(default=list, editable=False, help_text="Each has a `label` and an `answer`.")
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+    @property
+    def stamp(self) -> Stamp | None:
+        if self.stamp_day is None or self.file_time is None:
+            return None
+        return Stamp(self.stamp_day, dt.datetime.combine(dt.date.min, self.file_time) - dt.datetime.min)
+
+    @property
+    def start(self) -> dt.datetime | None:
+        """Naive, as the logger's clock read."""
+        return dt.datetime.combine(self.date, self.time) if self.date and self.time is not None else None
+
+    @property
+    def placed(self) -> bool:
+        """Whether enough is known to make it part of a session."""
+        has_foot = bool(self.foot) or not self.own_clock  # Only a card has another foot to pair with.
+        return bool(self.participant_id and self.date and has_foot and not self.set_aside)
+
+
+class InboxManager(models.Manager.from_queryset(ScopedQuerySet)):  # type: ignore[misc]
+    def get_queryset(self) -> Any:
+        return super().get_queryset().exclude(question="")
+
+
+class InboxItem(Recording):
+    """A recording with an open question."""
+
+    objects: ClassVar[Any] = InboxManager()
+
+    class Meta:
+        proxy = True
+        verbose_name_plural = "inbox"
