@@ -14,6 +14,7 @@ import zlib
 from collections.abc import Callable, Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from itertools import takewhile
 from pathlib import Path
 from typing import IO, Any, NoReturn, cast
 
@@ -51,7 +52,8 @@ class Source:
 def find(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Source]:
     """Everything in these files, folders and ZIPs, named from the folder that holds them all."""
     roots = [Path(os.path.abspath(path)) for path in paths]  # noqa: PTH100 (a link keeps its own name)
-    shared = len(os.path.commonprefix([root.parent.parts for root in roots]))
+    levels = zip(*(root.parent.parts for root in roots), strict=False)
+    shared = len(list(takewhile(lambda names: len(set(names)) == 1, levels)))
     visited: set[Path] = set()
     for root in roots:
         yield from _walk(_printable("/".join(root.parts[shared:])), root, visited)
