@@ -31,7 +31,9 @@ class Layout:
         above_zero = np.maximum(reading - np.float32(self.zero), np.float32(0))
         if self.full_scale is None:
             return above_zero
-        return above_zero / np.maximum(np.float32(self.full_scale) - reading, np.float32(0.1 * self.full_scale))
+        return above_zero / np.maximum(
+            np.float32(self.full_scale) - reading, np.float32(0.1 * self.full_scale)
+        )
 
 
 # Macdonald 2019. Standing reads 200 to 600 counts on a sensor, and sitting 0 to 200.
@@ -101,7 +103,9 @@ class Recording:
             self.samples >= other.samples
             and (self.own_clock or self.foot == other.foot)
             and len(mine) == len(theirs)
-            and all(np.array_equal(a[..., :shared], b[..., :shared]) for a, b in zip(mine, theirs, strict=True))
+            and all(
+                np.array_equal(a[..., :shared], b[..., :shared]) for a, b in zip(mine, theirs, strict=True)
+            )
         )
 
     def _signals(self) -> list[NDArray[np.floating]]:

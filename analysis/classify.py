@@ -1,0 +1,173 @@
+"""Name each second with no training: walking by rhythm, then sitting and standing by the wearer's own load."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.ndimage import maximum_filter1d, median_filter
+
+from analysis.activity import WORN, Activity
+from analysis.align import WALKING_MOTION_M_S2
+from analysis.health import Fault, working
+from analysis.posture import Levels, find_levels, has_two_levels
+from analysis.runs import Mask, count_within, lasting, paint, runs, segments
+from analysis.seconds import Seconds
+from analysis.side import Side
+from analysis.trace import Signal
+
+CLASSIFIER = "untrained-1"  # Raise the number with any change that can alter a result.
+
+MIN_BOUT_S = 3
+MIN_SCALING_WALK_S = 5
+NO_LOAD = 0.02  # Of the walking load.
+MIN_OFF_S = 60
+STILL_M_S2 = 0.15
+
+
+@dataclass(frozen=True)
+class Classified:
+    seconds: Seconds
+    scaled_to_wearer: bool  # False when there was no walking to scale by.
+    unclear_s: int  # Still seconds whose load was close to the threshold.
+
+
+@dataclass(frozen=True, eq=False)
+class _Foot:
+    """One insole's load, with the part that its failed sensors would have felt made up."""
+
+    usable: Mask
+    failed: NDArray[np.intp]
+    load: Signal  # As a share of `reference`; NaN where not usable.
+    heel: Signal
+    reference: float  # The load that stands for this foot's half of the wearer's weight.
+    walked: bool
+
+
+def classify(sides: list[Side], faults: list[Fault]) -> Classified:
+    if not len(sides[0].mean):
+        return _by_motion(sides)
+    feet = [_foot(side, working(side, faults)) for side in sides]
+    usable = np.sum([foot.usable for foot in feet], axis=0)
+    load = np.nansum([foot.load for foot in feet], axis=0) / np.maximum(usable, 1).astype(np.float32)
+    walking = _walking(sides, feet)
+    off = _off(sides, (usable > 0) & (load < NO_LOAD), usable > 0)
+    still = (usable > 0) & ~walking & ~off
+
+    # Levels come from both feet where there is enough of both.
+    one_foot = np.sum(still & (usable == 2)) < np.sum(still) / 5
+    sample = still & (usable == (1 if one_foot else 2))
+    beside_walking = maximum_filter1d(walking, 11)
+    covers_sole = sides[0].layout.standing_total is not None
+    levels = find_levels(load[sample], beside_walking[sample], bool(one_foot), covers_sole)
+    walked = any(foot.walked for foot in feet)
+
+    activity = np.zeros(len(load), np.uint8)
+    if (
+        walked or covers_sole or has_two_levels(load[sample])
+    ):  # Else one level, in units that could mean anything.
+        steadied = np.where(usable == 2, load, median_filter(load, 5))
+        activity[still] = np.where(steadied[still] > levels.threshold, Activity.STAND, Activity.SIT)
+    activity[walking], activity[off] = Activity.WALK, Activity.OFF
+    activity = _absorb_short_bouts(activity)
+    seconds = Seconds(
+        activity=activity,
+        one_foot=np.isin(activity, WORN) & (usable == 1),
+        failed=np.max([foot.failed * foot.usable for foot in feet], axis=0).clip(max=255).astype(np.uint8),
+        steps=_steps(sides, feet, usable) * (activity == Activity.WALK),
+        load=_loads(sides, feet, levels, np.isin(activity, WORN)),
+    )
+    unclear = sample & (np.abs(load / levels.threshold - 1) < 0.1)
+    return Classified(seconds, walked, int(unclear.sum()))
+
+
+def _foot(side: Side, works: Mask) -> _Foot:
+    layout, sensors = side.layout, len(side.mean)
+    linear = np.where(works, layout.linear(np.nan_to_num(side.mean)), np.float32(0))
+    usable = works.sum(axis=0) >= sensors / 2
+    walking = side.stepping & usable
+    walked = walking.sum() >= MIN_SCALING_WALK_S
+    if walked:
+        # A second's mean hides the swing within it, which matters on a curved scale; peaks restore some.
+        swung = layout.linear(side.peak[:, walking]) * _duty(side, walking)
+        seen = works[:, walking].sum(axis=1)
+        shares = np.where(works[:, walking], swung, 0).sum(axis=1) / np.maximum(seen, 1)
+        shares[seen < MIN_SCALING_WALK_S] = np.median(shares[seen >= seen.max() / 2])
+    elif layout.standing_total:
+        shares = layout.linear(np.full(sensors, layout.standing_total / sensors, np.float32))
+    else:
+        shares = np.full(sensors, np.percentile(linear.sum(axis=0), 95) / sensors)
+    expected = np.maximum(shares.astype(np.float32) @ works, np.float32(1e-9))
+    load = np.where(usable, linear.sum(axis=0) / expected, np.nan).astype(np.float32)
+    heel_works = works[list(layout.heel)].all(axis=0) & usable & bool(layout.heel)
+    heel = np.where(heel_works, linear[list(layout.heel)].sum(axis=0), np.nan).astype(np.float32)
+    return _Foot(usable, sensors - works.sum(axis=0), load, heel, float(shares.sum()), bool(walked))
+
+
+def _duty(side: Side, at: Mask) -> Signal:
+    """Each second's mean as a share of its peak."""
+    zero = np.float32(side.layout.zero)
+    return np.clip((side.mean[:, at] - zero) / np.maximum(side.peak[:, at] - zero, np.float32(1e-9)), 0, 1)
+
+
+def _walking(sides: list[Side], feet: list[_Foot]) -> Mask:
+    """Stretches of stepping in which every foot that could be seen took part."""
+    stepping = [side.stepping & foot.usable for side, foot in zip(sides, feet, strict=True)]
+    either = np.any(stepping, axis=0)
+    agreed = np.all([steps | ~foot.usable for steps, foot in zip(stepping, feet, strict=True)], axis=0)
+    spans = runs(either, at_least=2)
+    return paint(spans[count_within(spans, agreed) >= 0.3 * (spans[:, 1] - spans[:, 0])], len(either))
+
+
+def _off(sides: list[Side], unloaded: Mask, seen: Mask) -> Mask:
+    """No load and no movement for a minute; or no load before the shoes go on and after they come off."""
+    moving = np.any([side.motion_m_s2 > STILL_M_S2 for side in sides], axis=0)
+    resting = lasting(unloaded & ~moving, MIN_OFF_S)
+    spans = runs(unloaded | ~seen)
+    at_an_end = (spans[:, 0] == 0) | (spans[:, 1] == len(unloaded))
+    # Shoes get picked up and put down. Feet held off the floor, which is sitting, move more often than that.
+    mostly_resting = count_within(spans, resting) > count_within(spans, unloaded) / 2
+    return (paint(spans[at_an_end | mostly_resting], len(unloaded)) | resting) & unloaded
+
+
+def _absorb_short_bouts(activity: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """Give each bout shorter than `MIN_BOUT_S` to the nearest longer bout of sitting, standing or walking."""
+    starts, ends = segments(activity)
+    worn = np.isin(activity[starts], WORN)
+    short = np.flatnonzero(np.repeat(worn & (ends - starts < MIN_BOUT_S), ends - starts))
+    kept = np.flatnonzero(np.repeat(worn & (ends - starts >= MIN_BOUT_S), ends - starts))
+    if len(kept):
+        nearest = kept[np.rint(np.interp(short, kept, np.arange(len(kept)))).astype(int)]
+        close = np.abs(nearest - short) <= 2 * MIN_BOUT_S
+        activity[short[close]] = activity[nearest[close]]
+    return activity
+
+
+def _steps(sides: list[Side], feet: list[_Foot], usable: NDArray[np.intp]) -> Signal:
+    """Footfalls in each second; a lone foot's count twice."""
+    falls = sum(
+        np.bincount(side.falls_s.clip(0, len(usable) - 1).astype(int), minlength=len(usable)) * foot.usable
+        for side, foot in zip(sides, feet, strict=True)
+    )
+    return (falls * 2 / np.maximum(usable, 1)).astype(np.float32)
+
+
+def _loads(sides: list[Side], feet: list[_Foot], levels: Levels, worn: Mask) -> Signal:
+    standing = levels.standing * np.mean([foot.reference for foot in feet]) * 2 or np.nan
+    load = np.full((3, len(worn)), np.nan, np.float32)
+    for side, foot in zip(sides, feet, strict=True):
+        load[int(side.foot == "right")] = foot.load * foot.reference / standing
+    heels = [np.where(foot.usable, foot.heel, 0) for foot in feet]
+    load[2] = np.sum(heels, axis=0) / standing
+    load[:, ~worn] = np.nan
+    return load
+
+
+def _by_motion(sides: list[Side]) -> Classified:
+    """Without force sensors walking can be seen, but sitting cannot be told from standing."""
+    seconds = Seconds.unknown(len(sides[0].recorded))
+    shaken = [(side.motion_m_s2 > WALKING_MOTION_M_S2) | ~side.recorded for side in sides]
+    recorded = np.sum([side.recorded for side in sides], axis=0)
+    walking = lasting(np.all(shaken, axis=0) & (recorded > 0), MIN_BOUT_S)
+    seconds.activity[walking], seconds.steps[walking] = Activity.WALK, np.nan
+    seconds.one_foot[walking & (recorded == 1)] = True
+    return Classified(seconds, scaled_to_wearer=True, unclear_s=0)

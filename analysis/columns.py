@@ -1,0 +1,153 @@
+"""Every column of every table, defined once. Files, the API's schema and the data dictionary come from here."""
+
+import datetime as dt
+from dataclasses import dataclass
+from math import inf
+from typing import Any
+
+Row = dict[str, Any]
+
+MIN_COUNTED_BOUT_S = 5
+BOUT_BANDS_MIN = {
+    "0_1": (0, 1),
+    "1_5": (1, 5),
+    "5_10": (5, 10),
+    "10_30": (10, 30),
+    "30_60": (30, 60),
+    "over_60": (60, inf),
+}
+_DOING = {"sit": "sitting", "stand": "standing", "walk": "walking"}
+
+
+@dataclass(frozen=True)
+class Column:
+    name: str
+    kind: type
+    unit: str
+    meaning: str
+
+
+def _bout_columns(name: str, doing: str) -> tuple[Column, ...]:
+    return (
+        Column(f"{name}_bouts", int, "", f"Bouts of {doing} that last {MIN_COUNTED_BOUT_S} s or more."),
+        Column(f"{name}_bouts_short", int, "", "Those up to the short limit in `settings`."),
+        Column(f"{name}_bouts_long", int, "", "Those over the long limit in `settings`."),
+        Column(f"{name}_bout_median_s", float, "s", f"Median length of the counted bouts of {doing}."),
+        Column(f"{name}_bout_p90_s", float, "s", f"90th percentile of the counted bouts of {doing}."),
+        Column(f"{name}_bout_longest_s", float, "s", f"The longest bout of {doing}."),
+        *(
+            Column(
+                f"{name}_in_bouts_{band}_min",
+                float,
+                "min",
+                f"Time {doing} in bouts of {low} min "
+                + ("or more." if high == inf else f"to under {high} min."),
+            )
+            for band, (low, high) in BOUT_BANDS_MIN.items()
+        ),
+    )
+
+
+_DAY_ID = Column("day_id", str, "", "The day. One date can hold two days, so join tables on this.")
+_PARTICIPANT = Column("participant", str, "", "The participant's code.")
+_DATE = Column("date", dt.date, "", "The local date on which it began. Empty when unknown.")
+_START = Column("start", dt.datetime, "", "Local time of its first sample, with the offset from UTC.")
+_END = Column("end", dt.datetime, "", "Local time of its end.")
+_START_S = Column("start_s", int, "s", "Its start, from the day's first sample on either foot.")
+_END_S = Column("end_s", int, "s", "Its end, on the same clock; that second is not part of it.")
+_FAILED_SENSORS = Column("failed_sensors", str, "", "Every sensor that failed at any time, like `L2 R7`.")
+_FILES = Column("files", str, "", "The files that it came from.")
+
+SUMMARY = (
+    *(Column(f"{name}_min", float, "min", f"Time {doing}.") for name, doing in _DOING.items()),
+    Column("off_min", float, "min", "Time with the shoes off."),
+    Column("unknown_min", float, "min", "Time that was not recorded, or could not be judged."),
+    Column("weight_bearing_min", float, "min", "Standing plus walking."),
+    Column(
+        "one_foot_min", float, "min", "The part of sitting, standing and walking seen by one insole alone."
+    ),
+    *(
+        Column(f"{name}_share", float, "0 to 1", f"The share of classified time spent {doing}.")
+        for name, doing in (_DOING | {"weight_bearing": "standing or walking"}).items()
+    ),
+    Column("transitions", int, "", "Changes from one of sitting, standing and walking straight to another."),
+    Column("rises", int, "", "The transitions that end a bout of sitting."),
+    Column("steps", int, "", "Steps of both feet while walking. A lone foot's count twice."),
+    Column("cadence_per_min", float, "steps/min", "Steps for each minute of walking."),
+    *(column for name, doing in _DOING.items() for column in _bout_columns(name, doing)),
+    Column("load_h", float, "h", "Load on both feet over time, in hours of the wearer's own standing load."),
+    Column(
+        "load_left_share", float, "0 to 1", "The left foot's share of the load, while both insoles worked."
+    ),
+    Column("load_heel_share", float, "0 to 1", "The heel sensors' share of the load, while they worked."),
+)
+
+FILES = (
+    Column("file", str, "", "The file, or the ZIP and the member in it."),
+    Column("status", str, "", "`used`, `duplicate`, `skipped` (nothing to read) or `failed`."),
+    Column("reason", str, "", "Why, and what to do. For a used file, anything odd that was found in it."),
+    Column("sha256", str, "", "The checksum of its bytes."),
+)
+
+SESSIONS = (
+    _PARTICIPANT,
+    _DATE,
+    _START,
+    _END,
+    Column(
+        "purpose", str, "", "`workday`, `calibration`, `trial`, or `undecided` when short and before a shift."
+    ),
+    Column("feet", str, "", "`both`, `left` or `right`."),
+    Column(
+        "aligned_by", str, "", "`file` (one clock), `steps`, `movement`, `clock`, or `mismatch` (not a pair)."
+    ),
+    Column("offset_s", float, "s", "The right foot's start minus the left foot's."),
+    Column(
+        "drift_ppm", float, "ppm", "Positive when the right clock runs fast. Empty without steps to go by."
+    ),
+    Column("confidence", float, "0 to 1", "In the alignment. From 0.6 up, the feet clearly step in turn."),
+    _FAILED_SENSORS,
+    _FILES,
+    Column("notes", str, "", "What was odd in its files."),
+)
+
+DAYS = (
+    _DAY_ID,
+    _PARTICIPANT,
+    _DATE,
+    _START,
+    _END,
+    Column(
+        "verdict", str, "", "`ok`, `check` (usable, with reasons) or `unusable` (left out of statistics)."
+    ),
+    Column("reasons", str, "", "What is wrong with the day, and what to do."),
+    Column("period", str, "", "What the verdict judges. `wear`: from first to last wear."),
+    Column("coverage", float, "0 to 1", "The share of that period that counts towards a usable day."),
+    *SUMMARY,
+    _FAILED_SENSORS,
+    Column("classifier", str, "", "The classifier's name and version."),
+    Column("settings", str, "", "The rule for a usable day, and the short and long limits for bouts."),
+    Column("code_version", str, "", "The version of OnFeet."),
+    _FILES,
+)
+
+HOURS = (
+    _DAY_ID,
+    _PARTICIPANT,
+    _DATE,
+    Column(
+        "start", dt.datetime, "", "Local time. Hours follow the clock, so the first and last are partial."
+    ),
+    _START_S,
+    _END_S,
+    *SUMMARY,
+)
+
+BOUTS = (
+    _DAY_ID,
+    _PARTICIPANT,
+    _DATE,
+    _START_S,
+    _END_S,
+    Column("activity", str, "", "`sit`, `stand`, `walk`, `off` or `unknown`."),
+)

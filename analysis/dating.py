@@ -1,0 +1,44 @@
+"""Give a card's start the month and year that its name lacks."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from analysis.recording import Stamp
+
+# Recordings that fit into this many days, one way round, are taken to be that way round.
+MAX_SPAN_DAYS = 14
+MAX_SPAN_ACROSS_MONTHS_DAYS = 10
+
+
+def starts_between(stamp: Stamp, first: dt.date, last: dt.date) -> list[dt.datetime]:
+    """Every start that fits the stamp from `first` to `last`, both included."""
+    months = range(first.year * 12 + first.month - 1, last.year * 12 + last.month)
+    starts = (stamp.in_month(month // 12, month % 12 + 1) for month in months)
+    return [start for start in starts if start and first <= start.date() <= last]
+
+
+def start_from(stamp: Stamp, first: dt.date) -> dt.datetime | None:
+    """The start within the month that begins on `first`, if that month has such a day."""
+    month = first.year * 12 + first.month - 1 + (stamp.day < first.day)
+    return stamp.in_month(month // 12, month % 12 + 1)
+
+
+def first_dates(stamps: Iterable[Stamp], month: dt.date) -> list[dt.date]:
+    """The dates in `month` on which the earliest recording can have begun, likeliest first.
+
+    The 31st and the 2nd are two days apart one way round and 29 the other, so there is one answer.
+    The 3rd and the 20th could be either way round, so there are two.
+    """
+    one_a_day = {stamp.day: Stamp(stamp.day, dt.timedelta()) for stamp in stamps}.values()
+    readings = []
+    for stamp in one_a_day:
+        if first := stamp.in_month(month.year, month.month):
+            starts = [start_from(other, first) for other in one_a_day]
+            if all(starts):
+                last = max(filter(None, starts))
+                limit = MAX_SPAN_DAYS if last.month == first.month else MAX_SPAN_ACROSS_MONTHS_DAYS
+                readings.append(((last - first).days, first.date(), limit))
+    readings.sort()
+    if readings and readings[0][0] <= readings[0][2]:
+        return [readings[0][1]]
+    return [first for _, first, _ in readings]

@@ -1,0 +1,170 @@
+"""Sessions into days."""
+
+import datetime as dt
+from dataclasses import dataclass, replace
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+from analysis import CODE_VERSION
+from analysis.align import CLOCK_ERROR_S
+from analysis.classify import CLASSIFIER
+from analysis.columns import Row
+from analysis.entries import DAY_BREAK, Entry
+from analysis.health import Fault, failed_sensors
+from analysis.pairing import FALSE_START_S, pair
+from analysis.seconds import Seconds
+from analysis.sessions import Session, after, build_session
+from analysis.settings import Settings
+from analysis.summary import summarise
+from analysis.verdict import (
+    MAX_DAY_H,
+    Reason,
+    Verdict,
+    fault_reasons,
+    judge_wear,
+    session_reasons,
+    spoken,
+    verdict_of,
+)
+
+MAX_CALIBRATION_S = 30 * 60  # The protocol takes about 20 min.
+
+
+@dataclass(frozen=True, eq=False)
+class Day:
+    """A shift. Every `_s` here counts from its first sample on either foot."""
+
+    sessions: list[tuple[int, Session]]  # Each with the second at which it starts.
+    date: dt.date | None
+    start: dt.datetime | None
+    seconds: Seconds
+    faults: list[Fault]
+    verdict: Verdict
+    reasons: list[Reason]
+    row: Row  # The `days` table's columns, less `day_id` and `participant`.
+    hours: list[Row]
+
+
+def derive(
+    cluster: list[Entry], zone: ZoneInfo | None, settings: Settings
+) -> tuple[list[Session], list[Day]]:
+    """All sessions of a cluster, and the days that its workday sessions form.
+
+    With no `zone`, the entries' starts only order them, and nothing is dated.
+    """
+    sessions = [build_session(wear, zone) for wear in pair(cluster)]
+    sessions.sort(key=lambda session: (session.entries[0].start or dt.datetime.max, session.entries[0].key))
+    everything = [session for session in sessions if session.purpose != "workday"]
+    days = []
+    for chain in _chains([session for session in sessions if session.purpose == "workday"]):
+        leading = chain[: _count_leading(chain)]
+        shift = chain[len(leading) :]
+        everything += [
+            replace(s, purpose="undecided" if s.duration_s > FALSE_START_S else "trial") for s in leading
+        ]
+        doubts = [_undecided(session) for session in leading if session.duration_s > FALSE_START_S]
+        days.append(build_day(shift, settings, doubts))
+        everything += [session for _, session in days[-1].sessions]
+    order = [session.entries[0].key for session in sessions]
+    return sorted(everything, key=lambda session: order.index(session.entries[0].key)), days
+
+
+def build_day(sessions: list[Session], settings: Settings, doubts: list[Reason]) -> Day:
+    first = sessions[0]
+    placed, reasons, end_s = [], list(doubts), 0
+    for session in sessions:
+        start_s = _apart_s(first, session)
+        if start_s < end_s - CLOCK_ERROR_S:
+            names = " and ".join(dict.fromkeys(e.name for s in (placed[-1][1], session) for e in s.entries))
+            text = f"These files cover the same time but are not one pair of feet: {names}."
+            reasons.append(
+                Reason("overlap", f"{text} Find the one that does not belong, and remove it.", "unusable")
+            )
+        else:
+            start_s = max(start_s, end_s)  # Names are cut to the minute, so a quick restart seems to overlap.
+        placed.append((start_s, replace(session, start=after(first.start, start_s))))
+        end_s = max(end_s, start_s + session.duration_s)
+
+    seconds, faults = Seconds.unknown(end_s), []
+    for start_s, session in sorted(placed, key=lambda item: (len(item[1].feet), item[1].duration_s)):
+        seconds.put(start_s, session.classified.seconds)
+        faults += [replace(f, start_s=f.start_s + start_s, end_s=f.end_s + start_s) for f in session.faults]
+
+    def clock(at_s: int) -> str:
+        time = after(first.start, at_s)
+        return f"{time:%H:%M}" if time else f"{spoken(at_s)} into the day"
+
+    coverage, wear_reasons = judge_wear(seconds, faults, settings)
+    reasons += [
+        *fault_reasons(faults, clock),
+        *(r for s in sessions for r in session_reasons(s)),
+        *wear_reasons,
+    ]
+    reasons = list(dict.fromkeys(reasons))
+    row = {
+        "date": first.date,
+        "start": first.start,
+        "end": after(first.start, end_s),
+        "verdict": verdict_of(reasons),
+        "reasons": " ".join(reason.text for reason in reasons),
+        "period": "wear",
+        "coverage": round(coverage, 4),
+        **summarise(seconds, settings.bout_limits),
+        "failed_sensors": failed_sensors(faults),
+        "classifier": CLASSIFIER,
+        "settings": str(settings),
+        "code_version": CODE_VERSION,
+        "files": "; ".join(dict.fromkeys(entry.name for session in sessions for entry in session.entries)),
+    }
+    hours = _hours(first, seconds, settings)
+    return Day(placed, first.date, first.start, seconds, faults, verdict_of(reasons), reasons, row, hours)
+
+
+def _apart_s(earlier: Session, later: Session) -> int:
+    """By the loggers' own clocks, which do not jump when summer time begins or ends."""
+    a, b = earlier.entries[0].start, later.entries[0].start
+    return round((b - a).total_seconds()) if a and b else 0
+
+
+def _chains(sessions: list[Session]) -> list[list[Session]]:
+    chains: list[list[Session]] = []
+    for session in sessions:
+        if chains and session.entries[0].start:
+            chain = chains[-1]
+            break_s = min(_apart_s(earlier, session) - earlier.duration_s for earlier in chain)
+            span_s = _apart_s(chain[0], session) + session.duration_s
+            if break_s < DAY_BREAK.total_seconds() and (
+                span_s <= MAX_DAY_H * 3600 or break_s < -CLOCK_ERROR_S
+            ):
+                chain.append(session)
+                continue
+        chains.append([session])
+    return chains
+
+
+def _count_leading(chain: list[Session]) -> int:
+    """How many sessions at the start are short enough, beside the shift, to be a calibration or a bench check."""
+    longest_s = max(session.duration_s for session in chain)
+    limit_s = (
+        min(MAX_CALIBRATION_S, longest_s / 2)
+        if longest_s > MAX_CALIBRATION_S
+        else min(FALSE_START_S, longest_s / 2)
+    )
+    return next(i for i, s in enumerate(chain) if s.duration_s > limit_s or any(e.purpose for e in s.entries))
+
+
+def _undecided(session: Session) -> Reason:
+    text = f"A session of {spoken(session.duration_s)} just before this shift was left out of it."
+    return Reason(
+        "undecided", f"{text} Say whether it was work or a calibration ({session.entries[0].name})."
+    )
+
+
+def _hours(first: Session, seconds: Seconds, settings: Settings) -> list[Row]:
+    past_hour_s = first.start.minute * 60 + first.start.second if first.start else 0
+    edges_s = [0, *range(3600 - past_hour_s, len(seconds), 3600), len(seconds)]
+    return [
+        {"date": first.date, "start": after(first.start, start_s), "start_s": start_s, "end_s": end_s}
+        | summarise(seconds, settings.bout_limits, start_s, end_s)
+        for start_s, end_s in pairwise(edges_s)
+    ]

@@ -1,0 +1,139 @@
+"""Find which sensors failed, and when. A silent sensor is a fault only where it should have felt a load."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from analysis.align import WALKING_MOTION_M_S2
+from analysis.recording import Foot
+from analysis.runs import Mask, count_within, lasting, paint, runs
+from analysis.side import Side, Times
+
+Kind = Literal["wire", "dead", "intermittent", "weak"]
+
+WIRE_WALKING_S = 3
+DEAD_WALKING_S = 6
+DEAD_STANDING_S = 600  # People do stand on their heels, or their toes, for a while.
+MIN_DROPS = 5
+DROPS_APART_S = 600
+WEAK_SHARE = 0.5
+WEAK_WALKING_S = 120
+FEW_SENSORS = 8  # An insole with more has some that a healthy foot never loads.
+
+
+@dataclass(frozen=True)
+class Fault:
+    foot: Foot
+    sensors: tuple[int, ...]  # From 1.
+    kind: Kind
+    start_s: int
+    end_s: int
+
+    @property
+    def names(self) -> list[str]:
+        return [f"{self.foot[0].upper()}{sensor}" for sensor in self.sensors]
+
+
+def find_faults(side: Side, other: Side | None) -> list[Fault]:
+    sensors = len(side.mean)
+    if not sensors:
+        return []
+    wire = _broken_wire(side, other)
+    faults = [Fault(side.foot, tuple(range(1, sensors + 1)), "wire", *span) for span in runs(wire).tolist()]
+    walking = side.stepping & ~wire
+    dead = _dead(side, walking) & ~wire
+    intermittent = np.array([_bursts(drops_s, len(wire)) for drops_s in side.drops_s]) & ~(wire | dead)
+    weak = _weak(side, other, walking, wire | dead | intermittent)
+    kinds: dict[Kind, Mask] = {"dead": dead, "intermittent": intermittent, "weak": weak}
+    for kind, failed in kinds.items():
+        for sensor in np.flatnonzero(failed.any(axis=1)).tolist():
+            faults += [Fault(side.foot, (sensor + 1,), kind, *span) for span in runs(failed[sensor]).tolist()]
+    return sorted(faults, key=lambda fault: fault.start_s)
+
+
+def working(side: Side, faults: list[Fault]) -> Mask:
+    """By sensor and second, whether the reading can be used."""
+    usable = np.tile(side.recorded, (len(side.mean), 1))
+    for fault in faults:
+        if fault.foot == side.foot:
+            usable[np.array(fault.sensors) - 1, fault.start_s : fault.end_s] = False
+    return usable
+
+
+def failed_sensors(faults: list[Fault]) -> str:
+    """Like `L2 R7`."""
+    names = {name for fault in faults for name in fault.names}
+    return " ".join(sorted(names, key=lambda name: (name[0], int(name[1:]))))
+
+
+def _silent(side: Side) -> Mask:
+    return np.all(side.peak <= side.layout.zero, axis=0)
+
+
+def _broken_wire(side: Side, other: Side | None) -> Mask:
+    """All sensors silent while the wearer walks, or cut off again and again in mid-load."""
+    silent = _silent(side)
+    shaken = side.motion_m_s2 > WALKING_MOTION_M_S2
+    witness = other.recorded & ~lasting(_silent(other), 3) if other else np.zeros_like(silent)
+    # A foot that dangles from a chair swings too, so the other foot has the last word wherever it works.
+    walking = lasting(shaken, 8) & ~witness
+    if other:
+        walking |= other.stepping & (shaken | ~(np.nanmax(side.motion_m_s2, initial=0) > WALKING_MOTION_M_S2))
+    spans = runs(silent | ~side.recorded, at_least=2)
+    proven = count_within(spans, walking & silent) >= WIRE_WALKING_S
+    flickering = _bursts(side.cuts_s, len(silent), within_s=10)
+    if not (proven.any() or flickering.any() or len(side.cuts_s) >= 2 * MIN_DROPS):
+        return np.zeros_like(silent)
+    # Once the wire has failed, its other silences cannot be believed either, unless the shoes were off.
+    suspect = count_within(spans, witness & silent) > (spans[:, 1] - spans[:, 0]) / 2
+    began_s = min([*spans[proven, 0], *side.cuts_s])
+    return (
+        paint(spans[proven | suspect & (spans[:, 1] > began_s)], len(silent)) | flickering
+    ) & side.recorded
+
+
+def _dead(side: Side, walking: Mask) -> Mask:
+    """Each sensor's stretches of one value that last through several strides, or through long standing."""
+    at_zero = side.peak <= side.layout.zero
+    flat = at_zero | (side.peak - side.mean <= 1e-5 * np.abs(side.peak)) | ~side.recorded
+    standing = side.mean.sum(axis=0) > 0.8 * (side.layout.standing_total or np.inf)
+    dead = np.zeros_like(flat)
+    for sensor, still in enumerate(flat):
+        spans = runs(still, DEAD_WALKING_S)
+        if len(flat) > FEW_SENSORS:  # Only a sensor that used to feel nearly every step is missed.
+            felt = np.cumsum(walking & ~still)[spans[:, 0]]
+            spans = spans[(felt >= 30) & (felt > 0.7 * np.cumsum(walking)[spans[:, 0]])]
+        walked, stood = count_within(spans, walking), count_within(spans, standing & at_zero[sensor])
+        enough = DEAD_WALKING_S if side.layout.full_scale else 5 * DEAD_WALKING_S
+        dead[sensor] = paint(spans[(walked >= enough) | (stood >= DEAD_STANDING_S)], len(walking))
+    return dead & side.recorded
+
+
+def _bursts(events_s: Times, seconds: int, within_s: int = DROPS_APART_S) -> Mask:
+    """From first to last of each group of events that is too large to be chance."""
+    groups = np.split(events_s, np.flatnonzero(np.diff(events_s) > within_s) + 1)
+    return paint(np.array([(g[0] - 0.5, g[-1] + 1) for g in groups if len(g) >= MIN_DROPS]), seconds)
+
+
+def _weak(side: Side, other: Side | None, walking: Mask, failed: Mask) -> Mask:
+    """Sensors whose peaks in walking are far below both their neighbours' and their twin's on the other foot.
+
+    Only a divider's counts can show this: they compress force, so that healthy peaks are all alike.
+    """
+    weak = np.zeros_like(failed)
+    seconds = np.flatnonzero(walking)
+    if side.layout.full_scale is None or len(seconds) < WEAK_WALKING_S / 4:
+        return weak
+    start = 0
+    for part in np.array_split(seconds, max(len(seconds) // WEAK_WALKING_S, 1)):
+        end = len(walking) if part[-1] == seconds[-1] else part[-1] + 1
+        peak = np.percentile(side.peak[:, part], 75, axis=1)
+        expected = np.full_like(peak, 0.6 * np.median(peak))
+        if other and len(twin := part[other.stepping[part]]) > len(part) / 2:
+            expected = np.maximum(
+                expected, np.minimum(np.median(peak), np.percentile(other.peak[:, twin], 75, axis=1))
+            )
+        weak[(peak < WEAK_SHARE * expected) & (failed[:, part].mean(axis=1) < 0.2), start:end] = True
+        start = end
+    return weak & side.recorded & ~failed

@@ -1,0 +1,61 @@
+"""Find the load that parts sitting from standing for this wearer, from the levels in their own day."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis.runs import Mask
+
+Load = NDArray[np.float32]
+
+# Loads here are shares of the wearer's mean load in walking, which is their whole weight too.
+SURELY_SITTING = 0.55
+LOWEST_STANDING = 0.7
+DISTINCT = 1.45  # The ratio at which two levels are two postures rather than two ways of standing.
+MIN_LEVEL_S = 8
+
+
+@dataclass(frozen=True)
+class Levels:
+    standing: float
+    threshold: float
+
+
+def find_levels(load: Load, beside_walking: Mask, one_foot: bool, covers_sole: bool) -> Levels:
+    """`load` holds the still seconds. Either posture may be absent, so two groups are never forced."""
+    bearing = load > SURELY_SITTING
+    if split := _split(load[bearing]):
+        upper = load > split
+        lower = bearing & ~upper
+        # Two high levels are sitting and standing on sensors that exaggerate a steady load, or else they are
+        # standing and something heavier, such as one leg. People mostly stand next to walking.
+        level = np.median(load[lower])
+        sits_lower_still = np.mean(load < 0.6 * level) >= 0.05
+        usual = np.sum(beside_walking[lower]) >= np.sum(beside_walking[upper])
+        bearing = lower if level >= LOWEST_STANDING and usual and (covers_sole or sits_lower_still) else upper
+    standing = float(np.median(load[bearing])) if bearing.sum() >= MIN_LEVEL_S else 0.0
+    if standing < LOWEST_STANDING:
+        return Levels(1.0, LOWEST_STANDING if bearing.sum() >= MIN_LEVEL_S else SURELY_SITTING)
+    seated = load[load < 0.7 * standing]
+    sitting = float(np.median(seated)) if len(seated) >= MIN_LEVEL_S else 0.0
+    # One foot's share of standing swings with every shift of weight, so it gets a wider berth.
+    midway = (standing + sitting) / 2
+    return Levels(standing, float(np.clip(midway, (0.45 if one_foot else 0.55) * standing, 0.75 * standing)))
+
+
+def has_two_levels(load: Load) -> bool:
+    return _split(load[load > 0]) is not None
+
+
+def _split(load: Load) -> float | None:
+    """Otsu's threshold on the logarithm, if it parts two distinct levels."""
+    if len(load) < 2 * MIN_LEVEL_S:
+        return None
+    ordered = np.sort(np.log(load.astype(np.float64)))
+    below = np.arange(MIN_LEVEL_S, len(ordered) - MIN_LEVEL_S + 1)
+    running = np.cumsum(ordered - ordered.mean())[below - 1]
+    cut = below[np.argmax(running**2 / (below * (len(ordered) - below)))]
+    if np.median(ordered[cut:]) - np.median(ordered[:cut]) < np.log(DISTINCT):
+        return None
+    return float(np.exp(ordered[cut - 1 : cut + 1].mean()))

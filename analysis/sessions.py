@@ -1,0 +1,116 @@
+"""One continuous wear: its recordings on one clock, their faults, and each second's activity."""
+
+import datetime as dt
+from dataclasses import dataclass
+from typing import Literal
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from analysis.align import Basis
+from analysis.classify import Classified, classify
+from analysis.columns import Row
+from analysis.entries import Entry, Purpose
+from analysis.health import Fault, failed_sensors, find_faults
+from analysis.pairing import Wear
+from analysis.placement import Placement
+from analysis.recording import FEET, TIMER_WRAP_S, Foot
+from analysis.seconds import Seconds
+from analysis.side import lay_out
+
+
+@dataclass(frozen=True, eq=False)
+class Session:
+    entries: list[Entry]  # The earliest first.
+    placements: dict[str, Placement]  # By entry key.
+    basis: Basis | None  # What the weakest alignment rests on; None for one foot.
+    confidence: float | None
+    sensors: int  # On each foot.
+    faults: list[Fault]
+    classified: Classified
+    purpose: Purpose | Literal["undecided"]
+    start: dt.datetime | None
+    date: dt.date | None
+
+    @property
+    def duration_s(self) -> int:
+        return len(self.classified.seconds)
+
+    @property
+    def feet(self) -> set[Foot]:
+        return {entry.foot for entry in self.entries}
+
+    @property
+    def clock_starts(self) -> list[dt.datetime]:
+        """When the session began by each logger's wall clock."""
+        return [
+            entry.start - dt.timedelta(seconds=round(self.placements[entry.key].offset_s))
+            for entry in self.entries
+            if entry.start
+        ]
+
+    @property
+    def row(self) -> Row:
+        left, right = (
+            next((self.placements[e.key] for e in self.entries if e.foot == f), None) for f in FEET
+        )
+        notes = [note for entry in self.entries for note in entry.notes]
+        notes += [
+            f"The {entry.foot} logger stalled for {TIMER_WRAP_S / 60:.0f} min."
+            for entry in self.entries
+            for _ in self.placements[entry.key].stalls_s
+        ]
+        between = right.within(left.inverse()) if left and right and self.basis != "mismatch" else None
+        return {
+            "date": self.date,
+            "start": self.start,
+            "end": after(self.start, self.duration_s),
+            "purpose": self.purpose,
+            "feet": "both" if len(self.feet) == 2 else self.entries[0].foot,
+            "aligned_by": self.basis,
+            "offset_s": round(between.offset_s, 3) if between else None,
+            "drift_ppm": round(between.drift_ppm, 1) + 0
+            if between and self.basis in ("file", "steps")
+            else None,
+            "confidence": None if self.confidence is None else round(self.confidence, 2),
+            "failed_sensors": failed_sensors(self.faults),
+            "files": "; ".join(dict.fromkeys(entry.name for entry in self.entries)),
+            "notes": " ".join(dict.fromkeys(notes)),
+        }
+
+
+def after(start: dt.datetime | None, seconds: float) -> dt.datetime | None:
+    """The local time so many real seconds later, across a change of summer time too."""
+    return start and (start.astimezone(dt.UTC) + dt.timedelta(seconds=seconds)).astimezone(start.tzinfo)
+
+
+def build_session(wear: Wear, zone: ZoneInfo | None) -> Session:
+    length = max(round(max(member.end_s for member in wear.members)), 1)
+    by_foot = ([member for member in wear.members if member.entry.foot == foot] for foot in FEET)
+    sides = [lay_out(members, length) for members in by_foot if members]
+    weakest = min(wear.alignments, key=lambda a: (a.basis != "mismatch", a.confidence), default=None)
+    if weakest and weakest.basis == "mismatch":
+        # Either foot could be the wrong person's, so neither is evidence of the other's faults or of the day.
+        faults = [fault for side in sides for fault in find_faults(side, None)]
+        classified = Classified(Seconds.unknown(length), scaled_to_wearer=True, unclear_s=0)
+    else:
+        others = sides[::-1] if len(sides) == 2 else [None]
+        faults = [
+            fault for side, other in zip(sides, others, strict=True) for fault in find_faults(side, other)
+        ]
+        classified = classify(sides, faults)
+
+    first = wear.members[0].entry
+    start = after(first.start.replace(tzinfo=zone, microsecond=0), 0) if first.start and zone else None
+    return Session(
+        entries=[member.entry for member in wear.members],
+        placements={member.entry.key: member.place for member in wear.members},
+        basis=weakest.basis if weakest else None,
+        confidence=float(np.clip(weakest.confidence, 0, 1)) if weakest else None,
+        sensors=len(sides[0].mean),
+        faults=faults,
+        classified=classified,
+        purpose=next((m.entry.purpose for m in wear.members if m.entry.purpose), "workday"),
+        start=start,
+        date=start.date() if start else first.date,
+    )

@@ -1,0 +1,156 @@
+"""Whether a day can be used. Each reason says what happened, and what a coordinator should do."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from itertools import groupby
+from typing import Literal
+
+import numpy as np
+
+from analysis.activity import WORN, Activity
+from analysis.health import Fault, Kind
+from analysis.pairing import SURE
+from analysis.seconds import Seconds
+from analysis.sessions import Session
+from analysis.settings import Settings
+
+Verdict = Literal["ok", "check", "unusable"]
+
+MAX_DAY_H = 24
+NOTABLE_S = 300  # Loggers are switched on one after the other, and cards drop the odd block.
+
+FAULT_SENTENCES: dict[Kind, str] = {
+    "wire": "The {foot} insole gave no signal for {length} from {time}, as when its common wire breaks. "
+    "Replace that insole before the next shift.",
+    "dead": "Sensor {sensor} on the {foot} insole was dead for {length} from {time}. "
+    "Repair or replace that insole before the next shift.",
+    "intermittent": "Sensor {sensor} on the {foot} insole kept losing contact for {length} from {time}. "
+    "Check its wiring before the next shift.",
+    "weak": "Sensor {sensor} on the {foot} insole read far below the others for {length} from {time}. "
+    "It may be worn out: test it, and replace the insole if so.",
+}
+
+
+@dataclass(frozen=True)
+class Reason:
+    code: str
+    text: str
+    verdict: Verdict = "check"
+
+
+def verdict_of(reasons: list[Reason]) -> Verdict:
+    return (
+        "unusable"
+        if any(reason.verdict == "unusable" for reason in reasons)
+        else "check"
+        if reasons
+        else "ok"
+    )
+
+
+def spoken(seconds: float) -> str:
+    """A length of time as people say it."""
+    if seconds < 60:
+        return f"{seconds:.0f} s"
+    hours, minutes = divmod(int(seconds // 60), 60)
+    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
+
+
+def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tuple[float, list[Reason]]:
+    """The share of the wear period that counts, and the reasons that follow from the rule for a usable day."""
+    worn = np.isin(seconds.activity, WORN)
+    too_many_failed = worn & (seconds.failed > settings.max_failed_sensors)
+    lone = seconds.one_foot & ~too_many_failed
+    counted_s = int(np.sum(worn & ~too_many_failed & (settings.count_one_foot | ~lone)))
+    # Time that could not be judged may have been wear, so only shoes-off shortens the period.
+    maybe_worn = np.flatnonzero(seconds.activity != Activity.OFF)
+    period = seconds.activity[maybe_worn[0] : maybe_worn[-1] + 1] if len(maybe_worn) else seconds.activity[:0]
+    coverage = counted_s / len(period) if len(period) else 0.0
+
+    lost_s = {
+        "with only one insole working": 0 if settings.count_one_foot else lone.sum(),
+        "with too many failed sensors": too_many_failed.sum(),
+        "with the shoes off": np.sum(period == Activity.OFF),
+        "not recorded or not classifiable": np.sum(period == Activity.UNKNOWN),
+    }
+    losses = ", ".join(f"{spoken(length_s)} {why}" for why, length_s in lost_s.items() if length_s >= 60)
+    not_counted = f" Not counted: {losses}." if losses else ""
+    reasons = []
+    if counted_s < settings.min_wear_h * 3600:
+        text = f"Too short: {spoken(counted_s)} of wear counts, and a usable day needs {settings.min_wear_h:g} h."
+        advice = " Upload any files that are still missing, or record another day."
+        reasons.append(Reason("short", text + not_counted + advice, "unusable"))
+    elif coverage < settings.min_coverage:
+        text = f"Only {int(coverage * 100)}% of the time from first to last wear counts"
+        advice = " Upload any files that are still missing, or record another day."
+        needed = f", and a usable day needs {settings.min_coverage:.0%}."
+        reasons.append(Reason("coverage", text + needed + not_counted + advice, "unusable"))
+    if len(seconds) > MAX_DAY_H * 3600:
+        text = f"The recording runs for {spoken(len(seconds))}, and a day has {MAX_DAY_H} h at most."
+        reasons.append(Reason("long", f"{text} Switch the loggers off after each shift.", "unusable"))
+    if (one_foot_s := seconds.one_foot.sum()) >= NOTABLE_S and not any(f.kind == "wire" for f in faults):
+        text = (
+            f"For {spoken(one_foot_s)} only one foot was recorded, which cannot tell sitting from standing on"
+        )
+        advice = "the other leg. Look for a missing file, then check that logger's battery and card."
+        reasons.append(Reason("one_foot", f"{text} {advice}"))
+    if (unknown_s := np.sum(period == Activity.UNKNOWN)) >= NOTABLE_S and not reasons:
+        text = f"{spoken(unknown_s)} of the day was not recorded or could not be classified."
+        reasons.append(Reason("gap", f"{text} Ask the participant whether the loggers were switched off."))
+    return coverage, reasons
+
+
+def fault_reasons(faults: list[Fault], clock: Callable[[int], str]) -> Iterator[Reason]:
+    def same(fault: Fault) -> tuple[str, Kind, tuple[int, ...]]:
+        return fault.foot, fault.kind, fault.sensors
+
+    for (foot, kind, sensors), group in groupby(sorted(faults, key=same), same):
+        episodes = list(group)
+        length = spoken(sum(fault.end_s - fault.start_s for fault in episodes))
+        if len(episodes) > 1:
+            length += ", on and off,"
+        time = clock(min(fault.start_s for fault in episodes))
+        yield Reason(
+            kind, FAULT_SENTENCES[kind].format(foot=foot, sensor=sensors[0], length=length, time=time)
+        )
+
+
+def session_reasons(session: Session) -> Iterator[Reason]:
+    classified = session.classified
+    worn_s = np.isin(classified.seconds.activity, WORN).sum()
+    if session.basis == "mismatch":
+        text = "The left and right files do not step together, so they are probably from different people or days."
+        yield Reason("mismatch", f"{text} Check whose each file is, and its date.", "unusable")
+    elif worn_s and session.confidence is not None and session.confidence < SURE:
+        how = (
+            "their clocks, to a minute or so"
+            if session.basis == "clock"
+            else "their movement, to about a second"
+        )
+        text = f"There was too little walking on two working insoles to align the feet, so they were aligned by {how}."
+        yield Reason("alignment", f"{text} Ask the participant to walk for a minute after switching on.")
+    if worn_s and not classified.scaled_to_wearer:
+        text = "No walking was found, so sitting and standing could not be scaled to this wearer's weight."
+        yield Reason("no_walking", f"{text} Check the timeline against what the participant remembers.")
+    if classified.unclear_s > max(0.1 * worn_s, NOTABLE_S):
+        text = f"For {spoken(classified.unclear_s)} the load was between sitting and standing, so either may be wrong."
+        yield Reason("unclear", f"{text} Ask about stools or leaning, and check that the insoles lie flat.")
+    if not session.sensors:
+        text = (
+            "Without force sensors, sitting cannot be told from standing. Use a file that has force columns."
+        )
+        yield Reason("no_force", text)
+    if (starts := session.clock_starts) and (
+        apart_s := (max(starts) - min(starts)).total_seconds()
+    ) > NOTABLE_S:
+        text = (
+            f"The loggers' clocks differ by {spoken(apart_s)}, so the times of day may be out by that much."
+        )
+        yield Reason("clocks", f"{text} Check the date, and set both clocks.")
+    for entry in session.entries:
+        yield from (Reason("doubt", doubt) for doubt in entry.doubts)
+        if session.placements[entry.key].stalls_s:
+            text = f"The {entry.foot} logger stalled and recorded nothing for over an hour."
+            yield Reason(
+                "stall", f"{text} The rest is in its right place. If it happens again, replace the logger."
+            )
