@@ -57,6 +57,21 @@ def pair(entries: list[Entry]) -> list[Wear]:
     return wears
 
 
+def lone(entries: list[Entry]) -> list[Entry]:
+    """The dated entries that, by the clocks, have no other foot beside them."""
+
+    def beside(a: Entry, b: Entry) -> bool:
+        if not (a.start and b.start) or a.foot == b.foot:
+            return False
+        return (
+            -b.duration_s - MAX_CLOCK_ERROR_S
+            < (b.start - a.start).total_seconds()
+            < a.duration_s + MAX_CLOCK_ERROR_S
+        )
+
+    return [entry for entry in entries if entry.start and not any(beside(entry, other) for other in entries)]
+
+
 def start_from_partner(entry: Entry, others: list[Entry]) -> dt.datetime | None:
     """The start of a recording whose clock is not to be trusted, from the other foot that steps with it."""
     mine, found = entry.trace(), []

@@ -1,0 +1,109 @@
+"""`onfeet analyse`: any files to tables and a report, with no database."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from zoneinfo import ZoneInfo
+
+from tqdm import tqdm
+
+from analysis import columns, csv_out, report, sources
+from analysis.batch.calendar import date_entries
+from analysis.batch.intake import Intake
+from analysis.columns import Row
+from analysis.days import Day, build_day, derive
+from analysis.entries import Entry, Purpose, clusters
+from analysis.sessions import Session
+from analysis.settings import Settings
+from analysis.summary import bouts
+from analysis.verdict import Reason
+
+PROGRESS_AFTER_S = 2
+
+
+@dataclass
+class Results:
+    settings: Settings
+    files: list[Row] = field(default_factory=list)
+    sessions: list[tuple[str, Session]] = field(default_factory=list)  # Each with its participant.
+    days: list[tuple[str, Day]] = field(default_factory=list)
+    questions: list[str] = field(default_factory=list)  # What could not be settled without a person.
+
+    def write(self, folder: Path) -> None:
+        days = [(participant, str(n), day) for n, (participant, day) in enumerate(self.days, start=1)]
+        keyed = [({"day_id": day_id, "participant": who, "date": day.date}, day) for who, day_id, day in days]
+        tables = {
+            "files": (columns.FILES, self.files),
+            "sessions": (columns.SESSIONS, ({"participant": who} | s.row for who, s in self.sessions)),
+            "days": (columns.DAYS, (key | day.row for key, day in keyed)),
+            "hours": (columns.HOURS, (key | hour for key, day in keyed for hour in day.hours)),
+            "bouts": (
+                columns.BOUTS,
+                (key | row for key, day in keyed for row in bouts(day.seconds.activity)),
+            ),
+        }
+        for name, (table, rows) in tables.items():
+            with (folder / f"{name}.csv").open("w", encoding="utf-8", newline="") as file:
+                file.writelines(csv_out.lines(table, rows))
+        report.write(folder / "report.html", days, self.files, self.settings)
+
+
+def analyse(
+    paths: Iterable[Path],
+    *,
+    zone: ZoneInfo,
+    month: dt.date | None = None,
+    first_day: int | None = None,
+    before_shift: Purpose | None = None,
+    settings: Settings | None = None,
+) -> Results:
+    """`month`, and if need be `first_day`, say when the earliest legacy card began.
+
+    `before_shift` says what a short session just before a shift was.
+    """
+    results = Results(settings or Settings())
+    with TemporaryDirectory(prefix="onfeet-") as scratch:
+        intake = Intake(Path(scratch))
+        for source in tqdm(list(sources.find(paths)), "Reading", unit="file", delay=PROGRESS_AFTER_S):
+            intake.add(source)
+        results.files = intake.rows()
+
+        entries, question = date_entries(intake.kept, month, first_day)
+        results.questions += [question] if question else []
+        by_wearer = defaultdict(list)
+        for kept, entry in zip(intake.kept, entries, strict=True):
+            # Without the month, a card's start still orders its sessions, but dates nothing.
+            by_wearer[kept.wearer, bool(question and kept.from_card)].append(entry)
+        work = [(*key, cluster) for key, own in by_wearer.items() for cluster in clusters(own)]
+        work.sort(key=lambda item: (item[0].zfill(20), min(e.start or dt.datetime.max for e in item[2])))
+        for wearer, undated, cluster in tqdm(work, "Classifying", unit="day", delay=PROGRESS_AFTER_S):
+            _add_days(results, wearer, cluster, None if undated else zone, before_shift)
+    if any(session.purpose == "undecided" for _, session in results.sessions):
+        results.questions.append(
+            "A short session just before a shift was left out of it. "
+            "Run again with --before-shift workday or --before-shift calibration to say what it was."
+        )
+    return results
+
+
+def _add_days(
+    results: Results, wearer: str, cluster: list[Entry], zone: ZoneInfo | None, before_shift: Purpose | None
+) -> None:
+    sessions, days = derive(cluster, zone, results.settings)
+    undecided = {entry.key for s in sessions if s.purpose == "undecided" for entry in s.entries}
+    if undecided and before_shift:
+        answered = [replace(e, purpose=before_shift) if e.key in undecided else e for e in cluster]
+        sessions, days = derive(answered, zone, results.settings)
+    # Every readable file gets a day, so that its seconds can be looked at.
+    text = "This short session came just before a shift and is not part of it. Leave it out of statistics."
+    apart = [Reason("not_work", text, "unusable")]
+    days += [
+        build_day([session], results.settings, apart) for session in sessions if session.purpose != "workday"
+    ]
+    order = [session.entries[0].key for session in sessions]
+    days.sort(key=lambda day: order.index(day.sessions[0][1].entries[0].key))
+    results.sessions += [(wearer, session) for session in sessions]
+    results.days += [(wearer, day) for day in days]

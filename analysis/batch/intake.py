@@ -1,0 +1,153 @@
+"""Read files one at a time, account for each, and keep one trace of every distinct recording."""
+
+import hashlib
+import pickle
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from functools import partial
+from pathlib import Path
+
+from analysis import readers
+from analysis.columns import Row
+from analysis.entries import Entry
+from analysis.errors import InputError, NotARecording
+from analysis.recording import Recording, Stamp
+from analysis.sources import Source
+from analysis.trace import Trace, reduce
+
+NO_FOOT = (
+    "The name does not say which foot this is, so it is listed as left. Give it back its name from the card."
+)
+
+
+@dataclass(eq=False)
+class File:
+    source: Source
+    sha256: str = ""
+    error: InputError | None = None
+    notes: list[str] = field(default_factory=list)
+    copy_of: "File | None" = None
+
+
+@dataclass(frozen=True, eq=False)
+class Kept:
+    file: File
+    index: int  # Among its file's recordings.
+    fingerprint: str
+    wearer: str
+    stamp: Stamp | None
+    from_card: bool
+    entry: Entry
+
+
+class Intake:
+    """Traces wait in `scratch`, so that memory does not grow with the number of files."""
+
+    def __init__(self, scratch: Path) -> None:
+        self.scratch = scratch
+        self.files: list[File] = []
+        self.kept: list[Kept] = []
+
+    def add(self, source: Source) -> None:
+        self.files.append(file := File(source))
+        try:
+            self._take(file, self._read(file))
+        except InputError as error:
+            file.error = error
+        except Exception as error:  # Whatever one file does, the others go on.
+            file.error = InputError(
+                f"OnFeet could not read this file ({error!r}). Please report this as a bug."
+            )
+
+    def rows(self) -> list[Row]:
+        used = {kept.file for kept in self.kept}
+        rows = []
+        for file in self.files:
+            if file.error:
+                status, reason = (
+                    "skipped" if isinstance(file.error, NotARecording) else "failed",
+                    str(file.error),
+                )
+            elif file in used:
+                status, reason = "used", " ".join(dict.fromkeys(file.notes))
+            else:
+                original = file
+                while original not in used and original.copy_of:
+                    original = original.copy_of
+                status, reason = "duplicate", f"All of its samples are also in {original.source.name}."
+            rows.append({"file": file.source.name, "status": status, "reason": reason, "sha256": file.sha256})
+        return rows
+
+    def _read(self, file: File) -> list[Recording]:
+        data = file.source.read()
+        with ThreadPoolExecutor(1) as other_core:
+            digest = other_core.submit(hashlib.sha256, data)
+            try:
+                return readers.read(file.source.name, data)
+            finally:
+                file.sha256 = digest.result().hexdigest()
+
+    def _take(self, file: File, recordings: list[Recording]) -> None:
+        new, superseded = [], []
+        for index, recording in enumerate(recordings):
+            covered, covers = self._compare(file, recording)
+            if covered:
+                file.copy_of = covered.file
+            else:
+                new.append(index)
+                superseded += covers
+        if not recordings[0].own_clock:  # Feet that share a clock stay or go together.
+            new = list(range(len(recordings))) if new else []
+            superseded = [
+                old for old in superseded if all(k in superseded for k in self.kept if k.file is old.file)
+            ]
+        kept = [self._keep(file, index, recordings[index]) for index in new]
+        for old in superseded:
+            old.file.copy_of = file
+        self.kept = [*(old for old in self.kept if old not in superseded), *kept]
+
+    def _compare(self, file: File, recording: Recording) -> tuple[Kept | None, list[Kept]]:
+        """The kept recording that makes this one needless, if any; else those that it supersedes."""
+        fingerprint, covers = recording.fingerprint, []
+        for old in self.kept:
+            if old.fingerprint == fingerprint:
+                theirs = readers.read(old.file.source.name, old.file.source.read())[old.index]
+                if recording.covers(theirs) and (_rank(file, recording) > _rank(old.file, theirs)):
+                    covers.append(old)
+                elif theirs.covers(recording):
+                    return old, []
+        return None, covers
+
+    def _keep(self, file: File, index: int, recording: Recording) -> Kept:
+        number = len(self.files)
+        path = self.scratch / f"{number}-{index}"
+        path.write_bytes(pickle.dumps(reduce(recording)))
+        notes = recording.notes + (() if recording.foot else (NO_FOOT,))
+        file.notes += notes
+        entry = Entry(
+            key=f"{number:06}-{index:04}",
+            name=file.source.name,
+            foot=recording.foot or "left",
+            duration_s=recording.duration_s,
+            trace=partial(_load, path),
+            start=recording.start,
+            clock="" if recording.own_clock else str(number),
+            notes=notes,
+        )
+        return Kept(
+            file, index, recording.fingerprint, recording.wearer, recording.stamp, recording.own_clock, entry
+        )
+
+
+def _rank(file: File, recording: Recording) -> tuple[int, ...]:
+    """Of two copies, keep the longer; then the one from the fuller file, or with the name it had on the card."""
+    name = file.source.name.rpartition("/")[2]
+    fuller = file.source.size_bytes if recording.own_clock else 0
+    return recording.samples, fuller, recording.stamp is not None, -len(name)
+
+
+def _load(path: Path) -> Trace:
+    trace: Trace = pickle.loads(
+        path.read_bytes()
+    )  # Written by this run, into a folder that only it can open.
+    return trace
