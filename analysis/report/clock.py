@@ -1,0 +1,53 @@
+"""Seconds into a day, as a person reads them. Sums are done in UTC, so summer time moves labels, not data."""
+
+from datetime import UTC, datetime, timedelta
+
+TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
+MOST_TICKS = 13
+ZONE_GRAIN_S = 900  # Every time zone is a whole number of quarter hours from UTC.
+
+
+def moment(start: datetime, elapsed_s: float) -> datetime:
+    """The local time so long after `start`, which is aware and in the wearer's zone."""
+    return (start.astimezone(UTC) + timedelta(seconds=elapsed_s)).astimezone(start.tzinfo)
+
+
+def label(start: datetime | None, elapsed_s: float, *, seconds: bool = False) -> str:
+    """The local time, with its zone once the clocks have changed; for an undated day, the time elapsed."""
+    if start is None:
+        minutes, second = divmod(int(elapsed_s), 60)
+        return f"+{minutes // 60}:{minutes % 60:02}" + (f":{second:02}" if seconds else "")
+    then = moment(start, elapsed_s)
+    zone = "" if then.utcoffset() == start.utcoffset() else f" {then:%Z}"
+    return then.strftime("%H:%M:%S" if seconds else "%H:%M") + zone
+
+
+def ticks(start: datetime | None, from_s: float, to_s: float) -> list[tuple[float, str]]:
+    """Round times within a stretch: seconds into the day, and the label."""
+    step_s = next((s for s in TICK_STEPS_S if (to_s - from_s) / s < MOST_TICKS), TICK_STEPS_S[-1])
+    grain_s = step_s if ZONE_GRAIN_S % step_s == 0 else 300
+    origin_s = start.timestamp() if start else 0
+    found = []
+    for instant_s in range(int(origin_s + from_s) // grain_s * grain_s, int(origin_s + to_s) + 1, grain_s):
+        elapsed_s = instant_s - origin_s
+        ahead = start and moment(start, elapsed_s).utcoffset()
+        if elapsed_s >= from_s and (instant_s + (ahead.total_seconds() if ahead else 0)) % step_s == 0:
+            found.append((elapsed_s, label(start, elapsed_s, seconds=step_s < 60)))
+    return found
+
+
+def duration(minutes: float) -> str:
+    """Like "45 s", "38 min" or "1 h 53 min"."""
+    if 0 < round(minutes * 60) < 60:
+        return f"{minutes * 60:.0f} s"
+    hours, rest = divmod(round(minutes), 60)
+    return f"{hours} h {rest:02} min" if hours else f"{rest} min"
+
+
+def period(start: datetime | None, from_s: float, to_s: float) -> str:
+    """Like "23:10 to 07:30 the next day"."""
+    if start is None:
+        return duration((to_s - from_s) / 60)
+    days = (moment(start, to_s).date() - moment(start, from_s).date()).days
+    later = {0: "", 1: " the next day"}.get(days, f", {days} days later")
+    return f"{label(start, from_s)} to {label(start, to_s)}{later}"
