@@ -1,0 +1,152 @@
+"""The base of every model's pages: it reads through `restrict` and writes through the services."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.contrib.admin.utils import unquote
+from django.core.exceptions import PermissionDenied, ValidationError
+from django.db import models
+from django.http import Http404, HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.http import urlencode
+from django.utils.text import capfirst
+
+from studies.access import services
+from studies.access.admin_site import may, page
+from studies.access.audit import StudyLocked
+from studies.access.forms import DateInput, offer
+
+OWNERS = ("study", "site", "participant")  # The services refuse to move a row to another.
+
+
+class ScopedAdmin(admin.ModelAdmin):
+    list_title = ""  # Where the model's own name is not the users' word.
+    lede = ""  # A sentence under the list's title.
+    empty = ""  # What to do while the list is empty.
+
+    list_per_page = 50
+    show_facets = admin.ShowFacets.NEVER
+    show_full_result_count = False
+    formfield_overrides = {
+        models.DateField: {"widget": DateInput},
+        models.ManyToManyField: {"widget": forms.CheckboxSelectMultiple},
+    }
+
+    @property
+    def noun(self) -> str:
+        return str(self.opts.verbose_name)
+
+    # Reading
+
+    def get_queryset(self, request: Any) -> Any:
+        rows: Any = super().get_queryset(request)
+        return rows.restrict(request.user)
+
+    def get_object(self, request: Any, object_id: str, from_field: str | None = None) -> Any:
+        """Another site's row looks just like one that does not exist."""
+        if found := super().get_object(request, object_id, from_field):
+            return found
+        raise Http404
+
+    def changelist_view(self, request: Any, extra_context: Any = None) -> HttpResponse:
+        title = self.list_title or capfirst(self.opts.verbose_name_plural)
+        return super().changelist_view(request, {"title": title, **(extra_context or {})})
+
+    def history_view(self, request: Any, object_id: str, extra_context: Any = None) -> HttpResponse:
+        row = self.get_object(request, unquote(object_id))
+        query = urlencode({"model": row._meta.concrete_model._meta.model_name, "object_id": row.pk})
+        return redirect(f"{reverse('admin:access_auditevent_changelist')}?{query}")
+
+    # Permissions come from memberships, never from Django's own tables.
+
+    def has_view_permission(self, request: Any, obj: Any = None) -> bool:
+        return True
+
+    def has_add_permission(self, request: Any) -> bool:
+        return may(request, self.model.write_action)
+
+    def has_change_permission(self, request: Any, obj: Any = None) -> bool:
+        if obj is None:
+            return may(request, self.model.write_action)
+        return bool(self.model.objects.restrict(request.user, obj.write_action).filter(pk=obj.pk).exists())
+
+    def has_delete_permission(self, request: Any, obj: Any = None) -> bool:
+        return self.has_change_permission(request, obj)
+
+    # Forms
+
+    def get_readonly_fields(self, request: Any, obj: Any = None) -> Any:
+        owners = [name for name in OWNERS if obj and name in (self.fields or ())]
+        return [*super().get_readonly_fields(request, obj), *owners]
+
+    def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
+        if not db_field.is_relation:
+            return super().formfield_for_dbfield(db_field, request, **kwargs)
+        field = db_field.formfield(**self.formfield_overrides.get(type(db_field), {}), **kwargs)
+        return field and offer(field, request.user, self.model.write_action)
+
+    def render_change_form(self, request: Any, context: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        context["title"] = context["original"] or f"Add {self.noun}"
+        return super().render_change_form(request, context, *args, **kwargs)
+
+    def get_form(self, request: Any, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
+        form = super().get_form(request, obj, change, **kwargs)
+        refusal = getattr(request, "refusal", None)
+
+        def clean(_: forms.ModelForm) -> None:
+            raise ValidationError(refusal)
+
+        return type(form.__name__, (form,), {"clean": clean}) if refusal else form
+
+    # Writing
+
+    def changeform_view(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
+        """When a service refuses, show the form again with its reason and all that was typed."""
+        try:
+            return super().changeform_view(request, *args, **kwargs)
+        except (ValidationError, StudyLocked) as error:
+            request.refusal = reasons(error)
+            return super().changeform_view(request, *args, **kwargs)
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        services.save(request.user, obj)
+
+    def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
+        """Nothing: the service has saved it all."""
+
+    def delete_view(self, request: Any, object_id: str, extra_context: Any = None) -> HttpResponse:
+        row = self.get_object(request, unquote(object_id))
+        if not self.has_delete_permission(request, row):
+            raise PermissionDenied
+        pages = f"admin:{self.opts.app_label}_{self.opts.model_name}"
+        back = reverse(f"{pages}_change", args=[row.pk])
+        if request.method != "POST":
+            return page(request, "admin/delete_confirmation.html", f"Delete {row}?", back=back)
+        try:
+            services.delete(request.user, row)
+        except (ValidationError, StudyLocked) as error:
+            messages.error(request, " ".join(reasons(error)))
+            return redirect(back)
+        messages.success(request, f"The {self.noun} was deleted.")
+        return redirect(f"{pages}_changelist")
+
+    def log_addition(self, *args: Any) -> Any:
+        """Nothing: the services write the audit trail, and Django's own log knows no sites."""
+
+    log_change = log_addition
+
+
+class ReadOnlyAdmin(ScopedAdmin):
+    """For rows that nobody types in."""
+
+    def has_add_permission(self, request: Any) -> bool:
+        return False
+
+    def has_change_permission(self, request: Any, obj: Any = None) -> bool:
+        return False
+
+
+def reasons(error: ValidationError | PermissionDenied) -> list[str]:
+    return error.messages if isinstance(error, ValidationError) else [str(error)]

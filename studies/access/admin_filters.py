@@ -1,0 +1,76 @@
+"""List filters. Each is one control in the form above the list."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.core.exceptions import ValidationError
+
+from studies.access.forms import DateInput, offer
+from studies.access.models import Site
+
+
+class Filter(admin.SimpleListFilter):
+    """Narrows a list by `lookup`, to the value of a form field."""
+
+    lookup = ""
+
+    def __init__(self, request: Any, *args: Any) -> None:
+        super().__init__(request, *args)
+        self.field = self.make_field(request)
+
+    def make_field(self, request: Any) -> forms.Field:
+        raise NotImplementedError
+
+    def lookups(self, request: Any, model_admin: Any) -> list[tuple[str, str]]:
+        return []
+
+    def has_output(self) -> bool:
+        return True  # Else Django would ignore the filter's value and list everything.
+
+    def queryset(self, request: Any, queryset: Any) -> Any:
+        if not self.value():
+            return queryset
+        try:
+            return queryset.filter(**{self.lookup or self.parameter_name: self.field.clean(self.value())})
+        except ValidationError as error:
+            raise IncorrectLookupParameters from error
+
+    @property
+    def control(self) -> str:
+        """Empty when there is nothing to choose between."""
+        name = str(self.parameter_name)
+        if isinstance(self.field, forms.ModelChoiceField) and len(self.field.widget.choices) <= 2:
+            return ""
+        return self.field.widget.render(name, self.value(), {"id": f"filter-{name}"})
+
+
+class SiteFilter(Filter):
+    title = parameter_name = "site"
+
+    def make_field(self, request: Any) -> forms.Field:
+        return offer(forms.ModelChoiceField(Site.objects.all(), empty_label="All"), request.user, "view")
+
+
+class FromFilter(Filter):
+    title = parameter_name = "from"
+    lookup = "date__gte"
+
+    def make_field(self, request: Any) -> forms.Field:
+        return forms.DateField(widget=DateInput)
+
+
+class UntilFilter(FromFilter):
+    title = parameter_name = "until"
+    lookup = "date__lte"
+
+
+def choice_filter(name: str, choices: Any) -> type[Filter]:
+    class ChoiceFilter(Filter):
+        title = parameter_name = name
+
+        def make_field(self, request: Any) -> forms.Field:
+            return forms.ChoiceField(choices=[("", "All"), *choices])
+
+    return ChoiceFilter

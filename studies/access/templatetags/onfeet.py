@@ -1,0 +1,28 @@
+"""How things are written on every page."""
+
+from datetime import UTC, datetime
+
+from django import template
+from django.utils.html import format_html
+
+from analysis.report import clock
+from studies.access.models import Site, Study
+
+register = template.Library()
+register.filter("duration", clock.duration)
+
+
+@register.simple_tag
+def badge(kind: str, text: str) -> str:
+    return format_html('<span class="badge {}">{}</span>', kind, text)
+
+
+@register.simple_tag
+def simulated(study: Study) -> str:
+    return badge("simulated", "Simulated") if study.simulated else ""
+
+
+@register.filter
+def local_time(moment: datetime, site: Site | None) -> str:
+    local = moment.astimezone(site.zone if site else UTC)
+    return f"{local.day} {local:%b %Y, %H:%M %Z}"
