@@ -9,6 +9,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from numpy.typing import NDArray
 
+from analysis.summary import bouts
 from studies.access.models import Site
 from studies.access.scoping import Scoped
 from studies.cohort.models import Participant
@@ -88,7 +89,22 @@ class Day(Derived):
 
     @property
     def row(self) -> dict[str, Any]:
-        return {**super().row, "day_id": str(self.pk)}
+        return super().row | self._keys()
+
+    @property
+    def hour_rows(self) -> list[dict[str, Any]]:
+        starts = (hour["start"] and dt.datetime.fromisoformat(hour["start"]) for hour in self.hours)
+        return [
+            hour | self._keys() | {"start": self._local(start)}
+            for hour, start in zip(self.hours, starts, strict=True)
+        ]
+
+    @property
+    def bout_rows(self) -> list[dict[str, Any]]:
+        return [bout | self._keys() for bout in bouts(self.activity)]
+
+    def _keys(self) -> dict[str, Any]:
+        return {"day_id": str(self.pk), "participant": self.participant.code, "date": self.date}
 
     def _unpacked(self) -> NDArray[np.uint8]:
         return np.frombuffer(zlib.decompress(self.seconds), np.uint8)
@@ -114,7 +130,7 @@ class Placement(models.Model):
 
     session = models.ForeignKey(Session, models.CASCADE, related_name="placements")
     recording = models.ForeignKey(Recording, models.CASCADE, related_name="placements")
-    clock = models.JSONField()  # The fields of `analysis.sessions.Placement`.
+    clock = models.JSONField()  # The fields of `analysis.placement.Placement`.
 
     def __str__(self) -> str:
         return f"{self.recording} in {self.session}"

@@ -71,7 +71,8 @@ class Recording(Scoped):
     alone = models.BooleanField(default=False, help_text="Its other foot is not coming.")
     set_aside = models.BooleanField(default=False, help_text="Not study data: kept, but part of no day.")
     matched_by = models.ForeignKey(User, models.PROTECT, null=True, editable=False, related_name="+")
-    accepted_clash = models.TextField(blank=True, editable=False)
+    doubt = models.TextField(blank=True, editable=False)  # Why the match wants a second look.
+    accepted_clashes = models.JSONField(default=list, editable=False)  # The kinds that a person has seen.
 
     # The inbox.
     question = models.CharField(max_length=20, choices=Question, blank=True, editable=False, db_index=True)
@@ -94,6 +95,10 @@ class Recording(Scoped):
     def start(self) -> dt.datetime | None:
         """Naive, as the logger's clock read."""
         return dt.datetime.combine(self.date, self.time) if self.date and self.time is not None else None
+
+    @property
+    def duration(self) -> dt.timedelta:
+        return dt.timedelta(seconds=self.duration_s)
 
     @property
     def placed(self) -> bool:

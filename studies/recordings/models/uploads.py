@@ -21,9 +21,7 @@ class Upload(Scoped):
     participant = models.ForeignKey(
         Participant, models.PROTECT, null=True, blank=True, related_name="uploads", help_text="Who wore it."
     )
-    date = models.DateField(
-        null=True, blank=True, help_text="The local date on which the first recording began."
-    )
+    date = models.DateField(null=True, blank=True, help_text="The local date on which it was recorded.")
     job = models.ForeignKey(Job, models.PROTECT, null=True, editable=False, related_name="+")  # Reads it.
     created_at = models.DateTimeField(auto_now_add=True)
 

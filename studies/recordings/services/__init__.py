@@ -1,0 +1,1 @@
+"""In the order of the data: `uploads`, `intake` and `store`; `matching` and `inbox`; `rebuild`; `envelope`."""

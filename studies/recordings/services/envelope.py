@@ -1,0 +1,75 @@
+"""A day's raw signals, thinned for drawing. Keeping each stretch's least and greatest hides no spike."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis import placement
+from analysis.recording import Recording as Signals
+from studies.recordings.models import Day, Placement, Recording
+from studies.recordings.services import store
+
+GAP_PERIODS = 4
+
+
+@dataclass(frozen=True, eq=False)
+class Channel:
+    kind: str  # "force", "acceleration" or "gyro".
+    name: str  # A sensor's number from 1, or an axis.
+    unit: str
+    low: NDArray[np.float32]  # NaN in a gap.
+    high: NDArray[np.float32]  # The same as `low` when single samples are shown.
+
+
+@dataclass(frozen=True, eq=False)
+class Envelope:
+    recording: Recording
+    thinned: bool
+    time_s: NDArray[np.float64]  # On the day's clock.
+    channels: list[Channel]
+
+
+def of_day(day: Day, start_s: float, end_s: float, points: int = 1000) -> list[Envelope]:
+    """One for each recording with samples in the window. Get `day` through `restrict`."""
+    places = Placement.objects.filter(session__day=day).select_related("session", "recording__raw_file")
+    found = []
+    for stored in places.order_by("recording__foot", "session__day_start_s", "pk"):
+        clock = {**stored.clock, "stalls_s": tuple(stored.clock["stalls_s"])}
+        clock["offset_s"] += stored.session.day_start_s
+        place = placement.Placement(**clock)
+        first_s, last_s = place.session_time([0, stored.recording.duration_s])
+        if first_s < end_s and start_s < last_s:
+            found.append(_envelope(stored.recording, place, start_s, end_s, points))
+    return [envelope for envelope in found if len(envelope.time_s)]
+
+
+def _envelope(
+    recording: Recording, place: placement.Placement, start_s: float, end_s: float, points: int
+) -> Envelope:
+    signals = store.signals(recording)
+    time_s = place.session_time(signals.time_s - signals.time_s[0])
+    edges = np.searchsorted(time_s, np.linspace(start_s, end_s, points + 1))
+    first, last = edges[0], edges[-1]
+    thinned = last - first > 2 * points
+    starts = np.unique(edges[edges < last]) if thinned else np.arange(first, last)
+    # A line must break where samples are missing, or it would draw what was never recorded.
+    longest_step_s = max(GAP_PERIODS * signals.period_s, (end_s - start_s) / points if thinned else 0)
+    gaps = 1 + np.flatnonzero(time_s[starts[1:]] - time_s[starts[1:] - 1] > longest_step_s)
+
+    def extreme(pick: np.ufunc, signal: NDArray[np.float32]) -> NDArray[np.float32]:
+        return np.insert(pick.reduceat(signal[first:last], starts - first), gaps, np.nan)
+
+    channels = [
+        Channel(kind, name, unit, extreme(np.minimum, signal), extreme(np.maximum, signal))
+        for kind, name, unit, signal in _channels(signals)
+    ]
+    return Envelope(recording, bool(thinned), np.insert(time_s[starts], gaps, time_s[starts[gaps]]), channels)
+
+
+def _channels(signals: Signals) -> list[tuple[str, str, str, NDArray[np.float32]]]:
+    found = [("force", str(n), signals.layout.unit, row) for n, row in enumerate(signals.force, start=1)]
+    for kind, unit, axes in (("acceleration", "m/s²", signals.acc_m_s2), ("gyro", "°/s", signals.gyro_deg_s)):
+        if axes is not None:
+            found += [(kind, axis, unit, row) for axis, row in zip("xyz", axes, strict=False)]
+    return found

@@ -1,0 +1,144 @@
+"""Whose a recording could be, and which others were worn with it. Reads only, and no signal."""
+
+import datetime as dt
+from collections.abc import Iterator
+from itertools import combinations
+from typing import NamedTuple
+
+from django.db.models import QuerySet
+
+from analysis.dating import starts_between
+from analysis.recording import Stamp
+from studies.cohort.models import Assignment, Participant
+from studies.recordings.models import Recording
+
+MONTHS_AROUND = dt.timedelta(days=62)  # Holds every day of the month, the 31st too.
+NAME_PRECISION = dt.timedelta(minutes=2)  # A card's name has no seconds.
+
+
+class Fit(NamedTuple):
+    participant: Participant
+    date: dt.date
+    time: dt.time | None
+
+
+def assignments(recording: Recording) -> list[Assignment]:
+    """The site's assignments of its logger's number."""
+    same = Assignment.objects.filter(site=recording.site_id, number=recording.number)
+    return list(same.filter(from_date__lte=recording.upload.local_date).select_related("participant"))
+
+
+def by_file(recording: Recording, within: list[Assignment]) -> list[Fit]:
+    """Every wearer and start that its file's name and these assignments allow, the latest first."""
+    uploaded = recording.upload.local_date
+    found = {
+        Fit(assignment.participant, start.date(), start.time())
+        for assignment in within
+        if recording.stamp
+        for start in starts_between(
+            recording.stamp, assignment.from_date, min(assignment.until_date or uploaded, uploaded)
+        )
+    }
+    return sorted(found, key=lambda fit: (fit.date, fit.participant.pk), reverse=True)
+
+
+def of(recording: Recording) -> list[Fit]:
+    """The same, held to what is already known of its wearer and its date."""
+    within, participant = assignments(recording), recording.participant
+    date, time = recording.date or recording.file_date, recording.time or recording.file_time
+    if participant and date:
+        return [Fit(participant, date, time)]
+    if date:
+        wearers = {assignment.participant for assignment in within if assignment.includes(date)}
+        return [Fit(wearer, date, time) for wearer in sorted(wearers, key=str)]
+    if participant:
+        within = [each for each in within if each.participant == participant] or list(
+            participant.assignments.all()
+        )
+    return by_file(recording, within)
+
+
+def wearers(recording: Recording) -> list[Participant]:
+    if recording.participant:
+        return [recording.participant]
+    return list(dict.fromkeys(assignment.participant for assignment in assignments(recording)))
+
+
+def recent_starts(stamp: Stamp, last: dt.date) -> list[dt.datetime]:
+    return sorted(starts_between(stamp, last - MONTHS_AROUND, last), reverse=True)
+
+
+def nearest_start(stamp: Stamp, date: dt.date, last: dt.date = dt.date.max) -> dt.datetime:
+    starts = starts_between(stamp, min(date, last) - MONTHS_AROUND, min(date + MONTHS_AROUND, last))
+    return min(starts, key=lambda start: abs(start.date() - date))
+
+
+def lone_others(recording: Recording) -> list[Recording]:
+    """Recordings of the other foot that lack a partner, and could be of the same wearer."""
+    timed = _in_use(recording).filter(own_clock=True, participant__isnull=False, time__isnull=False)
+    pool = timed.filter(participant__in=wearers(recording))
+    if recording.participant is None and recording.number is not None:
+        pool |= timed.filter(number=recording.number)
+    others = list(pool.exclude(foot="").select_related("participant", "raw_file").order_by("-date"))
+    same_foot = [other for other in others if other.foot == recording.foot]
+    return [
+        other
+        for other in others
+        if recording.foot not in ("", other.foot)
+        and not any(
+            other.participant_id == each.participant_id and overlap(other, each) for each in same_foot
+        )
+    ]
+
+
+def overlapping(recording: Recording) -> Iterator[Recording]:
+    """Other recordings of the same participant's same foot at the same time, which cannot all be right."""
+    same_foot = _in_use(recording).filter(participant=recording.participant_id, foot=recording.foot)
+    return (other for other in _near(same_foot, recording.date) if overlap(recording, other))
+
+
+def overlap(a: Recording, b: Recording) -> bool:
+    return bool(a.start and b.start and _shared((a, a.start), (b, b.start)) > NAME_PRECISION)
+
+
+def partners(recording: Recording) -> dict[Recording, dt.timedelta]:
+    """What was worn with it and stands as it does, each with how much later it began."""
+    alike = Recording.objects.filter(
+        site=recording.site_id, participant=recording.participant_id, set_aside=recording.set_aside
+    ).exclude(pk=recording.pk)
+    if not recording.own_clock:
+        return dict.fromkeys(alike.filter(raw_file=recording.raw_file_id), dt.timedelta(0))
+    # With no date yet, any month with 31 days before it shows how the names lie to each other.
+    start = recording.start or (recording.stamp and recording.stamp.in_month(2001, 1))
+    if not start:
+        return dict.fromkeys(alike.filter(sessions__in=recording.sessions.all()), dt.timedelta(0))
+    pool = [
+        (other, began)
+        for other in _near(alike.filter(own_clock=True, number=recording.number), recording.date)
+        if (began := other.start or (other.stamp and nearest_start(other.stamp, start.date())))
+    ]
+    group = [(recording, start)]
+    for member in group:  # It grows as it goes: one foot may have restarted while the other ran on.
+        group += [
+            other
+            for other in pool
+            if other not in group
+            and other[0].foot != member[0].foot
+            and _shared(member, other) > dt.timedelta(0)
+        ]
+    if any(a[0].foot == b[0].foot and _shared(a, b) > NAME_PRECISION for a, b in combinations(group, 2)):
+        return {}  # Two months' files with much the same name: which goes with which is not known.
+    return {other: began - start for other, began in group[1:]}
+
+
+def _in_use(recording: Recording) -> QuerySet[Recording]:
+    return Recording.objects.filter(site=recording.site_id, set_aside=False).exclude(pk=recording.pk)
+
+
+def _near(recordings: QuerySet[Recording], date: dt.date | None) -> QuerySet[Recording]:
+    days = dt.timedelta(days=3)  # The longest recording.
+    return recordings.filter(date__range=(date - days, date + days)) if date else recordings.filter(date=None)
+
+
+def _shared(*timed: tuple[Recording, dt.datetime]) -> dt.timedelta:
+    return min(start + recording.duration for recording, start in timed) - max(start for _, start in timed)

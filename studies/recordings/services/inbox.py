@@ -1,0 +1,201 @@
+"""What to ask about a recording: the question, the reason, and answers that take one click."""
+
+import datetime as dt
+from typing import Any
+
+from studies.cohort.models import Participant, code_key
+from studies.recordings.models import Foot, Purpose, Question, Recording
+from studies.recordings.services import fits
+from studies.recordings.services.fits import Fit
+
+MOST_CHOICES = 12
+Choice = dict[str, Any]  # A `label`, and an `answer` of arguments for `matching.match`, as JSON.
+Asked = tuple[str, str, list[Choice]]
+NOTHING: Asked = ("", "", [])
+
+
+def review(recording: Recording) -> None:
+    """Bring its question up to date."""
+    if recording.set_aside:
+        asked = NOTHING
+    elif recording.placed:
+        asked = _about_clashes(recording) or _about_session(recording)
+    else:
+        question, reason, choices = _about_match(recording)
+        unique = list({choice["label"]: choice for choice in choices}.values())
+        asked = (
+            question,
+            reason,
+            [*unique[:MOST_CHOICES], _choice("Not study data: set aside", set_aside=True)],
+        )
+    if asked != (recording.question, recording.reason, recording.choices):
+        recording.question, recording.reason, recording.choices = asked
+        recording.save(update_fields=["question", "reason", "choices"])
+
+
+def clashes(recording: Recording) -> dict[str, str]:
+    """What speaks against a match, by kind."""
+    participant, date, number = recording.participant, recording.date, recording.number
+    if participant is None or date is None:
+        return {}
+    found = {"doubt": recording.doubt}
+    if recording.stamp_day not in (None, date.day):
+        found["name"] = f"Its name says day {recording.stamp_day} of the month, but it is dated {date}."
+    if recording.file_date not in (None, date):
+        found["name"] = f"The file says {recording.file_date}, but it is dated {date}."
+    if date > recording.upload.local_date:
+        found["future"] = f"It is dated {date}, after it was uploaded."
+    if participant.consent_date and date < participant.consent_date:
+        found["consent"] = f"It is from before {participant} consented, on {participant.consent_date}."
+    if other := next(fits.overlapping(recording), None):
+        found["overlap"] = f"{participant} has another recording of this foot at the same time, {other}."
+
+    of_number, theirs = fits.assignments(recording), list(participant.assignments.all())
+    holders = sorted({str(each.participant) for each in of_number if each.includes(date)})
+    if any(each.includes(date) and number in (None, each.number) for each in theirs):
+        others = [fit for fit in fits.by_file(recording, of_number) if fit[:2] != (participant, date)]
+        if others and not recording.matched_by_id:
+            found["assignment"] = f"An assignment has changed, and it now fits {_label(others[0])} too."
+    elif holders:
+        found["assignment"] = (
+            f"On {date} number {number} was with {' and '.join(holders)}, not {participant}."
+        )
+    elif theirs or not recording.matched_by_id:
+        of_what = "" if number is None else f" of number {number}"
+        found["assignment"] = f"{participant} has no assignment{of_what} on {date}."
+    return {kind: text for kind, text in found.items() if text}
+
+
+def _about_match(recording: Recording) -> Asked:
+    participant, number, stamp = recording.participant, recording.number, recording.stamp
+    if participant and recording.date:
+        reason = "Neither the file nor its name says which foot this is."
+        return Question.NO_FOOT, reason, [_choice(f"{foot.label} foot", foot=foot.value) for foot in Foot]
+
+    possible, wearers = fits.of(recording), fits.wearers(recording)
+    if len(possible) > 1:
+        one_person = len({fit.participant for fit in possible}) == 1
+        reason = (
+            f"It fits {len(possible)} {'dates' if one_person else 'assignments'}. A card's name has no "
+            "month, and old files stay on the card, so choose the right one."
+        )
+        return Question.TWO_DATES, reason, [_fit_choice(fit) for fit in possible]
+
+    uploaded, date = recording.upload.local_date, recording.date or recording.file_date
+    lone = fits.lone_others(recording)
+    if stamp and not date:
+        starts = fits.recent_starts(stamp, uploaded)
+        choices = [
+            _fit_choice(Fit(other.participant, other.date, recording.file_time))
+            for other in lone
+            if other.participant and other.date and other.stamp_day == stamp.day
+        ]
+        for wearer in wearers or _likely_wearers(recording):
+            choices += [_fit_choice(Fit(wearer, start.date(), start.time())) for start in starts]
+        if participant:
+            reason = f"Its name gives day {stamp.day} but no month, and no assignment of {participant} fits."
+            return Question.TWO_DATES, reason, choices
+        when = f" on day {stamp.day} of any month up to the upload" if wearers else ""
+        reason = (
+            f"Nobody at {recording.site} had number {number}{when}. Add the assignment, or say whose it is."
+        )
+        return Question.UNMATCHED, reason, choices
+
+    if wearers and not date:
+        reason = "The file has no date that can be trusted, so say when it was recorded."
+        if recording.own_clock:
+            reason += " If the other foot has a good clock, uploading that will date this one too."
+        recent = [
+            _fit_choice(Fit(wearer, day, recording.file_time))
+            for wearer in wearers
+            for day in _last_days(wearer, uploaded)
+        ]
+        return Question.NO_DATE, reason, [*map(_pair_choice, lone), *recent]
+
+    reason = (
+        "The file does not say who wore it."
+        if number is None
+        else f"Nobody at {recording.site} had number {number}."
+    )
+    choices = [
+        _fit_choice(Fit(wearer, date, recording.time or recording.file_time))
+        if date
+        else _choice(str(wearer), participant=wearer.pk)
+        for wearer in wearers or _likely_wearers(recording)
+    ]
+    return Question.UNMATCHED, f"{reason} Say whose it is.", choices
+
+
+def _about_clashes(recording: Recording) -> Asked | None:
+    unseen = [text for kind, text in clashes(recording).items() if kind not in recording.accepted_clashes]
+    if not unseen:
+        return None
+    others = [
+        _fit_choice(fit)
+        for fit in fits.by_file(recording, fits.assignments(recording))
+        if fit[:2] != (recording.participant, recording.date)
+    ]
+    keep = _choice(f"Keep {recording.participant} on {recording.date}", accept=True)
+    return (
+        Question.CLASH,
+        " ".join(unseen),
+        [keep, *others[:MOST_CHOICES], _choice("Set aside", set_aside=True)],
+    )
+
+
+def _about_session(recording: Recording) -> Asked:
+    session = recording.sessions.filter(participant=recording.participant_id).first()
+    if session is None:
+        return NOTHING
+    if session.purpose == "undecided" and not recording.purpose:
+        reason = f"This session of {session.duration_s / 60:.0f} min came just before a shift. It is in no day yet."
+        choices = [_choice("Part of the workday", purpose=Purpose.WORKDAY.value)]
+        return (
+            Question.SHORT_SESSION,
+            reason,
+            [*choices, _choice("A calibration", purpose=Purpose.CALIBRATION.value)],
+        )
+    if (
+        recording.own_clock
+        and not recording.alone
+        and not session.recordings.exclude(foot=recording.foot).exists()
+    ):
+        reason = (
+            f"Only the {recording.foot} foot has arrived. Upload the other card, and they pair by themselves."
+        )
+        pairs = [_pair_choice(other) for other in fits.lone_others(recording)[:MOST_CHOICES]]
+        return Question.LONE_FOOT, reason, [_choice("Use this foot alone", alone=True), *pairs]
+    return NOTHING
+
+
+def _likely_wearers(recording: Recording) -> list[Participant]:
+    """Those whose code is the logger's number, or in the file's name. Offered, never assumed."""
+    stem = recording.name.rpartition("/")[2].rpartition(".")[0]
+    keys = {code_key(word) for word in (stem, *stem.replace("_", " ").split(), str(recording.number))}
+    return list(Participant.objects.filter(site=recording.site_id, key__in=keys))
+
+
+def _last_days(wearer: Participant, uploaded: dt.date) -> list[dt.date]:
+    """The last week of their latest assignment."""
+    assignment = wearer.assignments.filter(from_date__lte=uploaded).first()
+    if assignment is None:
+        return []
+    last = min(assignment.until_date or uploaded, uploaded)
+    return [day for back in range(7) if assignment.includes(day := last - dt.timedelta(days=back))]
+
+
+def _label(fit: Fit) -> str:
+    return f"{fit.participant} on {fit.date:%a} {fit.date.day} {fit.date:%b %Y}"
+
+
+def _fit_choice(fit: Fit) -> Choice:
+    return _choice(_label(fit), participant=fit.participant.pk, date=fit.date.isoformat())
+
+
+def _pair_choice(other: Recording) -> Choice:
+    label = f"Pair with {other} ({other.participant}, {other.start:%Y-%m-%d %H:%M})"
+    return _choice(label, participant=other.participant_id, date=str(other.date), time=str(other.time))
+
+
+def _choice(label: str, **answer: Any) -> Choice:
+    return {"label": label, "answer": answer}

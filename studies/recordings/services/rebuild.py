@@ -1,0 +1,182 @@
+"""Derive a participant's sessions and days from their recordings. Safe to run at any time, and twice."""
+
+import hashlib
+import logging
+from collections.abc import Callable
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from typing import TypeVar
+
+from django.db import transaction
+
+from analysis import CODE_VERSION, days, sessions
+from analysis.classify import CLASSIFIER
+from analysis.columns import Row
+from analysis.entries import clusters
+from studies.access import audit
+from studies.access.models import Site, User
+from studies.access.services import lock_row
+from studies.cohort.models import Participant
+from studies.jobs.services import JobFailed
+from studies.recordings.models import Day, Placement, Recording, Session
+from studies.recordings.services import inbox
+from studies.recordings.services.entries import entry
+
+logger = logging.getLogger(__name__)
+
+LISTED = ("verdict", "coverage", "sit_min", "stand_min", "walk_min", "weight_bearing_min", "steps")
+COPIED = (*LISTED, "classifier", "settings", "code_version")
+TIMES = ("date", "start", "end")
+
+Result = tuple[list[sessions.Session], list[days.Day]]
+D = TypeVar("D", Day, Session)
+
+
+@dataclass(frozen=True)
+class Cluster:
+    site: Site
+    recordings: dict[str, Recording]  # By entry key.
+
+    @property
+    def inputs(self) -> str:
+        """A hash of everything that its result depends on."""
+        facts: list[object] = [CODE_VERSION, CLASSIFIER, self.site.study.settings, self.site.time_zone]
+        for recording in self.recordings.values():
+            known = {name: value for name, value in vars(entry(recording)).items() if name != "trace"}
+            facts += [recording.raw_file.sha256, recording.index, known]
+        return hashlib.sha256(repr(facts).encode()).hexdigest()
+
+
+def rebuild(
+    user: User | None, participant: Participant, report: Callable[[float, str], None] = lambda *_: None
+) -> None:
+    results: dict[str, Result] = {}
+    failures: dict[str, str] = {}
+    while True:
+        # What is written is decided under the lock, from the inputs as they are then. So a result
+        # whose inputs changed while it was being worked out is simply never used.
+        with transaction.atomic():
+            lock_row(participant)
+            wanted = _clusters(participant)
+            stored = set(participant.sessions.values_list("inputs", flat=True))
+            missing = [inputs for inputs in wanted if inputs not in {*stored, *results, *failures}]
+            if not missing:
+                fresh = [
+                    (wanted[inputs], results[inputs])
+                    for inputs in results
+                    if inputs in wanted.keys() - stored
+                ]
+                _replace(user, participant, set(wanted), fresh)
+                break
+        for done, inputs in enumerate(missing):
+            cluster = wanted[inputs]
+            names = ", ".join(dict.fromkeys(map(str, cluster.recordings.values())))
+            report(done / len(missing), f"Classifying {names}")
+            try:
+                entries = [entry(recording) for recording in cluster.recordings.values()]
+                results[inputs] = days.derive(entries, cluster.site.zone, cluster.site.study.settings)
+            except JobFailed as error:
+                failures[inputs] = str(error)
+            except Exception as error:  # One bad day must not hold up the participant's others.
+                logger.exception("Could not classify the recordings %s", list(cluster.recordings))
+                failures[inputs] = (
+                    f"OnFeet could not classify {names} ({type(error).__name__}). Nothing was lost. "
+                    "Retry, and if it fails again, set those recordings aside and report it."
+                )
+    if reasons := [reason for inputs, reason in failures.items() if inputs in wanted]:
+        raise JobFailed(" ".join(reasons))
+
+
+def _reviewed(participant: Participant) -> list[Recording]:
+    theirs = Recording.objects.filter(participant=participant).select_for_update(of=["self"])
+    recordings = list(theirs.select_related("site__study", "raw_file", "upload__site", "participant"))
+    for recording in recordings:
+        inbox.review(recording)
+    return recordings
+
+
+def _clusters(participant: Participant) -> dict[str, Cluster]:
+    placed = sorted((each for each in _reviewed(participant) if each.placed), key=lambda each: each.site_id)
+    found = []
+    for site, recordings in groupby(placed, key=lambda each: each.site):
+        by_key = {str(recording.pk): recording for recording in recordings}
+        groups = clusters(map(entry, by_key.values()))
+        found += [Cluster(site, {each.key: by_key[each.key] for each in group}) for group in groups]
+    return {cluster.inputs: cluster for cluster in found}
+
+
+def _replace(
+    user: User | None, participant: Participant, wanted: set[str], fresh: list[tuple[Cluster, Result]]
+) -> None:
+    old_days = {
+        day: {each.pk for session in day.sessions.all() for each in session.recordings.all()}
+        for day in participant.days.exclude(inputs__in=wanted).prefetch_related("sessions__recordings")
+    }
+    old_sessions = {
+        session: {each.pk for each in session.recordings.all()}
+        for session in participant.sessions.exclude(inputs__in=wanted).prefetch_related("recordings")
+    }
+    if not (fresh or old_sessions):
+        return
+    before = _outline(participant)
+    for cluster, (new_sessions, new_days) in fresh:
+        places: dict[sessions.Session, tuple[Day, int]] = {}
+        for new_day in new_days:
+            keys = [key for _, session in new_day.sessions for key in session.placements]
+            day = _successor(old_days, keys) or Day(participant=participant)
+            _save_day(day, cluster, new_day, keys)
+            places |= {session: (day, start_s) for start_s, session in new_day.sessions}
+        for new_session in new_sessions:
+            session = _successor(old_sessions, list(new_session.placements)) or Session(
+                participant=participant
+            )
+            session.day, session.day_start_s = places.get(new_session, (None, None))
+            _save_session(session, cluster, new_session)
+    for gone in (*old_sessions, *old_days):
+        gone.delete()
+    audit.record(user, "rebuild", participant, audit.difference(before, _outline(participant)))
+    _reviewed(participant)
+
+
+def _successor(old: dict[D, set[int]], keys: list[str]) -> D | None:
+    """Take the old row that shares most recordings with a new one, so that links to it keep working."""
+    shared = {row: len(recordings & set(map(int, keys))) for row, recordings in old.items()}
+    best = max(shared, key=lambda row: shared[row], default=None)
+    if best is None or not shared[best]:
+        return None
+    del old[best]
+    return best
+
+
+def _fill(stored: Day | Session, cluster: Cluster, row: Row) -> None:
+    stored.site, stored.inputs = cluster.site, cluster.inputs
+    stored.date, stored.start, stored.end = (row[name] for name in TIMES)
+    stored.summary = {name: value for name, value in row.items() if name not in TIMES}
+
+
+def _save_day(day: Day, cluster: Cluster, new: days.Day, keys: list[str]) -> None:
+    _fill(day, cluster, new.row)
+    for name in COPIED:
+        setattr(day, name, new.row[name])
+    day.seconds = Day.pack_seconds(new.seconds.activity, new.seconds.one_foot)
+    day.hours = new.hours
+    day.faults = [asdict(fault) for fault in new.faults]
+    day.reasons = [asdict(reason) for reason in new.reasons]
+    files = dict.fromkeys(cluster.recordings[key].raw_file for key in keys)
+    day.files = [{"id": raw.pk, "name": raw.name, "sha256": raw.sha256} for raw in files]
+    day.save()
+
+
+def _save_session(session: Session, cluster: Cluster, new: sessions.Session) -> None:
+    _fill(session, cluster, new.row)
+    session.purpose, session.duration_s = new.purpose, new.duration_s
+    session.save()
+    session.placements.all().delete()
+    Placement.objects.bulk_create(
+        Placement(session=session, recording=cluster.recordings[key], clock=asdict(place))
+        for key, place in new.placements.items()
+    )
+
+
+def _outline(participant: Participant) -> dict[str, object]:
+    return {f"day {row.pop('pk')}": row for row in participant.days.values("pk", "date", *LISTED)}

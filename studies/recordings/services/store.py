@@ -1,0 +1,101 @@
+"""Raw files: compressed on the way in, and byte for byte the same on the way out."""
+
+import hashlib
+from functools import lru_cache
+
+import numpy as np
+import zstandard
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
+
+from analysis import readers
+from analysis.readers import legacy
+from analysis.recording import Recording as Signals
+from studies.access import audit
+from studies.access.models import Site, User
+from studies.access.services import require
+from studies.jobs.services import JobFailed
+from studies.recordings.models import RawFile, Recording
+
+# Stored with each file, so what a name means never changes.
+ZSTD, ZSTD_BY_RECORD = "zstd", "zstd-by-record"
+
+
+class Damaged(JobFailed):
+    pass
+
+
+def put(site: Site, name: str, data: bytes) -> RawFile:
+    """The site's raw file of these bytes. A new one is in storage, but its row is the caller's to save."""
+    sha256 = hashlib.sha256(data).hexdigest()
+    raw: RawFile = RawFile.objects.filter(site=site, sha256=sha256).first() or RawFile(
+        site=site, name=name, sha256=sha256, size_bytes=len(data)
+    )
+    if raw.pk and _is_whole(raw):
+        return raw
+    raw.codec = ZSTD_BY_RECORD if legacy.recognises(data) else ZSTD
+    packed = ContentFile(encode(data, raw.codec))
+    raw.file = default_storage.save(f"raw/{site.study_id}/{site.pk}/{sha256[:2]}/{sha256}.zst", packed)
+    return raw
+
+
+def download(user: User, raw: RawFile) -> bytes:
+    require(user, "view", raw)
+    data = _read(str(raw.file), raw.codec, raw.name, raw.sha256)
+    audit.record(user, "download", raw)
+    return data
+
+
+def signals(recording: Recording) -> Signals:
+    raw = recording.raw_file
+    return _decoded(str(raw.file), raw.codec, raw.name, raw.sha256)[recording.index]
+
+
+def forget_signals() -> None:
+    _decoded.cache_clear()
+
+
+def encode(data: bytes, codec: str) -> bytes:
+    plain = _transposed(data, back=False) if codec == ZSTD_BY_RECORD else data
+    return zstandard.ZstdCompressor(level=3).compress(plain)
+
+
+def decode(packed: bytes, codec: str) -> bytes:
+    plain = zstandard.ZstdDecompressor().decompress(packed)
+    return _transposed(plain, back=True) if codec == ZSTD_BY_RECORD else plain
+
+
+def _transposed(data: bytes, *, back: bool) -> bytes:
+    """Within each whole block, the records' first bytes together, then their second: like packs with like."""
+    out = np.frombuffer(data, np.uint8).copy()
+    count = len(data) // legacy.BLOCK_BYTES
+    blocks = out[: count * legacy.BLOCK_BYTES].reshape(count, legacy.BLOCK_BYTES)
+    shape = (legacy.RECORDS_PER_BLOCK, legacy.RECORD.itemsize)
+    rows, columns = shape[::-1] if back else shape
+    records = blocks[:, : rows * columns]
+    records[:] = records.reshape(count, rows, columns).transpose(0, 2, 1).reshape(records.shape)
+    return out.tobytes()
+
+
+def _read(stored_as: str, codec: str, name: str, sha256: str) -> bytes:
+    try:
+        with default_storage.open(stored_as) as file:
+            data = decode(file.read(), codec)
+    except (FileNotFoundError, zstandard.ZstdError):
+        data = b""
+    if hashlib.sha256(data).hexdigest() != sha256:
+        raise Damaged(f"The stored copy of {name} is missing or damaged. Upload that file again, then retry.")
+    return data
+
+
+def _is_whole(raw: RawFile) -> bool:
+    try:
+        _read(str(raw.file), raw.codec, raw.name, raw.sha256)
+    except Damaged:
+        return False
+    return True
+
+
+@lru_cache(maxsize=4)  # Both feet of a day in two parts, so that zooming reads nothing twice.
+def _decoded(stored_as: str, codec: str, name: str, sha256: str) -> list[Signals]:
+    return readers.read(name, _read(stored_as, codec, name, sha256))

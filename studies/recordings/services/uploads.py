@@ -1,0 +1,208 @@
+"""Receiving a file in chunks, and following it to its days."""
+
+import datetime as dt
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from dataclasses import dataclass
+from typing import IO
+
+from django.core.exceptions import ValidationError
+from django.core.files import File
+from django.core.files.storage import default_storage
+from django.db import transaction
+from django.db.models import Q
+
+from analysis import limits
+from studies.access import audit
+from studies.access.models import Site, User
+from studies.access.services import lock_row, require
+from studies.cohort.models import Participant
+from studies.jobs.models import Job
+from studies.recordings.models import Chunk, Day, InboxItem, Outcome, RawFile, Recording, Upload
+from studies.recordings.services import queue
+
+
+class TooLarge(Exception):
+    pass
+
+
+class WrongOffset(Exception):
+    pass
+
+
+def check_size(size_bytes: int, name: str = ".zip") -> None:
+    """By the name alone, so as to refuse before a byte is sent. Intake checks again, by content."""
+    most = limits.MAX_ZIP_BYTES if name.lower().endswith(".zip") else limits.MAX_FILE_BYTES
+    if size_bytes > most:
+        raise TooLarge(
+            f"This is {limits.size_text(size_bytes)}, and the limit is {limits.size_text(most)}. "
+            "Send it in smaller parts, such as one card or one day at a time."
+        )
+
+
+@transaction.atomic
+def begin(
+    user: User,
+    name: str,
+    size_bytes: int,
+    *,
+    site: Site | None = None,
+    participant: Participant | None = None,
+    date: dt.date | None = None,
+) -> Upload:
+    check_size(size_bytes, name)
+    site = site or (participant.site if participant else _only_site(user))
+    require(user, "change", site)
+    if participant and participant.site_id != site.pk:
+        raise ValidationError({"participant": f"{participant} is not at {site}. Choose their own site."})
+    upload = Upload(
+        user=user, site=site, name=name, size_bytes=size_bytes, participant=participant, date=date
+    )
+    upload.full_clean()
+    upload.save()
+    audit.record(user, "create", upload, audit.difference({}, audit.values(upload)))
+    _read_when_whole(upload)
+    return upload
+
+
+def append(user: User, upload: Upload, offset: int, chunk: "File[bytes]") -> None:
+    """Add bytes at `offset`, which must be where the upload has got to."""
+    require(user, "change", upload)
+    check_offset(upload, offset, chunk.size)
+    if not chunk.size:
+        return
+    stored_as = default_storage.save(f"chunks/{upload.pk}-{offset}", chunk)
+    try:
+        with transaction.atomic():
+            lock_row(upload)
+            upload.refresh_from_db()
+            check_offset(upload, offset, chunk.size)  # A client that timed out may have sent it twice.
+            Chunk.objects.create(upload=upload, offset=offset, file=stored_as)
+            upload.received_bytes += chunk.size
+            upload.save()
+            _read_when_whole(upload)
+    except Exception:
+        default_storage.delete(stored_as)
+        raise
+
+
+def check_offset(upload: Upload, offset: int, size_bytes: int) -> None:
+    if offset != upload.received_bytes:
+        raise WrongOffset(f"The server has {upload.received_bytes} bytes. Go on from there.")
+    if offset + size_bytes > upload.size_bytes:
+        raise TooLarge(f"That is more than the {upload.size_bytes} bytes which this upload declared.")
+
+
+def send(
+    user: User,
+    file: "File[bytes]",
+    *,
+    site: Site | None = None,
+    participant: Participant | None = None,
+    date: dt.date | None = None,
+) -> Upload:
+    """A whole file at once."""
+    upload = begin(user, str(file.name), file.size, site=site, participant=participant, date=date)
+    append(user, upload, 0, file)
+    return upload
+
+
+@transaction.atomic
+def cancel(user: User, upload: Upload) -> None:
+    require(user, "change", upload)
+    lock_row(upload)
+    upload.refresh_from_db()
+    if upload.job_id:
+        raise ValidationError("This upload has arrived whole. Set its recordings aside instead.")
+    audit.record(user, "delete", upload)
+    discard_chunks(upload)
+    upload.delete()
+
+
+def known(user: User, sha256s: Iterable[str], site: Site | None = None) -> list[str]:
+    """Which of these files need not be sent again. One that could not be read deserves another try."""
+    held = RawFile.objects.restrict(user, "change").filter(
+        sha256__in=sha256s, outcomes__recordings__isnull=False
+    )
+    return sorted(set((held.filter(site=site) if site else held).values_list("sha256", flat=True)))
+
+
+@contextmanager
+def assembled(upload: Upload) -> Iterator[IO[bytes]]:
+    with tempfile.TemporaryFile() as whole:
+        for chunk in upload.chunks.all():
+            with chunk.file.open() as part:
+                shutil.copyfileobj(part, whole)
+        yield whole
+
+
+def discard_chunks(upload: Upload) -> None:
+    names = [str(chunk.file) for chunk in upload.chunks.all()]
+    upload.chunks.all().delete()
+    transaction.on_commit(lambda: [default_storage.delete(name) for name in names], robust=True)
+
+
+@dataclass(frozen=True)
+class Status:
+    state: str  # One of STATES.
+    progress: float  # Of the present state, from 0 to 1.
+    step: str
+    failed_jobs: list[Job]  # Each has a reason, and can be retried.
+    outcomes: list[Outcome]
+    inbox: list[InboxItem]
+    days: list[Day]
+
+
+STATES = ("receiving", "processing", "done", "failed")
+
+
+def status(user: User, upload: Upload) -> Status:
+    """How far an upload has got, and what has come of it so far."""
+    recordings = Recording.objects.restrict(user).filter(outcomes__upload=upload)
+    jobs = _jobs(upload, recordings.values("participant"))  # First: once they are done, the rest is final.
+    active = next((job for job in jobs if not job.finished), None)
+    failed = [job for job in jobs if job.state == Job.State.FAILED]
+    if upload.job_id is None:
+        state, progress, step = "receiving", upload.received_bytes / upload.size_bytes, "Sending"
+    elif active:
+        progress = active.progress / 2 + (0 if active.name == queue.READ else 0.5)
+        state, step = "processing", active.step or "Waiting its turn"
+    else:
+        state, progress, step = "failed" if failed else "done", 1, ""
+    days = Day.objects.restrict(user).filter(sessions__recordings__in=recordings).distinct()
+    return Status(
+        state,
+        progress,
+        step,
+        failed,
+        list(Outcome.objects.restrict(user).filter(upload=upload)),
+        list(
+            InboxItem.objects.restrict(user).filter(pk__in=recordings).select_related("participant", "site")
+        ),
+        list(days.select_related("participant", "site").order_by("date", "start")),
+    )
+
+
+def _jobs(upload: Upload, participants: Iterable[object]) -> list[Job]:
+    """The latest job of each step between this upload and its days, in one query and so at one moment."""
+    later = Q(name=queue.MATCH, subject_id=upload.site_id) | Q(
+        name=queue.REBUILD, subject_id__in=participants
+    )
+    jobs = Job.objects.filter(Q(pk=upload.job_id) | later).order_by("pk")
+    latest = {(job.name, job.subject_id): job for job in jobs.exclude(finished_at__lt=upload.created_at)}
+    return list(latest.values())
+
+
+def _only_site(user: User) -> Site:
+    sites: list[Site] = list(Site.objects.restrict(user, "change")[:2])
+    if len(sites) != 1:
+        raise ValidationError({"site": "Say at which of your sites this was recorded, or who wore it."})
+    return sites[0]
+
+
+def _read_when_whole(upload: Upload) -> None:
+    if upload.received_bytes == upload.size_bytes:
+        upload.job = queue.read(upload)
+        upload.save()
