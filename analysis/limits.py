@@ -6,7 +6,8 @@ GB = 10**9
 MAX_FILE_BYTES = 2 * GB  # A flat coin cell puts two weeks of 108 MB days in one file.
 MAX_TABLE_BYTES = 1 * GB
 MAX_WORKBOOK_BYTES = 500 * MB  # Unpacked.
-MAX_COLUMNS = 4096
+MAX_TABLE_CELLS = 200_000_000
+MAX_COLUMNS = 16_384  # As in Excel.
 
 MAX_ZIP_BYTES = 10 * GB
 MAX_UNPACKED_BYTES = 32 * GB  # With the ZIPs inside it.

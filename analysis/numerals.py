@@ -1,0 +1,48 @@
+"""Numbers as people write them. "1.234" and "1,234" are read only when other cells show the decimal mark."""
+
+import re
+from collections.abc import Iterable
+
+BLANKS = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "-")
+LARGEST = 1e30
+
+AMBIGUOUS = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+SPELLINGS = {
+    mark: re.compile(
+        rf"[-+]?(?=[{mark}]?\d)(\d*|[1-9]\d{{0,2}}([{group} '’]\d{{3}})+)([{mark}]\d*)?(e[-+]?\d+)?",
+        re.IGNORECASE,
+    )
+    for mark, group in (".,", ",.")
+}
+
+
+def decimal_marks(cells: Iterable[str]) -> set[str]:
+    """The marks that these cells prove to be decimal."""
+    fits = (_fitting_marks(_tidy(cell)) for cell in set(cells))
+    return {marks[0] for marks in fits if len(marks) == 1}
+
+
+def number(cell: str, marks: set[str]) -> float:
+    """A cell's value, NaN if it is blank. The `ValueError` finishes a sentence about the cell."""
+    text = _tidy(cell)
+    if text in BLANKS:
+        return float("nan")
+    fitting = _fitting_marks(text)
+    if not fitting:
+        raise ValueError("is not a number. Correct it or empty the cell.")
+    if AMBIGUOUS.fullmatch(text):
+        if len(marks) != 1:
+            raise ValueError(
+                f"could be {re.sub('[.,]', '', text)} or {text.replace(',', '.')}. "
+                "Save the table as XLSX, or with commas between cells, decimal points and no thousands marks."
+            )
+        fitting = list(marks)
+    return float(re.sub(rf"[^-+\deE{fitting[0]}]", "", text).replace(",", "."))
+
+
+def _tidy(cell: str) -> str:
+    return " ".join(cell.split()).removeprefix("'").replace("−", "-")
+
+
+def _fitting_marks(text: str) -> list[str]:
+    return [mark for mark, spelling in SPELLINGS.items() if spelling.fullmatch(text)]

@@ -1,0 +1,45 @@
+"""PhysioNet's Gait in Parkinson's Disease (Hausdorff): time, eight forces a foot, and their two totals."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis import numerals
+from analysis.errors import InputError
+from analysis.readers import tabular
+from analysis.readers.tabular import Channels
+from analysis.recording import Foot, Layout, Recording
+from analysis.tables import Table
+
+GAITPDB = Layout("gaitpdb", "N", heel=(0,), standing_total=350)
+COLUMNS = 19
+
+
+def is_header(cells: list[str]) -> bool:
+    """There is no header, so this is the first row: known by totals that add up."""
+    filled = list(filter(None, cells))
+    if len(filled) != COLUMNS:
+        return False
+    try:
+        row = np.array([numerals.number(cell, numerals.decimal_marks(filled) or {"."}) for cell in filled])
+    except ValueError:
+        return False
+    return bool((np.abs(row) < numerals.LARGEST).all() and not _totals_differ(row))
+
+
+def read(name: str, table: Table) -> list[Recording]:
+    columns = [at for at, cell in enumerate(table.names) if cell]
+    table = table.without_header()
+    rows = table.without_cut_line().read(columns)
+    if (wrong := _totals_differ(np.array([rows.numbers[at] for at in columns]))).any():
+        raise InputError(
+            f"On line {rows.lines[wrong][0]} the last two numbers are not the sums of each foot's eight forces, "
+            "as they are in a gaitpdb file. Correct the line or download the file again."
+        )
+    feet: dict[Foot, Channels] = {"left": Channels(columns[1:9]), "right": Channels(columns[9:17])}
+    return tabular.recordings(name, table, rows, rows.numbers[columns[0]], feet, GAITPDB)
+
+
+def _totals_differ(columns: NDArray[np.float64]) -> NDArray[np.bool_]:
+    """By more than rounding. Blank cells say nothing."""
+    sums = np.array([columns[1:9].sum(axis=0), columns[9:17].sum(axis=0)])
+    return np.asarray((np.abs(sums - columns[17:]) > 0.1 + 0.01 * np.abs(sums)).any(axis=0))

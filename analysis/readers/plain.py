@@ -1,0 +1,64 @@
+"""OnFeet's own table, which any insole's data can be saved as."""
+
+import re
+from dataclasses import replace
+
+from analysis.errors import InputError
+from analysis.readers import tabular
+from analysis.readers.tabular import Channels
+from analysis.recording import FEET, UNKNOWN_LAYOUT, Foot, Recording
+from analysis.tables import Table, key, quoted
+
+SIGNAL = re.compile(r"(left|right)(force\d+|acc[xyz]|gyro[xyz])")
+MOTION = [f"{foot}_{sensor}_{axis}" for foot in FEET for sensor in ("acc", "gyro") for axis in "xyz"]
+
+
+def is_header(cells: list[str]) -> bool:
+    """Generous, so that a recording with a wrong name in it is refused with a reason and not skipped."""
+    keys = [key(cell) for cell in cells]
+    signals = sum(bool(SIGNAL.fullmatch(name)) for name in keys)
+    if "times" in keys:
+        return any(key(_meant(cell) or "").startswith(FEET) for cell in cells)
+    return signals > 1 or (signals == 1 and any(name.startswith("time") or name == "t" for name in keys))
+
+
+def read(name: str, table: Table) -> list[Recording]:
+    tabular.refuse_near_misses(table, _meant)
+    time = table.column("time_s")
+    feet = {foot: _channels(table, foot) for foot in FEET}
+    activity = tabular.group(table, ["activity"])
+    rows = tabular.read_rows(table, time, feet, activity)
+    rows, labels = tabular.with_labels(rows, activity, tabular.WORDS)
+    unused = [
+        quoted(name) for at, name in enumerate(table.names) if name and at not in (*rows.numbers, *activity)
+    ]
+    if unused:
+        rows = replace(rows, notes=(*rows.notes, f"These columns are not used: {', '.join(unused[:7])}."))
+    return tabular.recordings(name, table, rows, rows.numbers[time], feet, UNKNOWN_LAYOUT, labels)
+
+
+def _channels(table: Table, foot: Foot) -> Channels:
+    numbered = [(int(found[1]), at) for at, name in enumerate(table.keys) if (found := _force(foot, name))]
+    numbers = sorted(number for number, _ in numbered)
+    if numbers != list(range(1, len(numbers) + 1)):
+        raise InputError(
+            f"The {foot}_force columns on line {len(table.title) + 1} are numbered "
+            f"{', '.join(map(str, numbers[:20]))}. Number them from 1, with none missing and none twice."
+        )
+    acc, gyro = (
+        tabular.group(table, [f"{foot}_{sensor}_{axis}" for axis in "xyz"]) for sensor in ("acc", "gyro")
+    )
+    return Channels([at for _, at in sorted(numbered)], acc, gyro)
+
+
+def _force(foot: Foot, name: str) -> re.Match[str] | None:
+    return re.fullmatch(rf"{foot}force(\d{{1,5}})", name)
+
+
+def _meant(name: str) -> str | None:
+    if SIGNAL.fullmatch(key(name)):
+        return name
+    number = next(iter(re.findall(r"\d{1,5}", name)), "1")
+    return tabular.near_miss(
+        name, ["time_s", "activity", *MOTION, *(f"{foot}_force_{number}" for foot in FEET)]
+    )

@@ -1,0 +1,200 @@
+"""What the formats with a row for each sample share: from columns to checked recordings."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from difflib import get_close_matches
+from pathlib import PurePosixPath
+
+import numpy as np
+from numpy.typing import NDArray
+
+from analysis import limits
+from analysis.activity import Activity
+from analysis.errors import InputError
+from analysis.recording import Foot, Layout, Recording
+from analysis.tables import Rows, Table, key, quoted
+
+GRAVITY_M_S2 = 9.80665
+MAX_REPEATED_SHARE = 0.05  # Loggers repeat a few stamps. More means that the times were rounded.
+RATE_TOLERANCE = 1.02
+WORDS = {
+    **{activity.label: activity for activity in Activity},
+    **{"sitting": Activity.SIT, "standing": Activity.STAND, "walking": Activity.WALK},
+}
+
+
+@dataclass(frozen=True)
+class Channels:
+    """The positions of one foot's columns."""
+
+    force: Sequence[int] = ()
+    acc: Sequence[int] = ()
+    gyro: Sequence[int] = ()
+
+    @property
+    def all(self) -> list[int]:
+        return [*self.force, *self.acc, *self.gyro]
+
+
+def group(table: Table, names: Sequence[str]) -> list[int]:
+    """The positions of columns that come all together or not at all, such as three axes."""
+    return [table.column(name) for name in names] if any(key(name) in table.keys for name in names) else []
+
+
+def read_rows(table: Table, time: int, feet: Mapping[Foot, Channels], texts: Sequence[int] = ()) -> Rows:
+    signals = [at for channels in feet.values() for at in channels.all]
+    return table.without_cut_line().read([time, *signals], texts)
+
+
+def near_miss(name: str, known: Sequence[str]) -> str | None:
+    """The known name that this one was probably meant to be."""
+    by_key = {key(candidate): candidate for candidate in known}
+    close = get_close_matches(key(name)[:60], by_key, n=1, cutoff=0.8)
+    return by_key[close[0]] if close else None
+
+
+def refuse_near_misses(table: Table, meant: Callable[[str], str | None]) -> None:
+    """A misspelt column would otherwise be left out without a word."""
+    for name in filter(None, table.names):
+        if (guess := meant(name)) and key(guess) not in table.keys:
+            raise InputError(
+                f"The column {quoted(name)} on line {len(table.title) + 1} is not one that OnFeet knows. "
+                f"If it is {guess}, in that column's unit, rename it; if it is something else, delete it."
+            )
+
+
+def with_labels(
+    rows: Rows, columns: Sequence[int], codes: Mapping[str, Activity]
+) -> tuple[Rows, NDArray[np.uint8] | None]:
+    """The activity on each row, and the rows with a note of any word that is not one."""
+    if not columns:
+        return rows, None
+    cells = rows.texts[columns[0]]
+    meaning = {cell: codes.get(cell.casefold()) for cell in dict.fromkeys(cells) if cell}
+    labels = np.fromiter((meaning.get(cell) or Activity.UNKNOWN for cell in cells), np.uint8, len(cells))
+    if strange := [cell for cell, activity in meaning.items() if activity is None]:
+        note = (
+            f"The activity {quoted(strange[0])}, first on line {rows.lines[np.argmax(cells == strange[0])]}, "
+            "is not sit, stand, walk or off. Rows with such activities count as unlabelled."
+        )
+        rows = replace(rows, notes=(*rows.notes, note))
+    return rows, labels if labels.any() else None
+
+
+def recordings(
+    name: str,
+    table: Table,
+    rows: Rows,
+    time_s: NDArray[np.float64],
+    feet: Mapping[Foot, Channels],
+    layout: Layout,
+    labels: NDArray[np.uint8] | None = None,
+) -> list[Recording]:
+    """One for each foot that has samples. `rows` are in the units of a `Recording`."""
+    found = []
+    notes = list(rows.notes)
+    for foot, channels in feet.items():
+        blank = {at for at in channels.all if np.isnan(rows.numbers[at]).all()}
+        # One blank sensor keeps its place and reads as dead, but motion needs all three axes.
+        force = () if blank.issuperset(channels.force) else channels.force
+        acc, gyro = (() if blank.intersection(axes) else axes for axes in (channels.acc, channels.gyro))
+        used = [at for at in (*force, *acc, *gyro) if at not in blank]
+        complete = (
+            np.flatnonzero(np.all([~np.isnan(rows.numbers[at]) for at in used], axis=0)) if used else []
+        )
+        if len(complete) < 2:
+            notes += [f"The {foot} foot's columns hold no samples."] if channels.all else []
+            continue
+        kept = np.asarray(complete)[_distinct_times(time_s[complete], rows.lines[complete])]
+        _check_span(time_s[kept], rows.lines[kept])
+        own_notes = []
+        if blank:
+            own_notes.append(
+                f"These columns are empty: {', '.join(quoted(table.names[at]) for at in sorted(blank)[:7])}."
+            )
+        if lost := len(time_s) - len(complete):
+            own_notes.append(
+                f"{lost:,} of {len(time_s):,} rows have blank cells for the {foot} foot, and are left out."
+            )
+        if repeated := len(complete) - len(kept):
+            own_notes.append(
+                f"{repeated:,} of the {foot} foot's rows repeat the time before, and are left out."
+            )
+        found.append(
+            Recording(
+                foot,
+                time_s[kept],
+                _stacked(rows, force, kept, layout.zero),
+                layout,
+                _checked_acc(_stacked(rows, acc, kept), foot) if acc else None,
+                _stacked(rows, gyro, kept) if gyro else None,
+                None if labels is None else labels[kept],
+                wearer=PurePosixPath(name).stem,
+                notes=tuple(own_notes),
+            )
+        )
+    if not found:
+        raise InputError(
+            "The table has fewer than two complete rows for either foot. Export the recording again."
+        )
+    return [replace(recording, notes=(*notes, *recording.notes)) for recording in found]
+
+
+def _stacked(
+    rows: Rows, columns: Sequence[int], kept: NDArray[np.intp], blank: float = 0
+) -> NDArray[np.float32]:
+    signals = np.empty((len(columns), len(kept)), np.float32)
+    for signal, at in zip(signals, columns, strict=True):
+        signal[:] = np.nan_to_num(rows.numbers[at][kept], nan=blank)
+    return signals
+
+
+def _distinct_times(time_s: NDArray[np.float64], lines: NDArray[np.int64]) -> NDArray[np.bool_]:
+    if (blank := np.isnan(time_s)).any():
+        raise InputError(f"Line {lines[blank][0]} has readings but no time. Fill it in or delete the line.")
+    step_s = np.diff(time_s, prepend=-np.inf)
+    if (backwards := step_s < 0).any():
+        at = np.argmax(backwards)
+        raise InputError(
+            f"On line {lines[at]} the time goes back by {-step_s[at]:.6g} s. If a second recording starts there, "
+            "save it as a file of its own; otherwise correct the time or sort the rows by it."
+        )
+    repeated = step_s == 0
+    if repeated.sum() > max(MAX_REPEATED_SHARE * len(time_s), len(time_s) > 2):
+        raise InputError(
+            f"{repeated.sum():,} rows repeat the time before, the first on line {lines[repeated][0]}. "
+            "A spreadsheet may have rounded the times: export the recording again with all their digits."
+        )
+    return ~repeated
+
+
+def _check_span(time_s: NDArray[np.float64], lines: NDArray[np.int64]) -> None:
+    steps_s = np.diff(time_s)
+    step_s = float(np.median(steps_s))
+    apart = f"From line {lines[0]} on, samples are {step_s:.4g} s apart"
+    if step_s > RATE_TOLERANCE / limits.MIN_RATE_HZ:
+        fix = (
+            "If the times are milliseconds, divide them by 1000."
+            if step_s >= 1
+            else "Record at a higher rate."
+        )
+        raise InputError(f"{apart}, and OnFeet needs at least {limits.MIN_RATE_HZ} a second. {fix}")
+    if step_s * RATE_TOLERANCE < 1 / limits.MAX_RATE_HZ:
+        raise InputError(
+            f"{apart}, and OnFeet reads at most {limits.MAX_RATE_HZ:,} a second. Check that the times are seconds."
+        )
+    if (hours := (time_s[-1] - time_s[0]) / 3600) > limits.MAX_RECORDING_H:
+        raise InputError(
+            f"The recording spans {hours:.4g} h, and the limit is {limits.MAX_RECORDING_H} h. Check the time on line "
+            f"{lines[np.argmax(steps_s) + 1]}, which follows the longest gap, or save each day as a file of its own."
+        )
+
+
+def _checked_acc(acc_m_s2: NDArray[np.float32], foot: Foot) -> NDArray[np.float32]:
+    """Gravity shows the unit: a foot's usual acceleration is never near 1 m/s²."""
+    sample = acc_m_s2[:, :: 1 + acc_m_s2.shape[1] // 10_000].astype(np.float64)
+    if 0.8 < np.median(np.linalg.norm(sample, axis=0)) < 1.5:
+        raise InputError(
+            f"The {foot} foot's acceleration is about 1, so it seems to be in g. Multiply it by 9.81 to give m/s²."
+        )
+    return acc_m_s2

@@ -1,0 +1,116 @@
+"""A text file in any common encoding, or each sheet of a workbook, as UTF-8 text."""
+
+import codecs
+import csv
+import io
+import warnings
+import zipfile
+from collections.abc import Iterable
+
+from analysis import limits
+from analysis.errors import InputError, NotARecording
+from analysis.limits import size_text
+from analysis.numerals import AMBIGUOUS
+
+
+def sheets(data: bytes) -> dict[str, bytes]:
+    """By name. A text file is one sheet with no name, and other files have none."""
+    if data.startswith(b"PK\x03\x04"):
+        return _workbook(data)
+    if data.startswith(b"\xd0\xcf\x11\xe0"):
+        raise NotARecording(
+            "This is an old or password-protected Office file. If it is a table, save it as XLSX or CSV."
+        )
+    encoding = _wide_encoding(data[:64])
+    if not encoding and b"\0" in data[:256].rstrip(b"\0"):
+        return {}
+    if len(data) > limits.MAX_TABLE_BYTES:
+        raise InputError(
+            f"The file is {size_text(len(data))}, and the limit for a table is "
+            f"{size_text(limits.MAX_TABLE_BYTES)}. Split it into shorter ones."
+        )
+    if not encoding and data.isascii():
+        return {"": data}
+    try:
+        text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
+    except UnicodeDecodeError:
+        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
+    return {"": text.lstrip("\ufeff").encode()}
+
+
+def check_cells(cells: int) -> None:
+    if cells > limits.MAX_TABLE_CELLS:
+        raise InputError(
+            f"The table has more than {limits.MAX_TABLE_CELLS:,} cells. Delete unused rows and columns, or split it."
+        )
+
+
+def _wide_encoding(head: bytes) -> str | None:
+    if head.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        return "utf-32"
+    if head.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        return "utf-16"
+    for encoding, letters, zeros in (
+        ("utf-16-le", head[::2], head[1::2]),
+        ("utf-16-be", head[1::2], head[::2]),
+    ):
+        if all(letters) and zeros and not any(zeros):
+            return encoding
+    return None
+
+
+def _workbook(data: bytes) -> dict[str, bytes]:
+    import openpyxl
+
+    try:
+        members = zipfile.ZipFile(io.BytesIO(data)).infolist()
+        names = {member.filename for member in members}
+        if "xl/workbook.xml" not in names:
+            raise NotARecording(
+                "This document is not an XLSX workbook. If it is a table, save it as XLSX or CSV."
+            )
+        if sum(member.file_size for member in members) > limits.MAX_WORKBOOK_BYTES:
+            raise InputError(
+                f"The workbook unpacks to more than {size_text(limits.MAX_WORKBOOK_BYTES)}. Save it as CSV."
+            )
+        _check_sizes(data)
+        with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
+            book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+            for sheet in book.worksheets:
+                sheet.reset_dimensions()  # Some programs state them wrongly.
+            return {sheet.title: _as_csv(sheet.values) for sheet in book.worksheets}
+    except InputError:
+        raise
+    except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise.
+        raise InputError(
+            "The workbook is damaged. Open it in a spreadsheet program and save it again."
+        ) from error
+
+
+def _check_sizes(data: bytes) -> None:
+    """openpyxl trusts the stated sizes, so first unpack in pieces: a part that is larger fails its checksum."""
+    archive = zipfile.ZipFile(io.BytesIO(data))
+    for member in archive.infolist():
+        if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+            raise zipfile.BadZipFile
+        with archive.open(member) as part:
+            while part.read(2**20):
+                pass
+
+
+def _as_csv(rows: Iterable[tuple[object, ...]]) -> bytes:
+    text = io.StringIO()
+    writer = csv.writer(text)
+    cells = 0
+    for row in rows:
+        cells += max(len(row), 100)  # Even empty rows cannot go on for ever.
+        check_cells(cells)
+        # A cell that holds a number is not ambiguous, and a further 0 says so.
+        writer.writerow(
+            f"{cell}0" if isinstance(cell, float) and AMBIGUOUS.fullmatch(str(cell)) else cell for cell in row
+        )
+        if text.tell() > limits.MAX_TABLE_BYTES:
+            raise InputError(
+                f"The sheet holds more than {size_text(limits.MAX_TABLE_BYTES)} of text. Split it."
+            )
+    return text.getvalue().encode()
