@@ -8,6 +8,7 @@ from filelock import FileLock
 
 DEFAULT = "~/.onfeet"
 DEMO_DEFAULT = "~/.onfeet-demo"
+DATABASE = "onfeet.sqlite3"
 
 
 def folder(default: str = DEFAULT) -> Path:

@@ -1,8 +1,43 @@
 from django.contrib import admin
-from django.urls import path
+from django.urls import include, path
 from django.views.generic import RedirectView
+from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitView
+from rest_framework.routers import DefaultRouter
+
+from onfeet import health
+from studies.access.api import Audit, Memberships, Sites, Studies, Users
+from studies.cohort.api import Assignments, Devices, Participants
+from studies.jobs.api import Jobs
+from studies.recordings.api.days import Days, Sessions
+from studies.recordings.api.recordings import Recordings
+from studies.recordings.api.tus import TusUpload, TusUploads
+from studies.recordings.api.uploads import RawFiles, Uploads
+
+api = DefaultRouter()
+api.include_format_suffixes = False
+api.register("users", Users)
+api.register("studies", Studies)
+api.register("sites", Sites)
+api.register("memberships", Memberships)
+api.register("audit", Audit)
+api.register("jobs", Jobs)
+api.register("participants", Participants)
+api.register("devices", Devices)
+api.register("assignments", Assignments)
+api.register("uploads", Uploads)
+api.register("raw-files", RawFiles)
+api.register("recordings", Recordings)
+api.register("sessions", Sessions)
+api.register("days", Days)
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
+    path("healthz", health.healthz),
     path("admin/", admin.site.urls),
+    path("api/v1/", include(api.urls)),
+    path("api/v1/tus/", TusUploads.as_view(), name="tus"),
+    path("api/v1/tus/<int:pk>/", TusUpload.as_view(), name="tus-upload"),
+    path("api/schema/", SpectacularAPIView.as_view(), name="schema"),
+    # The split view keeps its script out of the page, as the Content-Security-Policy demands.
+    path("api/docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
 ]

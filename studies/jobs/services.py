@@ -22,7 +22,7 @@ from studies.jobs.models import Job
 logger = logging.getLogger(__name__)
 
 LEASE = timedelta(seconds=60)
-MAX_ATTEMPTS = 3
+MAX_ATTEMPTS = 5
 
 Handler = Callable[[Job], None]
 _handlers: dict[str, Handler] = {}

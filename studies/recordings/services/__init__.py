@@ -1,1 +1,1 @@
-"""In the order of the data: `uploads`, `intake` and `store`; `matching` and `inbox`; `rebuild`; `envelope`."""
+"""In the order of the data: `uploads`, `intake`, `store`; `matching` and `inbox`; `rebuild`; `envelope`."""

@@ -69,8 +69,7 @@ def clashes(recording: Recording) -> dict[str, str]:
 def _about_match(recording: Recording) -> Asked:
     participant, number, stamp = recording.participant, recording.number, recording.stamp
     if participant and recording.date:
-        reason = "Neither the file nor its name says which foot this is."
-        return Question.NO_FOOT, reason, [_choice(f"{foot.label} foot", foot=foot.value) for foot in Foot]
+        return _about_foot()
 
     possible, wearers = fits.of(recording), fits.wearers(recording)
     if len(possible) > 1:
@@ -126,6 +125,11 @@ def _about_match(recording: Recording) -> Asked:
     return Question.UNMATCHED, f"{reason} Say whose it is.", choices
 
 
+def _about_foot(*more: Choice) -> Asked:
+    feet = [_choice(f"{foot.label} foot", foot=foot.value) for foot in Foot]
+    return Question.NO_FOOT, "Neither the file nor its name says which foot this is.", [*feet, *more]
+
+
 def _about_clashes(recording: Recording) -> Asked | None:
     unseen = [text for kind, text in clashes(recording).items() if kind not in recording.accepted_clashes]
     if not unseen:
@@ -144,11 +148,13 @@ def _about_clashes(recording: Recording) -> Asked | None:
 
 
 def _about_session(recording: Recording) -> Asked:
+    if not recording.foot and not recording.alone:
+        return _about_foot(_choice("Not known, and no other foot was recorded", alone=True))
     session = recording.sessions.filter(participant=recording.participant_id).first()
     if session is None:
         return NOTHING
     if session.purpose == "undecided" and not recording.purpose:
-        reason = f"This session of {session.duration_s / 60:.0f} min came just before a shift. It is in no day yet."
+        reason = f"These {session.duration_s / 60:.0f} min came just before a shift, and are in no day yet."
         choices = [_choice("Part of the workday", purpose=Purpose.WORKDAY.value)]
         return (
             Question.SHORT_SESSION,

@@ -1,4 +1,4 @@
-"""An upload's files into raw files and recordings: parse outside any transaction, then store in a short one."""
+"""An upload into raw files and recordings: parse outside any transaction, then store in a short one."""
 
 import datetime as dt
 import logging
@@ -143,7 +143,7 @@ def _already_held(held: Recording, upload: Upload) -> str:
     if held.set_aside:
         return f"{reason} That recording was set aside."
     if held.placed and (upload.participant or upload.date):
-        return f"{reason} It stays matched to {held.participant} on {held.date}: correct that recording if need be."
+        return f"{reason} It stays matched to {held.participant} on {held.date} until corrected."
     return reason
 
 

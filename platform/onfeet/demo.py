@@ -1,0 +1,122 @@
+"""A simulated study, put through the real pipeline. Making it again only fills in what is missing."""
+
+import datetime as dt
+import io
+import secrets
+import time
+import zipfile
+from typing import NamedTuple
+
+from django.core.files.base import ContentFile
+from django.db import transaction
+
+from analysis import simulate
+from studies.access import services
+from studies.access.models import Membership, Site, Study, User
+from studies.access.scoping import Role
+from studies.cohort.models import Assignment, Device, Participant
+from studies.jobs.models import Job
+from studies.recordings.services import uploads
+
+CAST = {"lead": "the whole study", "north": "one site", "south": "the other site"}
+SITES = {"north": ("North Hospital", "America/Vancouver"), "south": ("South Hospital", "America/Toronto")}
+# Both sites have a number 1. Nobody has 6 or 12, the numbers of the sample cards.
+NUMBERS = {"north": {"N01": 1, "N02": 2, "N03": 3}, "south": {"S01": 1, "S02": 4, "S03": 5}}
+
+
+class Shift(NamedTuple):
+    site: str
+    number: int
+    days_ago: int
+    starts: dt.time
+    job: str = "ward"
+    hours: float = 4.25
+    faults: tuple[simulate.Fault, ...] = ()
+
+
+SHIFTS = (
+    Shift("north", 1, 6, dt.time(7, 4)),
+    Shift("north", 1, 2, dt.time(7, 11)),
+    Shift("north", 2, 5, dt.time(8, 32), "desk"),
+    Shift("north", 3, 4, dt.time(22, 41)),
+    Shift("north", 2, 3, dt.time(8, 27), "desk", faults=(simulate.BrokenWire("right", 5400),)),
+    Shift("north", 9, 3, dt.time(13, 5), hours=0.4),  # Nobody's number, so it waits in the inbox.
+    Shift("south", 1, 7, dt.time(6, 53)),
+    Shift("south", 4, 4, dt.time(14, 58), faults=(simulate.LooseSensor("left", 2, 7200),)),
+    Shift("south", 5, 2, dt.time(9, 2), "desk"),
+    Shift("south", 8, 5, dt.time(10, 20), hours=0.4),
+)
+
+
+def holds_real_data() -> bool:
+    studies = Study.objects.all()
+    return bool(studies.filter(simulated=False).exists() or (User.objects.exists() and not studies.exists()))
+
+
+def make() -> dict[str, str]:
+    """Returns once a worker has finished every day, with new passwords by username."""
+    if not Study.objects.exists():
+        _set_up()
+    for seed, shift in enumerate(SHIFTS):
+        _send(shift, seed)
+    while Job.objects.filter(state__in=[Job.State.WAITING, Job.State.RUNNING]).exists():
+        time.sleep(0.2)
+    passwords = {username: secrets.token_hex(6) for username in CAST}
+    for user in User.objects.filter(username__in=passwords):
+        user.set_password(passwords[user.username])
+        user.save()
+    return passwords
+
+
+@transaction.atomic
+def _set_up() -> None:
+    lead = User.objects.create_user("lead")
+    study = Study.objects.create(name="Demo study (simulated)", simulated=True)
+    Membership.objects.create(study=study, user=lead, role=Role.LEAD)
+    for username, (name, time_zone) in SITES.items():
+        site = services.save(lead, Site(study=study, name=name, time_zone=time_zone))
+        user = User.objects.create_user(username)
+        services.save_membership(lead, Membership(study=study, user=user, role=Role.COORDINATOR), [site])
+        began = _first_run(user, site) - dt.timedelta(days=12)
+        for code, number in NUMBERS[username].items():
+            participant = services.save(user, Participant(site=site, code=code, consent_date=began))
+            assignment = Assignment(participant=participant, number=number, from_date=began)
+            for field in Assignment.DEVICE_FIELDS:
+                foot, kind = field.split("_")
+                serial = f"{code[0]}-{number}{foot[0].upper()}"
+                setattr(assignment, field, services.save(user, Device(site=site, kind=kind, serial=serial)))
+            services.save(user, assignment)
+
+
+def _send(shift: Shift, seed: int) -> None:
+    user = User.objects.get(username=shift.site)
+    site = Site.objects.restrict(user, "change").order_by("pk").first()
+    if site is None or site.study.locked:
+        return
+    date = _first_run(user, site) - dt.timedelta(days=shift.days_ago)
+    name = f"simulated-number-{shift.number}-{date}.zip"
+    if site.uploads.filter(name=name, job__isnull=False).exists():
+        return
+    card = simulate.card(
+        simulate.workday(shift.hours, shift.job, seed),
+        seed=seed,
+        wearer=simulate.Wearer.random(shift.number),
+        start=dt.datetime.combine(date, shift.starts),
+        number=shift.number,
+        offset_s=3 + 2.3 * seed,
+        faults=shift.faults,
+    )
+    uploads.send(user, ContentFile(_zipped(card.files), name), site=site)
+
+
+def _zipped(files: dict[str, bytes]) -> bytes:
+    """Not compressed, which would take longer than all the rest."""
+    archive = io.BytesIO()
+    with zipfile.ZipFile(archive, "w") as writer:
+        for name, data in files.items():
+            writer.writestr(name, data)
+    return archive.getvalue()
+
+
+def _first_run(user: User, site: Site) -> dt.date:
+    return user.date_joined.astimezone(site.zone).date()

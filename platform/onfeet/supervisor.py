@@ -1,0 +1,76 @@
+"""The embedded way to run: waitress in this process, and one Celery worker in a child."""
+
+import logging
+import subprocess
+import sys
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+from django.conf import settings
+from django.core.wsgi import get_wsgi_application
+from django.db import connection
+from waitress import create_server
+
+from analysis import limits
+from studies.jobs import services as jobs
+
+logger = logging.getLogger(__name__)
+
+HOST = "127.0.0.1"
+LOOK_EVERY_S = 0.5
+SWEEP_EVERY = 10  # Looks.
+
+
+def start_web(port: int) -> int:
+    """Serve from now until the process ends. Gives the port, which the system picks if it is 0."""
+    server = create_server(
+        get_wsgi_application(),
+        host=HOST,
+        port=port,
+        threads=8,
+        ident="OnFeet",
+        max_request_body_size=limits.MAX_ZIP_BYTES + limits.MB,  # With room for the form around the file.
+    )
+    threading.Thread(target=server.run, daemon=True).start()
+    return int(server.effective_port)
+
+
+@contextmanager
+def supervised_worker() -> Iterator[None]:
+    stop = threading.Event()
+    thread = threading.Thread(target=_supervise, args=[stop])
+    thread.start()
+    try:
+        yield
+    finally:
+        stop.set()
+        thread.join()
+
+
+def _supervise(stop: threading.Event) -> None:
+    # On Redis there may be other workers, and then only an expired lease shows that one has died.
+    alone = settings.CELERY_BROKER_URL == "filesystem://"
+    while not stop.is_set():
+        _sweep(workers_are_dead=alone)
+        # In its own session, so that Ctrl-C reaches this process only.
+        command = [sys.executable, "-P", "-m", "onfeet.worker"]
+        with subprocess.Popen(command, stdin=subprocess.PIPE, start_new_session=True) as worker:
+            looks = 0
+            while not stop.wait(LOOK_EVERY_S) and worker.poll() is None:
+                if (looks := looks + 1) % SWEEP_EVERY == 0:
+                    _sweep(workers_are_dead=False)
+            if not stop.is_set():
+                logger.warning("The worker ended with status %s. Starting another.", worker.returncode)
+            worker.kill()  # Every job is safe to stop anywhere, and to run again.
+    if alone:
+        jobs.release()
+    connection.close()
+
+
+def _sweep(*, workers_are_dead: bool) -> None:
+    try:
+        jobs.sweep(workers_are_dead=workers_are_dead)
+    except Exception:  # Such as a full disk. The supervisor must outlive it.
+        logger.exception("Could not sweep the job table")
+        connection.close()

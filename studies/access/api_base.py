@@ -1,0 +1,127 @@
+"""The base of every API route. Rows, ids in a body and filter choices all pass through `restrict`."""
+
+from typing import Any, ClassVar, cast
+
+from django.core.exceptions import PermissionDenied
+from django.core.exceptions import ValidationError as Invalid
+from django.db.models import QuerySet
+from django_filters import rest_framework as filters
+from rest_framework import mixins, serializers, viewsets
+from rest_framework.filters import OrderingFilter
+from rest_framework.negotiation import DefaultContentNegotiation
+from rest_framework.pagination import PageNumberPagination
+from rest_framework.permissions import SAFE_METHODS
+from rest_framework.request import Request
+from rest_framework.response import Response
+from rest_framework.views import exception_handler
+
+from studies.access import services
+from studies.access.models import Study, User
+from studies.access.scoping import Action
+
+
+class Pages(PageNumberPagination):
+    page_size = 100
+    page_size_query_param = "page_size"
+    max_page_size = 1000
+
+
+class AcceptAnything(DefaultContentNegotiation):
+    """Each route has one form of answer, so a client that asks for CSV or bytes is never refused."""
+
+    def select_renderer(self, request: Any, renderers: Any, format_suffix: str | None = None) -> Any:
+        return renderers[0], renderers[0].media_type
+
+
+def handle_exception(error: Exception, context: dict[str, Any]) -> Response | None:
+    """A service's refusal is a 400, like a serializer's."""
+    if isinstance(error, Invalid):
+        error = serializers.ValidationError(serializers.as_serializer_error(error))
+    return exception_handler(error, context)
+
+
+class ScopedId(serializers.PrimaryKeyRelatedField):
+    """An id out of reach is answered exactly as one that does not exist."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(pk_field=serializers.IntegerField(), **kwargs)
+
+    def get_queryset(self) -> QuerySet:
+        view = self.context["view"]
+        return cast(Any, super().get_queryset()).restrict(view.request.user, view.write_action)
+
+
+class ScopedSerializer(serializers.ModelSerializer):
+    serializer_related_field = ScopedId
+
+
+class ScopedFilterSet(filters.FilterSet):
+    def __init__(self, *args: Any, **kwargs: Any) -> None:
+        super().__init__(*args, **kwargs)
+        for each in self.filters.values():
+            if isinstance(each, filters.ModelChoiceFilter):
+                each.queryset = each.queryset.restrict(self.request.user)
+
+
+class ScopedFilters(filters.DjangoFilterBackend):
+    filterset_base = ScopedFilterSet
+
+
+class StableOrdering(OrderingFilter):
+    def get_ordering(self, request: Request, queryset: QuerySet, view: Any) -> Any:
+        chosen = super().get_ordering(request, queryset, view)
+        return chosen and [*chosen, "pk"]  # Else ties could repeat or vanish between pages.
+
+
+class ScopedViewSet(viewsets.ReadOnlyModelViewSet):
+    pagination_class = Pages
+    content_negotiation_class: Any = AcceptAnything
+    filter_backends = [ScopedFilters, StableOrdering]
+    ordering_fields: ClassVar[list[str]] = ["id"]
+    lookup_value_regex = r"\d+"
+
+    @property
+    def user(self) -> User:
+        return cast(User, self.request.user)
+
+    @property
+    def write_action(self) -> Action:
+        return cast(Any, self.queryset).model.write_action
+
+    def get_queryset(self) -> QuerySet:
+        return cast(Any, super().get_queryset()).restrict(self.request.user)
+
+    def check_permissions(self, request: Request) -> None:
+        super().check_permissions(request)
+        creating = request.method not in SAFE_METHODS and not self.detail
+        if creating and not (
+            self.user.is_superuser or Study.objects.restrict(self.user, self.write_action).exists()
+        ):
+            raise PermissionDenied("Your role does not allow that.")
+
+    def check_object_permissions(self, request: Request, obj: Any) -> None:
+        if request.method not in SAFE_METHODS:
+            services.require(self.user, self.write_action, obj)
+
+
+class EditableViewSet(mixins.CreateModelMixin, mixins.UpdateModelMixin, ScopedViewSet):
+    def perform_create(self, serializer: Any) -> None:
+        serializer.instance = serializer.Meta.model()
+        self.perform_update(serializer)
+
+    def perform_update(self, serializer: Any) -> None:
+        self.save(serializer.instance, dict(serializer.validated_data))
+
+    def save(self, instance: Any, values: dict[str, Any]) -> None:
+        services.save(self.user, assign(instance, values))
+
+
+class DeletableViewSet(mixins.DestroyModelMixin, EditableViewSet):
+    def perform_destroy(self, instance: Any) -> None:
+        services.delete(self.user, instance)
+
+
+def assign(instance: Any, values: dict[str, Any]) -> Any:
+    for name, value in values.items():
+        setattr(instance, name, value)
+    return instance

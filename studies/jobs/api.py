@@ -1,0 +1,28 @@
+from drf_spectacular.utils import extend_schema
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from studies.access.api_base import ScopedSerializer, ScopedViewSet
+from studies.jobs import services
+from studies.jobs.models import Job
+
+
+class JobSerializer(ScopedSerializer):
+    class Meta:
+        model = Job
+        exclude = ["lease", "lease_until"]
+
+
+class Jobs(ScopedViewSet):
+    """Background work: its progress, and why it failed."""
+
+    queryset = Job.objects.all()
+    serializer_class = JobSerializer
+    filterset_fields = ["site", "state", "name"]
+
+    @extend_schema(request=None)
+    @action(detail=True, methods=["post"])
+    def retry(self, request: Request, pk: str) -> Response:
+        """Put a failed job back in the queue."""
+        return Response(JobSerializer(services.retry(self.user, self.get_object())).data)

@@ -1,0 +1,1 @@
+"""The routes for uploads, recordings and days."""

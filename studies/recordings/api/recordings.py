@@ -1,0 +1,64 @@
+from django.db.models import QuerySet
+from django_filters import rest_framework as filters
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from studies.access.api_base import ScopedFilterSet, ScopedId, ScopedSerializer, ScopedViewSet
+from studies.cohort.models import Participant
+from studies.recordings.models import Foot, Purpose, Recording
+from studies.recordings.services import matching
+
+
+class RecordingSerializer(ScopedSerializer):
+    class Meta:
+        model = Recording
+        exclude = ["doubt", "accepted_clashes"]
+
+
+class MatchSerializer(serializers.Serializer):
+    participant = ScopedId(queryset=Participant.objects.all(), required=False)
+    date = serializers.DateField(required=False)
+    time = serializers.TimeField(required=False, help_text="Of its start, by the logger's clock.")
+    foot = serializers.ChoiceField(Foot.choices, required=False)
+    purpose = serializers.ChoiceField(Purpose.choices, required=False, allow_blank=True)
+    alone = serializers.BooleanField(
+        required=False, allow_null=True, help_text="Its other foot is not coming."
+    )
+    set_aside = serializers.BooleanField(required=False, allow_null=True, help_text="It is not study data.")
+    accept = serializers.BooleanField(
+        default=False, help_text="The match is right, whatever it clashes with."
+    )
+    with_partner = serializers.BooleanField(default=True, help_text="Change the other foot too.")
+
+
+class RecordingFilter(ScopedFilterSet):
+    inbox = filters.BooleanFilter(method="open", help_text="Whether it has an open question.")
+
+    class Meta:
+        model = Recording
+        fields = ["site", "participant", "date", "number", "raw_file", "question", "set_aside"]
+
+    def open(self, rows: QuerySet, name: str, wanted: bool) -> QuerySet:
+        return rows.exclude(question="") if wanted else rows.filter(question="")
+
+
+class Recordings(ScopedViewSet):
+    """One foot's unbroken run. Those with a `question` are the inbox."""
+
+    queryset = Recording.objects.all()
+    serializer_class = RecordingSerializer
+    filterset_class = RecordingFilter
+
+    @extend_schema(request=MatchSerializer)
+    @action(detail=True, methods=["post"])
+    def match(self, request: Request, pk: str) -> Response:
+        """Settle or correct it, and the days follow. Each `answer` in its `choices` is a body for this."""
+        recording = self.get_object()
+        answer = MatchSerializer(data=request.data, context=self.get_serializer_context())
+        answer.is_valid(raise_exception=True)
+        return Response(
+            RecordingSerializer(matching.match(self.user, recording, **answer.validated_data)).data
+        )
