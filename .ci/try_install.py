@@ -40,7 +40,7 @@ def try_serve(onfeet):
         address = f"http://127.0.0.1:{port}"
         for _ in range(360):
             assert server.poll() is None, "The server stopped."
-            if login := re.search(r"^\s*lead\s+(\S+)", log.read_text(), re.MULTILINE):
+            if login := re.search(r"^\s*lead\s+password: (\S+)", log.read_text(), re.MULTILINE):
                 break
             time.sleep(0.5)
         assert login, "The server printed no login."
@@ -55,7 +55,7 @@ def try_pages(address, password):
     login = f"{address}/admin/login/?next=/admin/"
     token = re.search(r'name="csrfmiddlewaretoken" value="(\w+)"', get(login))[1]
     home = get(login, {"username": "lead", "password": password, "csrfmiddlewaretoken": token})
-    day = get(address + re.search(r'href="(/admin/results/day/\d+/)', home)[1])
+    day = get(address + re.search(r'href="(/admin/recordings/day/\d+/change/)', home)[1])
     assert "<svg" in day
     files = set(re.findall(r'"(/static/[^"]+)"', day + get(f"{address}/admin/upload/")))
     assert any("plotly" in file for file in files), files

@@ -35,7 +35,7 @@ COLOURS = {
 HEIGHTS = {Activity.SIT: 45, Activity.STAND: 75, Activity.WALK: 100, Activity.OFF: 18, Activity.UNKNOWN: 18}
 FAULTS = {"wire": "broken wire", "dead": "dead", "intermittent": "intermittent", "weak": "weak"}
 INK, GRID, WORKING, FAILED = "#55616e", "#e3e7eb", "#bfe0d2", "#a82a1f"
-SMALL_TIMELINE_POINTS = 300
+SMALL_TIMELINE_POINTS = 140
 
 
 def timeline(activity: NDArray[np.uint8], one_foot: NDArray[np.bool_], start: datetime | None) -> Markup:
@@ -59,7 +59,9 @@ def small_timeline(activity: NDArray[np.uint8]) -> Markup:
 
 
 def legend(*, one_foot: bool = False) -> Markup:
-    keys = [(NAMES[kind], COLOURS[kind], 12) for kind in KINDS] + [("One foot only", INK, 4)] * one_foot
+    keys = [(NAMES[kind], COLOURS[kind], 12) for kind in KINDS]
+    if one_foot:
+        keys.append(("One foot only", INK, 4))
     key = Markup("<span>{} {}</span>")
     return Markup(" ").join(key.format(swatch(colour, height), name) for name, colour, height in keys)
 
@@ -72,7 +74,7 @@ def swatch(colour: str, height: int = 12) -> Markup:
 def hourly_bars(hours: Sequence[Row], start: datetime | None) -> Markup:
     """Minutes of each activity in each row of the `hours` table."""
     floor, px_per_min, margin = 158, 2.5, 7
-    slot = (100 - margin) / max(len(hours), 6)
+    slot = (100 - margin) / max(len(hours), 4)
     parts = []
     for minutes in (0, 30, 60):
         y = floor - minutes * px_per_min
@@ -136,8 +138,8 @@ def covered(foot: Foot, place: Placement, duration_s: float, from_s: int) -> lis
 def describe(fault: Fault, start: datetime | None) -> str:
     numbers = ", ".join(map(str, fault.sensors))
     which = "" if fault.kind == "wire" else f", sensor{'s' * (len(fault.sensors) > 1)} {numbers}"
-    period = f"{clock.label(start, fault.start_s)} to {clock.label(start, fault.end_s)}"
-    return f"{fault.foot.title()} insole{which}: {FAULTS[fault.kind]} from {period}"
+    period = f"{clock.duration((fault.end_s - fault.start_s) / 60)} from {clock.label(start, fault.start_s)}"
+    return f"{fault.foot.title()} insole{which}: {FAULTS[fault.kind]} for {period}"
 
 
 def _skyline(activity: NDArray[np.uint8]) -> list[Markup]:

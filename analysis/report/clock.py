@@ -2,7 +2,7 @@
 
 from datetime import UTC, datetime, timedelta
 
-TICK_STEPS_S = (5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
+TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
 MOST_TICKS = 13
 ZONE_GRAIN_S = 900  # Every time zone is a whole number of quarter hours from UTC.
 

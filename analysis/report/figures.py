@@ -72,7 +72,7 @@ def bouts(row: Row) -> list[tuple[str, list[str]]]:
     }
     lengths = {"Median": "bout_median_s", "90th percentile": "bout_p90_s", "Longest": "bout_longest_s"}
     bands = {
-        (f"Time in bouts of {low}–{high} min" if high <= 60 else f"Time in bouts over {low} min"): band
+        (f"In bouts of {low}–{high} min" if high <= 60 else f"In bouts over {low} min"): band
         for band, (low, high) in BOUT_BANDS_MIN.items()
     }
     return [

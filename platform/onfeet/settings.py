@@ -1,7 +1,7 @@
 """Embedded by default: everything lives in ONFEET_HOME. DATABASE_URL and REDIS_URL move it out."""
 
 import sqlite3
-from importlib.metadata import version
+from importlib.metadata import distribution, version
 
 import environ
 
@@ -65,6 +65,7 @@ TEMPLATES = [
     }
 ]
 STATIC_URL = "static/"
+STATICFILES_DIRS = [("plotly", str(distribution("plotly").locate_file("plotly/package_data")))]
 WHITENOISE_USE_FINDERS = True  # Straight from the installed packages, with nothing to collect.
 
 DEFAULT_AUTO_FIELD = "django.db.models.BigAutoField"

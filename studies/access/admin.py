@@ -13,6 +13,8 @@ from studies.access.models import AuditEvent, Membership, Site, Study
 from studies.access.scoping import Role
 from studies.access.templatetags.onfeet import local_time, simulated
 
+KEYS = ("study", "site", "sites", "user", "participant")  # The audit trail holds their ids, not their names.
+
 site.add_link(Link(80, "Settings", "access_study_changelist", "Study", needs=None))
 site.add_link(Link(81, "Sites", "access_site_changelist", "Study", needs="manage"))
 site.add_link(Link(82, "Colleagues", "access_membership_changelist", "Study", needs="manage"))
@@ -121,11 +123,16 @@ class AuditEventAdmin(ReadOnlyAdmin):
 
     def details(self, event: AuditEvent) -> str:
         lines = (
-            (name.replace("_", " "), _value(new) if old is None else f"{_value(old)} → {_value(new)}")
+            (
+                name.replace("_", " ") + " id" * (name in KEYS),
+                _value(new) if old is None else f"{_value(old)} → {_value(new)}",
+            )
             for name, (old, new) in event.changes.items()
         )
-        return format_html_join("", '<div><span class="quiet">{}:</span> {}</div>', lines)
+        return format_html_join("", "<small>{}: {}</small>", lines)
 
 
 def _value(value: Any) -> str:
+    if isinstance(value, dict):
+        return ", ".join(f"{name.replace('_', ' ')} {each}" for name, each in value.items())
     return "empty" if value in (None, "", []) else str(value)

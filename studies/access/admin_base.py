@@ -14,8 +14,7 @@ from django.utils.http import urlencode
 from django.utils.text import capfirst
 
 from studies.access import services
-from studies.access.admin_site import may, page
-from studies.access.audit import StudyLocked
+from studies.access.admin_site import REFUSALS, may, page, reasons, showing_refusal
 from studies.access.forms import DateInput, offer
 
 OWNERS = ("study", "site", "participant")  # The services refuse to move a row to another.
@@ -82,6 +81,10 @@ class ScopedAdmin(admin.ModelAdmin):
         return [*super().get_readonly_fields(request, obj), *owners]
 
     def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
+        if db_field.choices:
+            kwargs["choices"] = db_field.get_choices(blank_choice=[("", "Choose…")])
+        if db_field.many_to_one:
+            kwargs["empty_label"] = "None" if db_field.blank else "Choose…"
         if not db_field.is_relation:
             return super().formfield_for_dbfield(db_field, request, **kwargs)
         field = db_field.formfield(**self.formfield_overrides.get(type(db_field), {}), **kwargs)
@@ -92,13 +95,18 @@ class ScopedAdmin(admin.ModelAdmin):
         return super().render_change_form(request, context, *args, **kwargs)
 
     def get_form(self, request: Any, obj: Any = None, change: bool = False, **kwargs: Any) -> Any:
-        form = super().get_form(request, obj, change, **kwargs)
-        refusal = getattr(request, "refusal", None)
+        base: Any = super().get_form(request, obj, change, **kwargs)
 
-        def clean(_: forms.ModelForm) -> None:
-            raise ValidationError(refusal)
+        class Form(base):
+            def __init__(self, *args: Any, **kwargs: Any) -> None:
+                super().__init__(*args, label_suffix="", **kwargs)
 
-        return type(form.__name__, (form,), {"clean": clean}) if refusal else form
+            def clean(self) -> Any:
+                if hasattr(request, "refusal"):
+                    raise ValidationError(request.refusal)
+                return super().clean()
+
+        return Form
 
     # Writing
 
@@ -106,7 +114,7 @@ class ScopedAdmin(admin.ModelAdmin):
         """When a service refuses, show the form again with its reason and all that was typed."""
         try:
             return super().changeform_view(request, *args, **kwargs)
-        except (ValidationError, StudyLocked) as error:
+        except REFUSALS as error:
             request.refusal = reasons(error)
             return super().changeform_view(request, *args, **kwargs)
 
@@ -124,13 +132,11 @@ class ScopedAdmin(admin.ModelAdmin):
         back = reverse(f"{pages}_change", args=[row.pk])
         if request.method != "POST":
             return page(request, "admin/delete_confirmation.html", f"Delete {row}?", back=back)
-        try:
+        with showing_refusal(request):
             services.delete(request.user, row)
-        except (ValidationError, StudyLocked) as error:
-            messages.error(request, " ".join(reasons(error)))
-            return redirect(back)
-        messages.success(request, f"The {self.noun} was deleted.")
-        return redirect(f"{pages}_changelist")
+            messages.success(request, f"The {self.noun} was deleted.")
+            return redirect(f"{pages}_changelist")
+        return redirect(back)
 
     def log_addition(self, *args: Any) -> Any:
         """Nothing: the services write the audit trail, and Django's own log knows no sites."""
@@ -141,12 +147,15 @@ class ScopedAdmin(admin.ModelAdmin):
 class ReadOnlyAdmin(ScopedAdmin):
     """For rows that nobody types in."""
 
+    def open(self, request: Any, row: Any) -> HttpResponse:
+        """The row's own page, which is a plain list of its `fields` unless a subclass has better."""
+        return super().change_view(request, str(row.pk))
+
+    def change_view(self, request: Any, object_id: str, *args: Any, **kwargs: Any) -> HttpResponse:
+        return self.open(request, self.get_object(request, unquote(object_id)))
+
     def has_add_permission(self, request: Any) -> bool:
         return False
 
     def has_change_permission(self, request: Any, obj: Any = None) -> bool:
         return False
-
-
-def reasons(error: ValidationError | PermissionDenied) -> list[str]:
-    return error.messages if isinstance(error, ValidationError) else [str(error)]

@@ -41,7 +41,8 @@ class Filter(admin.SimpleListFilter):
     def control(self) -> str:
         """Empty when there is nothing to choose between."""
         name = str(self.parameter_name)
-        if isinstance(self.field, forms.ModelChoiceField) and len(self.field.widget.choices) <= 2:
+        is_menu = isinstance(self.field, forms.ModelChoiceField)
+        if is_menu and not self.value() and len(self.field.widget.choices) <= 2:
             return ""
         return self.field.widget.render(name, self.value(), {"id": f"filter-{name}"})
 

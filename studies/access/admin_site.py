@@ -1,16 +1,24 @@
 """The staff's one interface. Each app adds its pages and links from its own `admin` module."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, cast
 
-from django.contrib import admin
-from django.http import Http404, HttpRequest, HttpResponseBase
+from django.contrib import admin, messages
+from django.contrib.auth.forms import AuthenticationForm
+from django.core.exceptions import ValidationError
+from django.http import Http404, HttpRequest, HttpResponseBase, HttpResponseRedirect
+from django.shortcuts import redirect
 from django.template.response import TemplateResponse
 from django.urls import URLPattern, URLResolver, path, reverse
+from django.utils.http import url_has_allowed_host_and_scheme
 
-from studies.access.models import User
+from studies.access.audit import StudyLocked
+from studies.access.models import Study, User
 from studies.access.scoping import ROLES, Action
+
+REFUSALS = (ValidationError, StudyLocked)  # What a service raises that the user can put right.
 
 
 class StaffRequest(HttpRequest):
@@ -44,8 +52,28 @@ def page(request: HttpRequest, template: str, title: str, **context: Any) -> Tem
     return TemplateResponse(request, template, {**site.each_context(request), "title": title, **context})
 
 
+def go_back(request: HttpRequest) -> HttpResponseRedirect:
+    """To the page that a form names as `next`, if that is one of ours."""
+    url = request.POST.get("next", "")
+    return redirect(url if url_has_allowed_host_and_scheme(url, allowed_hosts=None) else "admin:index")
+
+
+def reasons(refusal: Exception) -> list[str]:
+    return refusal.messages if isinstance(refusal, ValidationError) else [str(refusal)]
+
+
+@contextmanager
+def showing_refusal(request: HttpRequest) -> Iterator[None]:
+    """If a service refuses, skip the rest of the block and say why on the next page."""
+    try:
+        yield
+    except REFUSALS as refusal:
+        messages.error(request, " ".join(reasons(refusal)))
+
+
 class OnFeetSite(admin.AdminSite):
     site_title = site_header = "OnFeet"
+    login_form = AuthenticationForm
 
     def __init__(self, name: str = "admin") -> None:
         super().__init__(name)
@@ -59,6 +87,10 @@ class OnFeetSite(admin.AdminSite):
     def add_link(self, link: Link) -> None:
         self._links = sorted([*self._links, link], key=lambda each: each.position)
 
+    def has_permission(self, request: HttpRequest) -> bool:
+        """Everyone with an account is staff: their memberships decide what they see."""
+        return request.user.is_active
+
     def get_urls(self) -> list[URLPattern | URLResolver]:
         return [*self._pages, *super().get_urls()]
 
@@ -71,7 +103,11 @@ class OnFeetSite(admin.AdminSite):
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         context = super().each_context(request)
         if self.has_permission(request):
-            context |= {"navigation": self._navigation(request), "may_change": may(request, "change")}
+            context |= {
+                "navigation": self._navigation(request),
+                "may_change": may(request, "change"),
+                "is_demo": Study.objects.restrict(request.user).filter(simulated=True).exists(),
+            }
         return context
 
     def _navigation(self, request: HttpRequest) -> list[dict[str, Any]]:

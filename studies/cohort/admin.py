@@ -8,7 +8,6 @@ from django.utils.html import format_html
 from studies.access.admin_base import ScopedAdmin
 from studies.access.admin_filters import SiteFilter, choice_filter
 from studies.access.admin_site import Link, site
-from studies.access.templatetags.onfeet import simulated
 from studies.cohort.models import Assignment, Device, Participant
 
 site.add_link(Link(50, "Participants", "cohort_participant_changelist", "Cohort"))
@@ -21,18 +20,14 @@ class ParticipantAdmin(ScopedAdmin):
     lede = "Each is known only by a code. Keep the list of names somewhere else."
     empty = "Add a code for each person who will wear the insoles."
     fields = ["site", "code", "consent_date"]
-    list_display = ["participant", "site", "consent_date", "latest_assignment", "their_days"]
+    list_display = ["code", "site", "consent_date", "latest_assignment", "their_days"]
     list_filter = [SiteFilter]
-    list_select_related = ["site", "study"]
+    list_select_related = ["site"]
     search_fields = ["code"]
 
     def get_queryset(self, request: Any) -> Any:
         assignments = Prefetch("assignments", Assignment.objects.restrict(request.user), to_attr="assigned")
         return super().get_queryset(request).prefetch_related(assignments)
-
-    @admin.display(ordering="code")
-    def participant(self, participant: Participant) -> str:
-        return format_html("{} {}", participant, simulated(participant.study))
 
     def latest_assignment(self, participant: Any) -> str:
         if not participant.assigned:

@@ -1,15 +1,18 @@
 """How things are written on every page."""
 
 from datetime import UTC, datetime
+from typing import Any
 
 from django import template
 from django.utils.html import format_html
 
+from analysis.limits import size_text
 from analysis.report import clock
 from studies.access.models import Site, Study
 
 register = template.Library()
 register.filter("duration", clock.duration)
+register.filter("size", size_text)
 
 
 @register.simple_tag
@@ -20,6 +23,12 @@ def badge(kind: str, text: str) -> str:
 @register.simple_tag
 def simulated(study: Study) -> str:
     return badge("simulated", "Simulated") if study.simulated else ""
+
+
+@register.simple_tag
+def state(row: Any, field: str) -> str:
+    """A field with choices, coloured by its value."""
+    return badge(getattr(row, field), getattr(row, f"get_{field}_display")())
 
 
 @register.filter

@@ -1,0 +1,102 @@
+from typing import Any
+
+from django.contrib import admin
+from django.db.models import Count, Q
+from django.http import HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+
+from analysis.limits import size_text
+from analysis.report.clock import duration
+from studies.access.admin_base import ReadOnlyAdmin
+from studies.access.admin_filters import FromFilter, SiteFilter, UntilFilter, choice_filter
+from studies.access.admin_site import Link, site
+from studies.access.models import User
+from studies.access.templatetags.onfeet import badge, local_time, state
+from studies.recordings import views
+from studies.recordings.models import InboxItem, Outcome, Question, Recording, Upload
+
+
+def count_inbox(user: User) -> int:
+    return int(InboxItem.objects.restrict(user).count())
+
+
+site.add_page("upload/", views.upload, "upload")
+site.add_page("recordings/upload/results/", views.results, "results")
+site.add_page("recordings/upload/<int:pk>/discard/", views.discard, "discard")
+site.add_page("recordings/recording/<int:pk>/answer/", views.answer, "answer")
+site.add_page("recordings/recording/<int:pk>/result/", views.result, "result")
+site.add_page("recordings/rawfile/<int:pk>/download/", views.download, "download")
+
+site.add_link(Link(10, "Upload", "upload", needs="change"))
+site.add_link(Link(20, "Inbox", "recordings_inboxitem_changelist", count=count_inbox))
+site.add_link(Link(70, "Past uploads", "recordings_upload_changelist", "Records"))
+site.add_link(Link(71, "Recordings", "recordings_recording_changelist", "Records"))
+
+
+@admin.register(Upload)
+class UploadAdmin(ReadOnlyAdmin):
+    list_title = "Past uploads"
+    lede = "Open one to see what became of each file in it, and the days that it gave."
+    empty = "Everything that is sent to your sites will be listed here."
+    list_display = ["name", "outcome", "size", "sent", "user", "site"]
+    list_filter = [SiteFilter]
+    list_select_related = ["user", "site", "job"]
+    search_fields = ["name"]
+    ordering = ["-pk"]
+
+    def get_queryset(self, request: Any) -> Any:
+        counts = {
+            status: Count("outcomes", filter=Q(outcomes__status=status)) for status in Outcome.Status.values
+        }
+        return super().get_queryset(request).annotate(**counts)
+
+    def outcome(self, upload: Upload) -> str:
+        if upload.job is None:
+            return badge("check", f"{upload.received_bytes * 100 // upload.size_bytes}% sent")
+        if upload.job.state != "done":
+            return state(upload.job, "state")
+        counts = {status: getattr(upload, status) for status in Outcome.Status.values}
+        text = ", ".join(f"{count} {status}" for status, count in counts.items() if count)
+        return badge("failed" if counts["failed"] else "used" if counts["used"] else "", text)
+
+    @admin.display(ordering="size_bytes")
+    def size(self, upload: Upload) -> str:
+        return size_text(upload.size_bytes)
+
+    @admin.display(ordering="created_at")
+    def sent(self, upload: Upload) -> str:
+        return local_time(upload.created_at, upload.site)
+
+    def open(self, request: Any, row: Upload) -> HttpResponse:
+        return redirect(reverse("admin:results", query={"id": row.pk}))
+
+
+@admin.register(Recording)
+class RecordingAdmin(ReadOnlyAdmin):
+    lede = "Each foot's unbroken run. Open one to correct it, set it aside or bring it back."
+    empty = "They are found in the files that you upload."
+    list_display = ["name", "participant", "date", "time", "foot", "length", "remark", "site"]
+    list_filter = [FromFilter, UntilFilter, SiteFilter]
+    list_select_related = ["participant", "site"]
+    search_fields = ["name", "participant__code"]
+
+    @admin.display(ordering="duration_s")
+    def length(self, recording: Recording) -> str:
+        return duration(recording.duration_s / 60)
+
+    def remark(self, recording: Recording) -> str:
+        if recording.question:
+            return badge("check", "In the inbox")
+        return badge("", "Set aside") if recording.set_aside else recording.get_purpose_display()
+
+    def open(self, request: Any, row: Recording) -> HttpResponse:
+        return views.correct(request, row)
+
+
+@admin.register(InboxItem)
+class InboxAdmin(RecordingAdmin):
+    lede = "OnFeet asks rather than guesses. Your answer goes for both feet, and you can correct it later."
+    empty = "When a recording cannot be matched to a person and a date, the question will wait here."
+    change_list_template = "recordings/inbox.html"
+    list_filter = [choice_filter("question", Question.choices), SiteFilter]

@@ -1,0 +1,60 @@
+from typing import Any
+
+from django import forms
+
+from studies.access.forms import DateInput, offer
+from studies.access.models import Site, User
+from studies.cohort.models import Participant
+from studies.recordings.models import Foot, Purpose, Recording
+
+
+def participants_at(site: Site, user: User) -> Any:
+    return Participant.objects.restrict(user, "change").filter(site=site)
+
+
+class UploadForm(forms.Form):
+    """Only drawn: the browser sends these values with each file."""
+
+    site = forms.ModelChoiceField(Site.objects.all(), empty_label="Choose…")
+    date = forms.DateField(required=False, widget=DateInput)
+
+    def __init__(self, user: User) -> None:
+        super().__init__(label_suffix="")
+        offer(self.fields["site"], user, "change")  # type: ignore[arg-type]
+
+
+class MatchForm(forms.Form):
+    """Its fields are arguments of `matching.match`."""
+
+    participant = forms.ModelChoiceField(Participant.objects.none(), required=False, empty_label="Not known")
+    date = forms.DateField(required=False, widget=DateInput, help_text="The local date on which it began.")
+    time = forms.TimeField(
+        label="Start",
+        required=False,
+        widget=forms.TimeInput({"type": "time", "step": 1}),
+        help_text="Change it only if the logger's clock was wrong.",
+    )
+    foot = forms.ChoiceField(required=False, choices=[("", "Not known"), *Foot.choices])
+    purpose = forms.ChoiceField(
+        label="What it was", required=False, choices=[("", "Let OnFeet decide"), *Purpose.choices]
+    )
+    set_aside = forms.BooleanField(
+        required=False, help_text="It is not study data. It is kept, but is part of no day."
+    )
+    with_partner = forms.BooleanField(label="Do the same to its other foot", required=False, initial=True)
+
+    def __init__(self, data: Any, user: User, recording: Recording) -> None:
+        known = {name: getattr(recording, name) for name in self.base_fields if name != "with_partner"}
+        super().__init__(
+            data, initial=known | {"time": recording.time or recording.file_time}, label_suffix=""
+        )
+        self.fields["participant"].queryset = participants_at(recording.site, user)  # type: ignore[attr-defined]
+
+    def clean(self) -> None:
+        for name in ("participant", "date", "time", "foot"):
+            if self.initial[name] and name not in self.errors and not self.cleaned_data[name]:
+                self.add_error(name, "This cannot be emptied. To leave the recording out, set it aside.")
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in {*self.changed_data, "with_partner"}}

@@ -1,0 +1,61 @@
+"""How days and recordings are written on every page."""
+
+from collections.abc import Iterable
+
+from django import template
+from django.utils.html import format_html
+
+from analysis.report import charts, clock
+from studies.recordings.models import Day, InboxItem, Recording
+
+register = template.Library()
+register.simple_tag(charts.legend, name="legend")
+
+
+@register.filter
+def small_timeline(day: Day) -> str:
+    return format_html("{}", charts.small_timeline(day.activity))
+
+
+@register.filter
+def period(day: Day) -> str:
+    return clock.period(day.row["start"], 0, len(day.activity))
+
+
+@register.filter
+def outline(recording: Recording) -> str:
+    """What is known of it, in a line."""
+    time = recording.time or recording.file_time
+    date = recording.date or recording.file_date
+    day = recording.stamp_day and f"day {recording.stamp_day} of the month"
+    facts = [
+        recording.participant,
+        recording.number is not None and f"Logger number {recording.number}",
+        f"{date.day} {date:%b %Y}" if date else day,
+        time is not None and f"from {time:%H:%M}",
+        clock.duration(recording.duration_s / 60),
+        recording.site,
+    ]
+    return " · ".join(str(fact) for fact in facts if fact)
+
+
+@register.filter
+def in_pairs(items: Iterable[InboxItem]) -> list[list[InboxItem]]:
+    """Put a left and a right foot with the same question together: one answer settles both."""
+    groups: list[list[InboxItem]] = []
+    for item in items:
+        if group := next((group for group in groups if len(group) == 1 and _is_pair(item, group[0])), None):
+            group.append(item)
+        else:
+            groups.append([item])
+    return groups
+
+
+def _is_pair(a: Recording, b: Recording) -> bool:
+    same = ("site_id", "participant_id", "date", "number", "reason", "choices")
+    if a.foot == b.foot or any(getattr(a, name) != getattr(b, name) for name in same):
+        return False
+    if a.stamp and b.stamp:
+        apart = abs(a.stamp.after_midnight - b.stamp.after_midnight)
+        return a.stamp.day == b.stamp.day and apart < min(a.duration, b.duration)
+    return not a.own_clock and a.raw_file_id == b.raw_file_id

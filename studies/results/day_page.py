@@ -1,0 +1,129 @@
+"""One day: its page, the signals behind it, and its correction."""
+
+from math import isnan
+from typing import Any
+
+import numpy as np
+from django.http import HttpResponse, JsonResponse
+from django.shortcuts import get_object_or_404, redirect
+from numpy.typing import NDArray
+
+from analysis import placement, summary
+from analysis.activity import KINDS
+from analysis.health import Fault
+from analysis.report import charts, clock, figures
+from studies.access.admin_site import REFUSALS, StaffRequest, page, reasons
+from studies.access.services import require
+from studies.recordings.models import Day, Session
+from studies.recordings.services import envelope, store
+from studies.results import services
+from studies.results.forms import DayForm, WindowForm
+
+POINTS = 700  # About one for each pixel across.
+LOOKS = {
+    kind.label: {"name": charts.NAMES[kind], "colour": charts.COLOURS[kind], "height": charts.HEIGHTS[kind]}
+    for kind in KINDS
+}
+
+
+def show(request: StaffRequest, day: Day) -> HttpResponse:
+    row, activity = day.row, day.activity
+    start = row["start"]
+    faults = [Fault(**fault) for fault in day.faults]
+    sessions = day.sessions.order_by("day_start_s").prefetch_related("placements__recording__raw_file")
+    theirs = Day.objects.restrict(request.user).filter(participant=day.participant_id)
+    ids = list(theirs.values_list("pk", flat=True))
+    place = ids.index(day.pk)
+    return page(
+        request,
+        "results/day.html",
+        str(day),
+        day=day,
+        span_s=len(activity),
+        earlier=ids[place + 1] if place + 1 < len(ids) else None,
+        later=ids[place - 1] if place else None,
+        totals=figures.totals(row),
+        facts=figures.facts(row),
+        bouts=figures.bouts(row),
+        timeline=charts.timeline(activity, day.one_foot, start),
+        hourly_bars=charts.hourly_bars(day.hours, start),
+        health=charts.sensor_health(
+            [each for s in sessions for each in _covered(s)], faults, len(activity), start
+        ),
+        faults=[charts.describe(fault, start) for fault in faults],
+        sessions=[
+            {
+                "period": clock.period(start, s.day_start_s or 0, (s.day_start_s or 0) + s.duration_s),
+                "alignment": figures.alignment(s.summary),
+                "notes": s.summary["notes"],
+                "recordings": [each.recording for each in s.placements.all()],
+            }
+            for s in sessions
+        ],
+    )
+
+
+def _covered(session: Session) -> list[Any]:
+    return [
+        stretch
+        for each in session.placements.all()
+        for stretch in charts.covered(
+            "right" if each.recording.foot == "right" else "left",
+            placement.Placement(**each.clock),
+            each.recording.duration_s,
+            session.day_start_s or 0,
+        )
+    ]
+
+
+def signals(request: StaffRequest, pk: int) -> JsonResponse:
+    """What the zoom draws for one stretch of the day."""
+    day = get_object_or_404(Day.objects.restrict(request.user), pk=pk)
+    window, activity, start = WindowForm(request.GET), day.activity, day.row["start"]
+    from_s, to_s = (window.cleaned_data[name] if window.is_valid() else 0 for name in ("from_s", "to_s"))
+    if not from_s < to_s <= len(activity):
+        return JsonResponse({"detail": "That stretch is not within the day. Reload the page."}, status=400)
+    try:
+        envelopes = envelope.of_day(day, from_s, to_s, POINTS)
+    except store.Damaged as error:
+        return JsonResponse({"detail": str(error)}, status=409)
+    bouts = [bout for bout in summary.bouts(activity) if bout["end_s"] > from_s and bout["start_s"] < to_s]
+    return JsonResponse(
+        {
+            "period": " to ".join(clock.label(start, at_s, seconds=True) for at_s in (from_s, to_s)),
+            "ticks": clock.ticks(start, from_s, to_s),
+            "thinned": any(each.thinned for each in envelopes),
+            "bouts": [bout | LOOKS[bout["activity"]] for bout in bouts],
+            "recordings": [_lines(each) for each in envelopes],
+        }
+    )
+
+
+def _lines(found: envelope.Envelope) -> dict[str, Any]:
+    """A thinned line runs through each stretch's least and greatest value in turn."""
+    times = 2 if found.thinned else 1
+    channels = [
+        {"kind": c.kind, "name": c.name, "unit": c.unit, "values": _numbers(np.c_[c.low, c.high][:, :times])}
+        for c in found.channels
+    ]
+    return {
+        "foot": found.recording.foot,
+        "time_s": _numbers(found.time_s.repeat(times)),
+        "channels": channels,
+    }
+
+
+def _numbers(values: NDArray[Any]) -> list[float | None]:
+    return [None if isnan(value) else value for value in values.astype(float).round(3).ravel().tolist()]
+
+
+def correct(request: StaffRequest, pk: int) -> HttpResponse:
+    day = get_object_or_404(Day.objects.restrict(request.user), pk=pk)
+    require(request.user, "change", day)
+    form = DayForm(request.POST or None, request.user, day)
+    if form.is_valid():
+        try:
+            return redirect("admin:result", services.move_day(request.user, day, **form.cleaned_data).pk)
+        except REFUSALS as refusal:
+            form.add_error(None, reasons(refusal))  # type: ignore[arg-type]
+    return page(request, "results/correct.html", f"Correct {day}", form=form, day=day)
