@@ -1,6 +1,6 @@
 """Put two loggers on one clock: roughly by when the feet were active, then finely by how they alternate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -26,6 +26,7 @@ MAX_DRIFT_PPM = 300
 USUAL_DRIFT_PPM = 50
 PHASE_NOISE_S = 0.04  # Of one chunk's best lag, from uneven steps.
 MIN_CORRELATION = 0.5
+MIN_LEAD = 0.005
 
 
 @dataclass(frozen=True)
@@ -50,17 +51,23 @@ def align(left: Trace, right: Trace, expected_s: float | None = None) -> Alignme
     )
 
     fit = _fit_steps(left, right, stalls, lag_s, reach_s=10)
-    if fit.correlation < MIN_CORRELATION and expected_s is not None:
-        stalls = (), ()  # An unbroken walk has no envelope to go by.
-        fit = _fit_steps(left, right, stalls, round(expected_s), reach_s=65)
+    # An unbroken walk has no envelope to go by, so a doubtful fit must beat one near the clocks' word.
+    if fit.correlation < 0.8 or fit.together_s < 300:
+        by_names = _fit_steps(left, right, ((), ()), round(expected_s or 0), reach_s=65)
+        if by_names.evidence > fit.evidence:
+            fit, stalls = by_names, ((), ())
     if fit.correlation >= MIN_CORRELATION and fit.together_s >= 5:
         confidence = fit.correlation * min(1, fit.together_s / 60) ** 0.5
+        if fit.lead < MIN_LEAD:  # A pair, but it could be a stride out.
+            confidence = min(confidence, 0.5)
         right_place = Placement(fit.offset_s, fit.drift_ppm, stalls[1])
         return Alignment(Placement(stalls_s=stalls[0]), right_place, "steps", confidence)
 
+    restless = _restlessness(left), _restlessness(right)
+    scores = _correlate(*restless)[1]
     lag_s = lags_s[np.where(by_clock if by_clock.any() else plausible, scores, -np.inf).argmax()]
-    a, b = _overlap(*envelopes, lag_s)
-    agreement = _cosine(a, b) if a @ b > 10 else 0.0  # Noise agrees with noise somewhere.
+    a, b = _overlap(*restless, lag_s)
+    agreement = _cosine(a, b) if a @ b > 0.3 else 0.0  # Noise agrees with noise somewhere.
     if agreement >= MIN_CORRELATION and fit.together_s < 60:
         return Alignment(Placement(), Placement(float(lag_s)), "movement", 0.4 * agreement)
     return Alignment(
@@ -68,12 +75,23 @@ def align(left: Trace, right: Trace, expected_s: float | None = None) -> Alignme
     )
 
 
-def _envelope(trace: Trace) -> Series:
-    """Changes of activity by the second. Motion counts too, so that a foot with a broken wire still aligns."""
+def _activity(trace: Trace) -> Series:
+    """Load by the second, and more for walking. Motion counts, so a foot with a broken wire aligns too."""
     level = np.nan_to_num(trace.mean.sum(axis=0) - trace.layout.zero * len(trace.mean)).astype(np.float64)
     moving = paint(trace.steps.spans_s, len(level)) | (trace.motion_m_s2 > WALKING_MOTION_M_S2)
-    activity = np.where(moving, 2.5, np.minimum(level / (np.percentile(level, 99) or 1), 1))
+    return np.where(moving, 2.5, np.minimum(level / (np.percentile(level, 99) or 1), 1))
+
+
+def _envelope(trace: Trace) -> Series:
+    activity = _activity(trace)
     return activity - uniform_filter1d(activity, 61)
+
+
+def _restlessness(trace: Trace) -> Series:
+    """How fast the load changes, which the feet share whether they rise together or shift weight."""
+    activity = _activity(trace)
+    change = uniform_filter1d(np.abs(np.diff(activity, prepend=activity[0])), 2) * 2
+    return change - uniform_filter1d(change, 61)
 
 
 def _correlate(left: Series, right: Series) -> tuple[NDArray[np.intp], Series]:
@@ -133,6 +151,11 @@ class _Fit:
     correlation: float = 0.0  # Of one foot's load with the opposite of the other's.
     together_s: float = 0.0  # Both feet stepping.
     either_s: float = 0.0  # Either foot stepping while both insoles worked.
+    lead: float = 0.0  # In correlation, over the next best line.
+
+    @property
+    def evidence(self) -> float:
+        return float(max(self.correlation, 0) ** 4 * self.together_s)
 
 
 def _fit_steps(left: Trace, right: Trace, stalls: tuple[Stalls, Stalls], lag_s: int, reach_s: int) -> _Fit:
@@ -150,14 +173,15 @@ def _fit_steps(left: Trace, right: Trace, stalls: tuple[Stalls, Stalls], lag_s: 
 
     middles_s = starts_s + CHUNK_S / 2
     centre_s = np.average(middles_s, weights=np.abs(alternation).max(axis=1) + 1e-9)
-    shift_s, slope = _best_line(alternation, middles_s - centre_s)
-    offset_s = (lag_s - reach_s + shift_s - slope * centre_s) / (1 - slope)
-    drift_ppm = -slope * 1e6
-
-    right_rhythm, right_alive = _rhythm(right, Placement(offset_s, drift_ppm, stalls[1]), chunk_s)
-    a, b = left_rhythm * right_alive, right_rhythm * left_alive
-    together_s, either_s = np.sum((a != 0) & (b != 0)) / LOAD_HZ, np.sum((a != 0) | (b != 0)) / LOAD_HZ
-    return _Fit(float(offset_s), float(drift_ppm), _cosine(a, -b), together_s, either_s)
+    fits = []
+    for shift_s, slope in _best_lines(alternation, middles_s - centre_s):
+        offset_s, drift_ppm = (lag_s - reach_s + shift_s - slope * centre_s) / (1 - slope), -slope * 1e6
+        right_rhythm, right_alive = _rhythm(right, Placement(offset_s, drift_ppm, stalls[1]), chunk_s)
+        a, b = left_rhythm * right_alive, right_rhythm * left_alive
+        together_s, either_s = np.sum((a != 0) & (b != 0)) / LOAD_HZ, np.sum((a != 0) | (b != 0)) / LOAD_HZ
+        fits.append(_Fit(float(offset_s), drift_ppm, _cosine(a, -b), float(together_s), float(either_s)))
+    best, *others = sorted(fits, key=lambda fit: fit.correlation, reverse=True)
+    return replace(best, lead=best.correlation - others[0].correlation)
 
 
 def _walking_chunks(traces: tuple[Trace, Trace], places: tuple[Placement, Placement]) -> Series:
@@ -166,7 +190,7 @@ def _walking_chunks(traces: tuple[Trace, Trace], places: tuple[Placement, Placem
     for trace, place in zip(traces, places, strict=True):
         stepping.append(place.session_time(trace.steps.falls_s) // CHUNK_S)
         sensing.append(place.session_time(np.flatnonzero(trace.load[::LOAD_HZ] > 0)) // CHUNK_S)
-    chunks = np.intersect1d(np.concatenate(stepping), np.intersect1d(*sensing))
+    chunks = np.intersect1d(np.concatenate(stepping), np.intersect1d(sensing[0], sensing[1]))
     return chunks[np.linspace(0, len(chunks) - 1, min(len(chunks), MAX_CHUNKS)).astype(int)] * CHUNK_S
 
 
@@ -183,26 +207,35 @@ def _rhythm(trace: Trace, place: Placement, at_s: Series) -> tuple[Series, NDArr
     return swing, recorded & (maximum_filter1d(load, 2 * LOAD_HZ) > 0)
 
 
-def _best_line(scores: Series, at_s: Series) -> tuple[float, float]:
-    """The shift at `at_s` = 0, and the slope, of the line through `scores` (chunk by tick) that sums highest."""
+def _best_lines(scores: Series, at_s: Series) -> list[tuple[float, float]]:
+    """The lines through `scores` (chunk by tick) that sum highest: the shift at `at_s` = 0, and the slope.
+
+    Steady walking fits almost as well a stride early or late, so there are several to weigh.
+    """
     chunks, width = np.arange(len(scores)), scores.shape[1]
     slope_step = 1 / LOAD_HZ / max(np.abs(at_s).max(), 1)
-    slopes = np.arange(-(reach := int(MAX_DRIFT_PPM / 1e6 / slope_step)), reach + 1) * slope_step
+    steps = int(MAX_DRIFT_PPM / 1e6 / slope_step)
+    slopes = np.arange(-steps, steps + 1) * slope_step
     bends = np.rint(slopes[:, None] * at_s * LOAD_HZ).astype(int)
-    margin = np.abs(bends).max() + 2
+    margin = np.abs(bends).max() + 3
     padded = np.pad(scores, ((0, 0), (margin, margin)))
     windows = np.lib.stride_tricks.sliding_window_view(padded, width, axis=1)
     sums = np.array([windows[chunks, bend + margin].sum(axis=0) for bend in bends])
     # Where a whole stride of drift fits as well as none, prefer what crystals usually do.
     sums *= 1 - 0.005 * (slopes[:, None] * 1e6 / USUAL_DRIFT_PPM) ** 2
-    row, column = np.unravel_index(sums.argmax(), sums.shape)
+    best = sums.max(axis=0)
+    peaks = np.argsort(np.where(best == maximum_filter1d(best, 7), -best, np.inf))[:5]
+    lines = (_refine(padded, peak + bends[sums[:, peak].argmax()] + margin, at_s) for peak in peaks)
+    return [(shift_s - margin / LOAD_HZ, slope) for shift_s, slope in lines]
 
-    # Between ticks: the top of a parabola through each chunk's peak, then least squares through those.
-    near = column + bends[row] + margin
-    ticks = np.clip(near + padded[chunks[:, None], near[:, None] + [-1, 0, 1]].argmax(axis=1) - 1, 1, None)
-    before, top, after = (padded[chunks, ticks + step] for step in (-1, 0, 1))
+
+def _refine(scores: Series, near: NDArray[np.intp], at_s: Series) -> tuple[float, float]:
+    """Between ticks: the top of a parabola through each chunk's peak, then least squares through those."""
+    chunks = np.arange(len(scores))
+    ticks = near + scores[chunks[:, None], near[:, None] + np.arange(-1, 2)].argmax(axis=1) - 1
+    before, top, after = (scores[chunks, ticks + step] for step in (-1, 0, 1))
     curve = np.maximum(2 * top - before - after, 1e-9)
-    shifts_s = (ticks - margin + np.clip((after - before) / (2 * curve), -1, 1)) / LOAD_HZ
+    shifts_s = (ticks + np.clip((after - before) / (2 * curve), -1, 1)) / LOAD_HZ
     weights = np.maximum(top, 1e-9) / max(top.max(), 1e-9)
     mean_s, mean_shift_s = np.average(at_s, weights=weights), np.average(shifts_s, weights=weights)
     prior = (PHASE_NOISE_S / (USUAL_DRIFT_PPM / 1e6)) ** 2  # Little walking says little about drift.

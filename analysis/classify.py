@@ -1,4 +1,4 @@
-"""Name each second with no training: walking by rhythm, then sitting and standing by the wearer's own load."""
+"""Name each second with no training: walking by rhythm, sitting and standing by the wearer's own load."""
 
 from dataclasses import dataclass
 
@@ -13,7 +13,7 @@ from analysis.posture import Levels, find_levels, has_two_levels
 from analysis.runs import Mask, count_within, lasting, paint, runs, segments
 from analysis.seconds import Seconds
 from analysis.side import Side
-from analysis.trace import Signal
+from analysis.steps import SENSORS_TO_COVER_SOLE, Signal
 
 CLASSIFIER = "untrained-1"  # Raise the number with any change that can alter a result.
 
@@ -21,7 +21,8 @@ MIN_BOUT_S = 3
 MIN_SCALING_WALK_S = 5
 NO_LOAD = 0.02  # Of the walking load.
 MIN_OFF_S = 60
-STILL_M_S2 = 0.15
+MAX_FEET_UP_S = 300
+STILL_M_S2 = (0.05, 0.15)
 
 
 @dataclass(frozen=True)
@@ -46,24 +47,28 @@ class _Foot:
 def classify(sides: list[Side], faults: list[Fault]) -> Classified:
     if not len(sides[0].mean):
         return _by_motion(sides)
-    feet = [_foot(side, working(side, faults)) for side in sides]
+    works = [working(side, faults) for side in sides]
+    walking = _walking(sides, works)
+    feet = [_foot(side, sensors, walking) for side, sensors in zip(sides, works, strict=True)]
     usable = np.sum([foot.usable for foot in feet], axis=0)
     load = np.nansum([foot.load for foot in feet], axis=0) / np.maximum(usable, 1).astype(np.float32)
-    walking = _walking(sides, feet)
-    off = _off(sides, (usable > 0) & (load < NO_LOAD), usable > 0)
-    still = (usable > 0) & ~walking & ~off
+    unloaded = (usable > 0) & (load < NO_LOAD)
+    off = _off(sides, unloaded, usable > 0)
+    # Two shoes that move with no load for long may be on a desk, or in a bag.
+    aloft = lasting(unloaded & (usable == 2) & ~off, MAX_FEET_UP_S)
+    still = (usable > 0) & ~(walking | off | aloft)
 
     # Levels come from both feet where there is enough of both.
     one_foot = np.sum(still & (usable == 2)) < np.sum(still) / 5
     sample = still & (usable == (1 if one_foot else 2))
     beside_walking = maximum_filter1d(walking, 11)
-    covers_sole = sides[0].layout.standing_total is not None
+    covers_sole = len(sides[0].mean) >= SENSORS_TO_COVER_SOLE
     levels = find_levels(load[sample], beside_walking[sample], bool(one_foot), covers_sole)
     walked = any(foot.walked for foot in feet)
 
     activity = np.zeros(len(load), np.uint8)
     if (
-        walked or covers_sole or has_two_levels(load[sample])
+        walked or sides[0].layout.standing_total or has_two_levels(load[sample])
     ):  # Else one level, in units that could mean anything.
         steadied = np.where(usable == 2, load, median_filter(load, 5))
         activity[still] = np.where(steadied[still] > levels.threshold, Activity.STAND, Activity.SIT)
@@ -80,12 +85,17 @@ def classify(sides: list[Side], faults: list[Fault]) -> Classified:
     return Classified(seconds, walked, int(unclear.sum()))
 
 
-def _foot(side: Side, works: Mask) -> _Foot:
+def _usable(works: Mask) -> Mask:
+    return works.sum(axis=0) >= len(works) / 2
+
+
+def _foot(side: Side, works: Mask, walking: Mask) -> _Foot:
     layout, sensors = side.layout, len(side.mean)
     linear = np.where(works, layout.linear(np.nan_to_num(side.mean)), np.float32(0))
-    usable = works.sum(axis=0) >= sensors / 2
-    walking = side.stepping & usable
-    walked = walking.sum() >= MIN_SCALING_WALK_S
+    usable = _usable(works)
+    walking = walking & usable
+    # A shuffle or two is a worse guide than what is typical of the insole, where that is known.
+    walked = walking.sum() >= MIN_SCALING_WALK_S * (4 if layout.standing_total else 1)
     if walked:
         # A second's mean hides the swing within it, which matters on a curved scale; peaks restore some.
         swung = layout.linear(side.peak[:, walking]) * _duty(side, walking)
@@ -109,24 +119,30 @@ def _duty(side: Side, at: Mask) -> Signal:
     return np.clip((side.mean[:, at] - zero) / np.maximum(side.peak[:, at] - zero, np.float32(1e-9)), 0, 1)
 
 
-def _walking(sides: list[Side], feet: list[_Foot]) -> Mask:
+def _walking(sides: list[Side], works: list[Mask]) -> Mask:
     """Stretches of stepping in which every foot that could be seen took part."""
-    stepping = [side.stepping & foot.usable for side, foot in zip(sides, feet, strict=True)]
-    either = np.any(stepping, axis=0)
-    agreed = np.all([steps | ~foot.usable for steps, foot in zip(stepping, feet, strict=True)], axis=0)
+    usable = np.array([_usable(sensors) for sensors in works])
+    stepping = usable & [side.stepping for side in sides]
+    either, agreed = stepping.any(axis=0), (stepping | ~usable).all(axis=0)
     spans = runs(either, at_least=2)
     return paint(spans[count_within(spans, agreed) >= 0.3 * (spans[:, 1] - spans[:, 0])], len(either))
 
 
 def _off(sides: list[Side], unloaded: Mask, seen: Mask) -> Mask:
     """No load and no movement for a minute; or no load before the shoes go on and after they come off."""
-    moving = np.any([side.motion_m_s2 > STILL_M_S2 for side in sides], axis=0)
-    resting = lasting(unloaded & ~moving, MIN_OFF_S)
+    resting = lasting(unloaded & ~np.any([_moving(side.motion_m_s2) for side in sides], axis=0), MIN_OFF_S)
     spans = runs(unloaded | ~seen)
     at_an_end = (spans[:, 0] == 0) | (spans[:, 1] == len(unloaded))
-    # Shoes get picked up and put down. Feet held off the floor, which is sitting, move more often than that.
+    # Shoes get picked up and put down. Feet held off the floor move more often than that.
     mostly_resting = count_within(spans, resting) > count_within(spans, unloaded) / 2
     return (paint(spans[at_an_end | mostly_resting], len(unloaded)) | resting) & unloaded
+
+
+def _moving(motion_m_s2: Signal) -> Mask:
+    """A worn shoe is never quite as still as the accelerometer's own noise."""
+    known = motion_m_s2[np.isfinite(motion_m_s2)]
+    noise_m_s2 = np.percentile(known, 0.5) if len(known) else np.inf
+    return motion_m_s2 > np.clip(2.2 * noise_m_s2, *STILL_M_S2)
 
 
 def _absorb_short_bouts(activity: NDArray[np.uint8]) -> NDArray[np.uint8]:

@@ -1,4 +1,4 @@
-"""Every column of every table, defined once. Files, the API's schema and the data dictionary come from here."""
+"""Every column of every table, defined once for the files, the API's schema and the data dictionary."""
 
 import datetime as dt
 from dataclasses import dataclass

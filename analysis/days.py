@@ -71,7 +71,8 @@ def derive(
 
 def build_day(sessions: list[Session], settings: Settings, doubts: list[Reason]) -> Day:
     first = sessions[0]
-    placed, reasons, end_s = [], list(doubts), 0
+    placed: list[tuple[int, Session]] = []
+    reasons, end_s = list(doubts), 0
     for session in sessions:
         start_s = _apart_s(first, session)
         if start_s < end_s - CLOCK_ERROR_S:
@@ -120,6 +121,12 @@ def build_day(sessions: list[Session], settings: Settings, doubts: list[Reason])
     return Day(placed, first.date, first.start, seconds, faults, verdict_of(reasons), reasons, row, hours)
 
 
+def with_bout_limits(day: Day, settings: Settings) -> Day:
+    """The same day with its bouts counted by the limits in other settings."""
+    row = day.row | summarise(day.seconds, settings.bout_limits) | {"settings": str(settings)}
+    return replace(day, row=row, hours=_hours(day.sessions[0][1], day.seconds, settings))
+
+
 def _apart_s(earlier: Session, later: Session) -> int:
     """By the loggers' own clocks, which do not jump when summer time begins or ends."""
     a, b = earlier.entries[0].start, later.entries[0].start
@@ -143,7 +150,7 @@ def _chains(sessions: list[Session]) -> list[list[Session]]:
 
 
 def _count_leading(chain: list[Session]) -> int:
-    """How many sessions at the start are short enough, beside the shift, to be a calibration or a bench check."""
+    """How many of the first sessions are short enough, beside the shift, to be a calibration or a check."""
     longest_s = max(session.duration_s for session in chain)
     limit_s = (
         min(MAX_CALIBRATION_S, longest_s / 2)

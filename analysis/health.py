@@ -9,6 +9,7 @@ from analysis.align import WALKING_MOTION_M_S2
 from analysis.recording import Foot
 from analysis.runs import Mask, count_within, lasting, paint, runs
 from analysis.side import Side, Times
+from analysis.steps import Signal
 
 Kind = Literal["wire", "dead", "intermittent", "weak"]
 
@@ -105,8 +106,11 @@ def _dead(side: Side, walking: Mask) -> Mask:
             felt = np.cumsum(walking & ~still)[spans[:, 0]]
             spans = spans[(felt >= 30) & (felt > 0.7 * np.cumsum(walking)[spans[:, 0]])]
         walked, stood = count_within(spans, walking), count_within(spans, standing & at_zero[sensor])
-        enough = DEAD_WALKING_S if side.layout.full_scale else 5 * DEAD_WALKING_S
-        dead[sensor] = paint(spans[(walked >= enough) | (stood >= DEAD_STANDING_S)], len(walking))
+        if side.layout.full_scale and sensor not in side.layout.arch:  # Known to feel every step.
+            proven = (walked >= DEAD_WALKING_S) | (stood >= DEAD_STANDING_S)
+        else:
+            proven = walked >= 5 * DEAD_WALKING_S
+        dead[sensor] = paint(spans[proven], len(walking))
     return dead & side.recorded
 
 
@@ -128,12 +132,17 @@ def _weak(side: Side, other: Side | None, walking: Mask, failed: Mask) -> Mask:
     start = 0
     for part in np.array_split(seconds, max(len(seconds) // WEAK_WALKING_S, 1)):
         end = len(walking) if part[-1] == seconds[-1] else part[-1] + 1
-        peak = np.percentile(side.peak[:, part], 75, axis=1)
-        expected = np.full_like(peak, 0.6 * np.median(peak))
+        peak = _high(side.peak[:, part])
+        usual = np.sort(peak)[len(peak) // 2]
+        expected = np.full_like(peak, 0.6 * usual)
         if other and len(twin := part[other.stepping[part]]) > len(part) / 2:
-            expected = np.maximum(
-                expected, np.minimum(np.median(peak), np.percentile(other.peak[:, twin], 75, axis=1))
-            )
+            expected = np.clip(_high(other.peak[:, twin]), expected, usual)
         weak[(peak < WEAK_SHARE * expected) & (failed[:, part].mean(axis=1) < 0.2), start:end] = True
         start = end
+    weak[list(side.layout.arch)] = False
     return weak & side.recorded & ~failed
+
+
+def _high(peaks: Signal) -> Signal:
+    """Each sensor's upper quartile."""
+    return np.sort(peaks, axis=1)[:, peaks.shape[1] * 3 // 4]

@@ -1,6 +1,7 @@
 """Numbers as people write them. "1.234" and "1,234" are read only when other cells show the decimal mark."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 BLANKS = ("", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null", "None", "-")
@@ -29,7 +30,7 @@ def number(cell: str, marks: set[str]) -> float:
         return float("nan")
     fitting = _fitting_marks(text)
     if not fitting:
-        raise ValueError("is not a number. Correct it or empty the cell.")
+        raise ValueError("is not a number. Correct it, empty the cell or delete the line.")
     if AMBIGUOUS.fullmatch(text):
         if len(marks) != 1:
             raise ValueError(
@@ -41,7 +42,7 @@ def number(cell: str, marks: set[str]) -> float:
 
 
 def _tidy(cell: str) -> str:
-    return " ".join(cell.split()).removeprefix("'").replace("−", "-")
+    return " ".join(unicodedata.normalize("NFKC", cell).split()).removeprefix("'").replace("−", "-")
 
 
 def _fitting_marks(text: str) -> list[str]:

@@ -1,4 +1,4 @@
-"""Decide which recordings were worn together. Either logger may have restarted, so a wear can have several."""
+"""Decide which recordings were worn together. A logger may restart, so a foot can have several."""
 
 import datetime as dt
 from dataclasses import dataclass, field, replace

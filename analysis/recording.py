@@ -22,6 +22,7 @@ class Layout:
     name: str
     unit: str = ""
     heel: tuple[int, ...] = ()  # Channels under the heel, from 0.
+    arch: tuple[int, ...] = ()  # Channels that a healthy foot may hardly load.
     zero: float = 0.0  # What an unloaded sensor reads.
     full_scale: float | None = None  # Of a resistive divider, whose counts compress force.
     standing_total: float | None = None  # The sum over one foot as a typical adult stands on both.
@@ -37,7 +38,7 @@ class Layout:
 
 
 # Macdonald 2019. Standing reads 200 to 600 counts on a sensor, and sitting 0 to 200.
-PDI = Layout("PDI", "counts", heel=(6,), zero=1, full_scale=1023, standing_total=7 * 330)
+PDI = Layout("PDI", "counts", heel=(6,), arch=(4,), zero=1, full_scale=1023, standing_total=7 * 330)
 UNKNOWN_LAYOUT = Layout("unknown")
 
 

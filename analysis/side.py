@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from analysis.pairing import Member
 from analysis.recording import Foot, Layout
 from analysis.runs import Mask, paint
-from analysis.trace import Signal
+from analysis.steps import Signal
 
 Times = NDArray[np.float64]
 

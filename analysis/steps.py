@@ -4,9 +4,12 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.ndimage import maximum_filter1d, minimum_filter1d
+from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from analysis.recording import Layout
+from analysis.runs import Indexes, Mask
+
+Signal = NDArray[np.float32]
 
 LOAD_HZ = 10
 WINDOW = 3 * LOAD_HZ + 1  # Holds a whole stride of the slowest walk.
@@ -14,6 +17,7 @@ MIN_STRIDE_S = 0.55  # Quicker than running: a tapping foot.
 SLOW_STRIDE_S = 1.8  # As slow as swaying, so the foot must be seen to leave the ground.
 SWING_S = 0.45
 STUCK_MOTION_M_S2 = 0.008  # Below any working accelerometer's noise.
+SENSORS_TO_COVER_SOLE = 4
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,39 +26,30 @@ class Steps:
     spans_s: NDArray[np.float64]  # `(start, end)` of each chain of strides, from first lift to last landing.
 
 
-def find_steps(load: NDArray[np.float32], motion_m_s2: NDArray[np.float32], layout: Layout) -> Steps:
-    falls_s, peaks, troughs = _footfalls(load)
+def find_steps(load: Signal, motion_m_s2: Signal, layout: Layout, sensors: int) -> Steps:
+    ticks, trough = _footfalls(load)
+    peak = np.nan_to_num(load[np.minimum(ticks[:, None] + np.arange(8), len(load) - 1)]).max(axis=1)
+    # Seated fidgeting has rhythm too, but bears little weight; rocking bears weight, but the shoe is still.
+    real = _moves(motion_m_s2, ticks // LOAD_HZ)
+    real &= _bears_weight(peak, real & (np.diff(ticks, prepend=-WINDOW) < WINDOW), layout, sensors)
+    falls_s, lifted = ticks[real] / LOAD_HZ, trough[real] < 0.2 * peak[real]
     if len(falls_s) < 2:
         return Steps(np.empty(0), np.empty((0, 2)))
+
     strides_s = np.diff(falls_s)
     usual_s = np.median(strides_s[(strides_s >= MIN_STRIDE_S) & (strides_s < 3)].tolist() or [1.0])
     firsts = np.flatnonzero(np.r_[True, strides_s > np.clip(1.8 * usual_s, 2.2, 3.5)])
     sizes = np.diff(firsts, append=len(falls_s))
-
-    def chain_mean(values: NDArray[np.floating]) -> NDArray[np.float64]:
-        return np.add.reduceat(values, firsts) / sizes
-
     starts_s, ends_s = falls_s[firsts], falls_s[firsts + sizes - 1]
     stride_s = (ends_s - starts_s) / np.maximum(sizes - 1, 1)
-    peak = chain_mean(peaks)
-    rhythmic = (stride_s >= MIN_STRIDE_S) & ((stride_s < SLOW_STRIDE_S) | (chain_mean(troughs) < 0.2 * peak))
-    steady = rhythmic & (sizes >= 4)
-
-    # Fidgeting in a chair has rhythm too, but bears little weight; rocking bears weight, but the shoe is still.
-    full_load = peak[steady].max(initial=0)
-    if layout.standing_total:
-        full_load = np.clip(full_load, 1.25 * layout.standing_total, 2.5 * layout.standing_total)
-    motion = chain_mean(np.nan_to_num(motion_m_s2[np.minimum(falls_s.astype(int), len(motion_m_s2) - 1)]))
-    moving = (motion > 0.1 * motion[steady].max(initial=0)) | (motion < STUCK_MOTION_M_S2)
-    stepping = rhythmic & moving & (peak >= 0.4 * full_load)
-    spans_s = np.column_stack([starts_s - SWING_S, ends_s + SWING_S / 2])
+    mostly_lifted = np.add.reduceat(lifted, firsts) > sizes / 2
+    stepping = (stride_s >= MIN_STRIDE_S) & ((stride_s < SLOW_STRIDE_S) | mostly_lifted)
+    spans_s = np.column_stack([starts_s - SWING_S, ends_s + SWING_S])
     return Steps(falls_s[np.repeat(stepping, sizes)], spans_s[stepping])
 
 
-def _footfalls(
-    load: NDArray[np.float32],
-) -> tuple[NDArray[np.float64], NDArray[np.float32], NDArray[np.float32]]:
-    """Each rise from near the local low to well above it: its time, and the high and the low around it."""
+def _footfalls(load: Signal) -> tuple[Indexes, Signal]:
+    """The ticks at which the load rises from near its local low to well above it, and that low."""
     known = np.nan_to_num(load)
     high, low = maximum_filter1d(known, WINDOW), minimum_filter1d(known, WINDOW)
     swing = high - low
@@ -63,4 +58,23 @@ def _footfalls(
     loaded = deep & (load > low + 0.3 * swing)
     decided = np.flatnonzero(unloaded | loaded | ~deep | np.isnan(load))
     ticks = decided[1:][unloaded[decided[:-1]] & loaded[decided[1:]]]
-    return ticks / LOAD_HZ, high[ticks], low[ticks]
+    return ticks, low[ticks]
+
+
+def _bears_weight(peak: Signal, in_rhythm: Mask, layout: Layout, sensors: int) -> Mask:
+    full_load = _sustained(peak[in_rhythm])
+    if layout.standing_total:  # There may be no walking to go by, or there may be running.
+        full_load = np.clip(full_load, 1.25 * layout.standing_total, 2.5 * layout.standing_total)
+    # What a few sensors feel of a step depends on just where it lands.
+    return peak >= (0.4 if sensors >= SENSORS_TO_COVER_SOLE else 0.15) * full_load
+
+
+def _moves(motion_m_s2: Signal, seconds: Indexes) -> Mask:
+    around = np.clip(seconds[:, None] + np.arange(-1, 1), 0, len(motion_m_s2) - 1)
+    motion = np.nan_to_num(motion_m_s2[around]).max(axis=1)
+    return (motion > 0.08 * _sustained(motion)) | (motion < STUCK_MOTION_M_S2)
+
+
+def _sustained(values: Signal) -> float:
+    """The highest level that holds for several steps."""
+    return float(median_filter(values, 9).max()) if len(values) else 0.0

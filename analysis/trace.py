@@ -6,9 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from analysis.recording import Layout, Recording
-from analysis.steps import LOAD_HZ, Steps, find_steps
-
-Signal = NDArray[np.float32]
+from analysis.runs import Indexes
+from analysis.steps import LOAD_HZ, Signal, Steps, find_steps
 
 MAX_BRIDGED_GAP_S = 0.6
 MIN_RATE_FOR_DROPS_HZ = 25  # Any slower, and a foot leaving the ground is as sharp as a bad contact.
@@ -34,12 +33,13 @@ class Trace:
 def reduce(recording: Recording) -> Trace:
     time_s = recording.time_s - recording.time_s[0]
     force, layout = recording.force, recording.layout
-    edges = np.searchsorted(time_s, np.arange(np.floor(time_s[-1]) + 2))
+    ticks = np.searchsorted(time_s, np.arange(int(time_s[-1] * LOAD_HZ - 1e-6) + 1) / LOAD_HZ)
+    edges, ticks = (np.append(firsts, len(time_s)) for firsts in (ticks[::LOAD_HZ], ticks))
     firsts = edges[:-1]
     counts = np.where(np.diff(edges) > 0, np.diff(edges), np.nan).astype(np.float32)
 
     def each_second(signal: Signal) -> Signal:
-        return np.add.reduceat(signal, firsts, axis=-1) / counts
+        return np.divide(np.add.reduceat(signal, firsts, axis=-1), counts, dtype=np.float32)
 
     motion_m_s2 = np.full_like(counts, np.nan)
     if recording.acc_m_s2 is not None:
@@ -50,11 +50,9 @@ def reduce(recording: Recording) -> Trace:
     total = force.sum(axis=0)
     total -= np.float32(layout.zero * len(force))
     peak = np.where(np.isnan(counts), counts, np.maximum.reduceat(force, firsts, axis=1))
-    load = _resample(time_s, total, recording.period_s)
+    load = _resample(time_s, ticks, total, recording.period_s)
 
-    sharp = recording.period_s <= 1 / MIN_RATE_FOR_DROPS_HZ
-    nothing = np.empty(0, np.intp)
-    drops = [_drops(sensor, layout.zero) if sharp else nothing for sensor in force]
+    drops, cuts = _lost_contact(recording, total)
     return Trace(
         layout=layout,
         first_s=float(recording.time_s[0]),
@@ -64,28 +62,40 @@ def reduce(recording: Recording) -> Trace:
         mean=each_second(force),
         peak=peak,
         motion_m_s2=motion_m_s2,
-        drops_s=[time_s[at[total[at] > 0]] for at in drops],
-        cuts_s=time_s[_drops(total, 0) if sharp else nothing],
-        steps=find_steps(load, motion_m_s2, layout),
+        drops_s=[time_s[at] for at in drops],
+        cuts_s=time_s[cuts],
+        steps=find_steps(load, motion_m_s2, layout, len(force)),
     )
 
 
-def _resample(time_s: NDArray[np.float64], signal: Signal, period_s: float) -> Signal:
-    """The mean over each tick, from the running sum, which serves rates above and below `LOAD_HZ` alike."""
-    ticks_s = np.arange(max(np.ceil(time_s[-1] * LOAD_HZ), 1) + 1) / LOAD_HZ
-    position = np.interp(ticks_s, time_s, np.arange(len(time_s), dtype=np.float64)) + 0.5
-    sample = position.astype(np.intp)
-    running = np.cumsum(signal, dtype=np.float64)[sample] - (sample + 1 - position) * signal[sample]
-    load = (np.diff(running) / np.diff(position)).astype(np.float32)
-    for before in np.flatnonzero(np.diff(time_s) > max(MAX_BRIDGED_GAP_S, 2.5 * period_s)):
-        load[round(time_s[before] * LOAD_HZ) : round(time_s[before + 1] * LOAD_HZ)] = np.nan
+def _resample(time_s: NDArray[np.float64], edges: Indexes, signal: Signal, period_s: float) -> Signal:
+    """The mean of the samples in each tick; where a tick has none, the line between its neighbours."""
+    counts = np.diff(edges)
+    load = np.divide(np.add.reduceat(signal, edges[:-1]), np.maximum(counts, 1), dtype=np.float32)
+    if len(empty := np.flatnonzero(counts == 0)):
+        after = edges[empty]
+        gap_s = time_s[after] - time_s[after - 1]
+        share = (time_s[after] - (empty + 0.5) / LOAD_HZ) / gap_s
+        bridged = signal[after] + share * (signal[after - 1] - signal[after])
+        load[empty] = np.where(gap_s > max(MAX_BRIDGED_GAP_S, 2.5 * period_s), np.nan, bridged)
     return load
 
 
-def _drops(signal: Signal, zero: float) -> NDArray[np.intp]:
+def _lost_contact(recording: Recording, total: Signal) -> tuple[list[Indexes], Indexes]:
+    """The samples at which each sensor fell silent while the foot stayed loaded, and at which all did."""
+    force, zero = recording.force, recording.layout.zero
+    if recording.period_s > 1 / MIN_RATE_FOR_DROPS_HZ or not len(force):
+        return [np.empty(0, np.intp) for _ in force], np.empty(0, np.intp)
+    some = slice(None, None, 1 + recording.samples // 5000)
+    high_sensor = float(np.median(np.percentile(force[:, some], 99, axis=1))) - zero
+    high_total = float(np.percentile(total[some], 99))
+    drops = (_drops(sensor, zero, 0.3 * high_sensor) for sensor in force)
+    return [at[total[at] > 0.3 * high_total] for at in drops], _drops(total, 0, 0.3 * high_total)
+
+
+def _drops(signal: Signal, zero: float, high: float) -> Indexes:
     """Samples at zero straight after a load that was high and not yet falling."""
     unloaded = signal <= zero
     at = np.flatnonzero(unloaded[3:] > unloaded[2:-1]) + 3
     before, earlier = signal[at - 1] - zero, np.maximum(signal[at - 2], signal[at - 3]) - zero
-    high = 0.3 * (np.percentile(signal[:: 1 + len(signal) // 20_000], 99) - zero)
     return at[(before > high) & (before > 0.9 * earlier)]

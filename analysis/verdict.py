@@ -6,10 +6,12 @@ from itertools import groupby
 from typing import Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from analysis.activity import WORN, Activity
 from analysis.health import Fault, Kind
 from analysis.pairing import SURE
+from analysis.runs import count_within, runs
 from analysis.seconds import Seconds
 from analysis.sessions import Session
 from analysis.settings import Settings
@@ -56,16 +58,22 @@ def spoken(seconds: float) -> str:
     return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
 
 
+def wear_period(activity: NDArray[np.uint8]) -> slice:
+    """From first to last wear. Long unknown stretches may have been wear; a shoe picked up once is not."""
+    spans = runs(activity != Activity.OFF)
+    real = (count_within(spans, np.isin(activity, WORN)) >= 60) | (spans[:, 1] - spans[:, 0] >= NOTABLE_S)
+    spans = spans[real] if real.any() else spans
+    return slice(spans[0, 0], spans[-1, 1]) if len(spans) else slice(0)
+
+
 def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tuple[float, list[Reason]]:
-    """The share of the wear period that counts, and the reasons that follow from the rule for a usable day."""
+    """The share of the wear period that counts, and what follows from the rule for a usable day."""
     worn = np.isin(seconds.activity, WORN)
     too_many_failed = worn & (seconds.failed > settings.max_failed_sensors)
     lone = seconds.one_foot & ~too_many_failed
     counted_s = int(np.sum(worn & ~too_many_failed & (settings.count_one_foot | ~lone)))
-    # Time that could not be judged may have been wear, so only shoes-off shortens the period.
-    maybe_worn = np.flatnonzero(seconds.activity != Activity.OFF)
-    period = seconds.activity[maybe_worn[0] : maybe_worn[-1] + 1] if len(maybe_worn) else seconds.activity[:0]
-    coverage = counted_s / len(period) if len(period) else 0.0
+    period = seconds.activity[wear_period(seconds.activity)]
+    coverage = min(counted_s / len(period), 1.0) if len(period) else 0.0
 
     lost_s = {
         "with only one insole working": 0 if settings.count_one_foot else lone.sum(),
@@ -74,17 +82,15 @@ def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tup
         "not recorded or not classifiable": np.sum(period == Activity.UNKNOWN),
     }
     losses = ", ".join(f"{spoken(length_s)} {why}" for why, length_s in lost_s.items() if length_s >= 60)
-    not_counted = f" Not counted: {losses}." if losses else ""
+    advice = "Upload any files that are still missing, or record another day."
+    advice = f"Not counted: {losses}. {advice}" if losses else advice
     reasons = []
     if counted_s < settings.min_wear_h * 3600:
-        text = f"Too short: {spoken(counted_s)} of wear counts, and a usable day needs {settings.min_wear_h:g} h."
-        advice = " Upload any files that are still missing, or record another day."
-        reasons.append(Reason("short", text + not_counted + advice, "unusable"))
+        text = f"Too short: {spoken(counted_s)} of wear counts, and a usable day needs"
+        reasons.append(Reason("short", f"{text} {settings.min_wear_h:g} h. {advice}", "unusable"))
     elif coverage < settings.min_coverage:
-        text = f"Only {int(coverage * 100)}% of the time from first to last wear counts"
-        advice = " Upload any files that are still missing, or record another day."
-        needed = f", and a usable day needs {settings.min_coverage:.0%}."
-        reasons.append(Reason("coverage", text + needed + not_counted + advice, "unusable"))
+        text = f"Only {int(coverage * 100)}% of the time from first to last wear counts, and a usable day"
+        reasons.append(Reason("coverage", f"{text} needs {settings.min_coverage:.0%}. {advice}", "unusable"))
     if len(seconds) > MAX_DAY_H * 3600:
         text = f"The recording runs for {spoken(len(seconds))}, and a day has {MAX_DAY_H} h at most."
         reasons.append(Reason("long", f"{text} Switch the loggers off after each shift.", "unusable"))
@@ -119,21 +125,19 @@ def session_reasons(session: Session) -> Iterator[Reason]:
     classified = session.classified
     worn_s = np.isin(classified.seconds.activity, WORN).sum()
     if session.basis == "mismatch":
-        text = "The left and right files do not step together, so they are probably from different people or days."
+        text = "The two feet do not step together, so their files are probably of different people or days."
         yield Reason("mismatch", f"{text} Check whose each file is, and its date.", "unusable")
     elif worn_s and session.confidence is not None and session.confidence < SURE:
-        how = (
-            "their clocks, to a minute or so"
-            if session.basis == "clock"
-            else "their movement, to about a second"
+        error = "a minute" if session.basis == "clock" else "a second"
+        text = (
+            f"There was too little varied walking on two working insoles to align the feet to under {error}."
         )
-        text = f"There was too little walking on two working insoles to align the feet, so they were aligned by {how}."
         yield Reason("alignment", f"{text} Ask the participant to walk for a minute after switching on.")
     if worn_s and not classified.scaled_to_wearer:
-        text = "No walking was found, so sitting and standing could not be scaled to this wearer's weight."
+        text = "There was little or no walking, so sitting and standing could not be scaled to this wearer's weight."
         yield Reason("no_walking", f"{text} Check the timeline against what the participant remembers.")
     if classified.unclear_s > max(0.1 * worn_s, NOTABLE_S):
-        text = f"For {spoken(classified.unclear_s)} the load was between sitting and standing, so either may be wrong."
+        text = f"For {spoken(classified.unclear_s)} the load could have been either sitting or standing."
         yield Reason("unclear", f"{text} Ask about stools or leaning, and check that the insoles lie flat.")
     if not session.sensors:
         text = (

@@ -11,9 +11,9 @@ INTRODUCTION = """\
 The tables of `onfeet analyse`, the platform's CSV download and the API share these columns. They are defined
 in `analysis/columns.py`, from which `scripts/data_dictionary.py` writes this page.
 
-CSV files are UTF-8 with a byte-order mark. Dates and times are ISO 8601. What was not measured is empty, never
-zero. Text that a spreadsheet would run as a formula has an apostrophe put before it. [Methods](methods.md) says
-how the figures are found."""
+CSV files are UTF-8 with a byte-order mark. Dates and times are ISO 8601. What was not measured is
+empty, never zero. Text that a spreadsheet would run as a formula has an apostrophe put before it.
+[Methods](methods.md) says how the figures are found."""
 TABLES = {
     "files": "One row for every file that was given, ZIP members included.",
     "sessions": "One row for each continuous wear.",
@@ -22,8 +22,9 @@ TABLES = {
     "bouts": "One row for each unbroken stretch of one activity. A day's bouts cover it with no gap.",
 }
 ABOUT_SUMMARY = """\
-In `days` and `hours`. Sitting, standing, walking, off and unknown minutes add up to the span. A bout is counted,
-at its whole length, in the hour in which it begins; its minutes go to the hours in which they fall."""
+In `days` and `hours`. Sitting, standing, walking, off and unknown minutes add up to the span. A bout is
+counted, at its whole length, in the hour in which it begins; its minutes go to the hours in which they
+fall."""
 
 
 def section(title: str, about: str, table: Iterable[Column]) -> str:

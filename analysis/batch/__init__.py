@@ -14,11 +14,11 @@ from analysis import columns, csv_out, report, sources
 from analysis.batch.calendar import date_entries
 from analysis.batch.intake import Intake
 from analysis.columns import Row
-from analysis.days import Day, build_day, derive
+from analysis.days import Day, build_day, derive, with_bout_limits
 from analysis.entries import Entry, Purpose, clusters
 from analysis.sessions import Session
 from analysis.settings import Settings
-from analysis.summary import bouts
+from analysis.summary import bouts, own_tertiles
 from analysis.verdict import Reason
 
 PROGRESS_AFTER_S = 2
@@ -31,6 +31,11 @@ class Results:
     sessions: list[tuple[str, Session]] = field(default_factory=list)  # Each with its participant.
     days: list[tuple[str, Day]] = field(default_factory=list)
     questions: list[str] = field(default_factory=list)  # What could not be settled without a person.
+
+    def use_own_bout_limits(self) -> None:
+        usable = (day.seconds.activity for _, day in self.days if day.verdict != "unusable")
+        self.settings = replace(self.settings, bout_limits=own_tertiles(usable))
+        self.days = [(participant, with_bout_limits(day, self.settings)) for participant, day in self.days]
 
     def write(self, folder: Path) -> None:
         days = [(participant, str(n), day) for n, (participant, day) in enumerate(self.days, start=1)]

@@ -21,7 +21,7 @@ CLOCKS_DISAGREE = (
 
 
 def date_entries(kept: list[Kept], month: dt.date | None, first_day: int | None) -> tuple[list[Entry], str]:
-    """An entry for each kept recording, and the question to answer if the cards' dates are only provisional."""
+    """An entry for each kept recording, and a question if the cards' dates are only provisional."""
     provisional = _with_starts(kept, _readings(kept, ANY_LONG_MONTH, None)[:1])
     wrong = _disagreeing(kept, provisional)
     kept = [
@@ -57,7 +57,7 @@ def _with_starts(kept: list[Kept], readings: list[dt.date]) -> list[Entry]:
 
 
 def _disagreeing(kept: list[Kept], entries: list[Entry]) -> set[Kept]:
-    """Feet that are a pair by their steps and not by their names: one clock is wrong, and nothing says which."""
+    """Feet that pair by their steps but not by their names: one clock is wrong, and nothing says which."""
     wrong = set()
     for wearer in {k.wearer for k in kept if k.stamp}:
         own = {entry.key: (k, entry) for k, entry in zip(kept, entries, strict=True) if k.wearer == wearer}
@@ -78,6 +78,6 @@ def _question(kept: list[Kept], month: dt.date | None, readings: list[dt.date]) 
             "so they have no date. Check --month: it is the month in which the earliest recording began."
         )
     return (
-        f"The cards began on days {days} of the month, and which came first is not clear, so they have no date. "
-        f"Give the earliest one's date in full, such as --month {min(readings)}."
+        f"The cards began on days {days} of the month, and which came first is not clear, "
+        f"so they have no date. Give the earliest one's date in full, such as --month {min(readings)}."
     )

@@ -140,7 +140,7 @@ class Intake:
 
 
 def _rank(file: File, recording: Recording) -> tuple[int, ...]:
-    """Of two copies, keep the longer; then the one from the fuller file, or with the name it had on the card."""
+    """Of two copies keep the longer, then the one from the fuller file, then the one named as on the card."""
     name = file.source.name.rpartition("/")[2]
     fuller = file.source.size_bytes if recording.own_clock else 0
     return recording.samples, fuller, recording.stamp is not None, -len(name)

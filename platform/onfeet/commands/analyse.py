@@ -34,6 +34,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--count-one-foot", action="store_true", help="count time on one insole towards a usable day"
     )
+    parser.add_argument(
+        "--own-bout-limits",
+        action="store_true",
+        help="call bouts short or long by the tertiles of these usable days, not the published ones",
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -51,6 +56,8 @@ def run(args: argparse.Namespace) -> int:
             before_shift=args.before_shift,
             settings=Settings(count_one_foot=args.count_one_foot),
         )
+        if args.own_bout_limits:
+            results.use_own_bout_limits()
         results.write(args.out)
     except OSError as error:
         print(

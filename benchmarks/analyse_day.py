@@ -1,0 +1,71 @@
+"""A 12 h two-foot day through `onfeet analyse`, against reading and hashing the same files.
+
+Run with `.venv/bin/python benchmarks/analyse_day.py`. Both sides are whole processes, and a 20 min day is
+subtracted from each to take start-up out. The exit status is 1 when a target is missed.
+"""
+
+import os
+import statistics
+import subprocess
+import sys
+import time
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+MAX_RATIO = 8
+MAX_MEMORY_MB = 600
+ROUNDS = 9
+HASH = """
+import hashlib, pathlib, sys
+for path in pathlib.Path(sys.argv[1]).iterdir():
+    with path.open("rb") as file:
+        hashlib.file_digest(file, "sha256")
+"""
+
+
+def write_card(folder: Path, hours: float) -> None:
+    from analysis.simulate import card, workday
+
+    folder.mkdir()
+    for name, data in card(workday(hours)).files.items():
+        (folder / name).write_bytes(data)
+
+
+def measure(*arguments: str | Path) -> tuple[float, float]:
+    """A Python process's wall time in seconds, and its peak memory in MB."""
+    began_s = time.perf_counter()
+    process = subprocess.Popen([sys.executable, *arguments], stdout=subprocess.DEVNULL)
+    _, status, usage = os.wait4(process.pid, 0)
+    if status:
+        sys.exit(f"{arguments} failed.")
+    return time.perf_counter() - began_s, usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024) / 1e6
+
+
+def main() -> int:
+    onfeet = Path(sys.executable).with_name("onfeet")
+    with TemporaryDirectory() as scratch:
+        long, short, out = (Path(scratch, name) for name in ("long", "short", "out"))
+        with ProcessPoolExecutor(1) as pool:  # A child inherits its parent's peak memory, so stay small.
+            list(pool.map(write_card, (long, short), (12, 1 / 3)))
+        size_mb = sum(path.stat().st_size for path in long.iterdir()) / 1e6
+        hash_s, analyse_s, memory_mb = [], [], []
+        for _ in range(ROUNDS):
+            hash_s.append(measure("-c", HASH, long)[0] - measure("-c", HASH, short)[0])
+            whole, start_up = (
+                measure(onfeet, "analyse", day, "--out", out, "--month", "2025-03") for day in (long, short)
+            )
+            analyse_s.append(whole[0] - start_up[0])
+            memory_mb.append(whole[1])
+
+    ratio = statistics.median(analyse_s) / statistics.median(hash_s)
+    print(f"A simulated 12 h day of {size_mb:.0f} MB, less a 20 min day; the median of {ROUNDS} rounds")
+    print(f"read and hash   {statistics.median(hash_s):.3f} s")
+    print(f"onfeet analyse  {statistics.median(analyse_s):.3f} s")
+    print(f"ratio           {ratio:.1f} (at most {MAX_RATIO})")
+    print(f"peak memory     {max(memory_mb):.0f} MB (at most {MAX_MEMORY_MB})")
+    return int(ratio > MAX_RATIO or max(memory_mb) > MAX_MEMORY_MB)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
