@@ -22,7 +22,7 @@ def sheets(data: bytes) -> dict[str, bytes]:
             "This is an old or password-protected Office file. If it is a table, save it as XLSX or CSV."
         )
     encoding = _wide_encoding(data[:64])
-    if not encoding and b"\0" in data[:256].rstrip(b"\0"):
+    if not encoding and _is_binary(data[:1024].rstrip(b"\0")):
         return {}
     if len(data) > limits.MAX_TABLE_BYTES:
         raise InputError(
@@ -41,8 +41,14 @@ def sheets(data: bytes) -> dict[str, bytes]:
 def check_cells(cells: int) -> None:
     if cells > limits.MAX_TABLE_CELLS:
         raise InputError(
-            f"The table has more than {limits.MAX_TABLE_CELLS:,} cells. Delete unused rows and columns, or split it."
+            f"The table has more than {limits.MAX_TABLE_CELLS:,} cells. "
+            "Delete unused rows and columns, or split it."
         )
+
+
+def _is_binary(head: bytes) -> bool:
+    """A stray control character is damage to report. Many mean that this is not text."""
+    return sum(byte < 32 and byte not in b"\t\n\r" for byte in head) > 1 + len(head) // 50
 
 
 def _wide_encoding(head: bytes) -> str | None:
@@ -88,7 +94,7 @@ def _workbook(data: bytes) -> dict[str, bytes]:
 
 
 def _check_sizes(data: bytes) -> None:
-    """openpyxl trusts the stated sizes, so first unpack in pieces: a part that is larger fails its checksum."""
+    """openpyxl trusts the stated sizes. Unpacked in pieces, a part that is larger fails its checksum."""
     archive = zipfile.ZipFile(io.BytesIO(data))
     for member in archive.infolist():
         if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):

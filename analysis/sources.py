@@ -46,7 +46,6 @@ Opener = Callable[[], IO[bytes]]
 class Source:
     name: str  # For display: "card.zip/L/090712L6.bin".
     read: Callable[[], bytes]  # Reads afresh each time. Raises InputError.
-    size_bytes: int = 0
 
 
 def find(paths: Iterable[str | os.PathLike[str]]) -> Iterator[Source]:
@@ -141,7 +140,7 @@ def _contents(
                     f"The file is {size_text(size)}, and the limit is {size_text(limits.MAX_FILE_BYTES)}. "
                     "If it is a recording, split it into shorter ones."
                 )
-            yield Source(name, partial(_read, opener, size), size)
+            yield Source(name, partial(_read, opener, size))
             return
         if depth >= limits.MAX_ZIP_DEPTH:
             raise InputError(f"ZIPs inside ZIPs are opened only {limits.MAX_ZIP_DEPTH} deep. {UNPACK_IT}")
@@ -176,6 +175,8 @@ def _archive(stream: IO[bytes], size: int) -> zipfile.ZipFile | None:
     # Listing millions of members would itself take minutes, so judge by the list's size first.
     _Allowance().take(_listing_bytes(stream, size) // 1024, 0)
     archive = zipfile.ZipFile(stream)
+    if min((member.header_offset for member in archive.infolist()), default=0) > 4:
+        raise zipfile.BadZipFile  # Cut short just after a ZIP inside it, whose list was found instead.
     return None if OFFICE_MEMBERS.intersection(archive.namelist()) else archive
 
 

@@ -9,10 +9,11 @@
 import csv
 import io
 import re
+import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -36,7 +37,7 @@ TOO_MANY_CELLS = (
 
 def key(name: str) -> str:
     """A name without its case, spaces and punctuation: "Time (s)" and "time_s" are the same."""
-    return "".join(filter(str.isalnum, name.casefold()))
+    return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
 
 
 def quoted(cell: str) -> str:
@@ -142,6 +143,9 @@ class Table:
             raise InputError(f"Line {line} holds bytes that are not text. Copy or export the file again.")
         if not marks and self.delimiter != ";":
             marks = {"."}
+        blanks: dict[Any, Sequence[str]] = {
+            at: [""] if at in texts else numerals.BLANKS for at in range(width)
+        }
         body = io.BytesIO(self.text)
         body.seek(self.body_at)
         try:
@@ -152,7 +156,7 @@ class Table:
                 names=range(width),
                 index_col=False,
                 dtype=dict.fromkeys(texts, object),
-                na_values={at: [""] if at in texts else numerals.BLANKS for at in range(width)},
+                na_values=blanks,
                 keep_default_na=False,
                 skip_blank_lines=False,
                 skipinitialspace=True,

@@ -9,8 +9,8 @@ from analysis.recording import Recording
 
 TABLE_FORMATS = (plain, lab, moticon, gaitpdb)  # Each has `is_header(cells)` and `read(name, table)`.
 WHAT_IS_READ = (
-    "OnFeet reads the legacy logger's cards, the original lab's aligned CSV, Moticon OpenGo and gaitpdb text, "
-    "and plain tables with the columns time_s, left_force_1, right_force_1 and so on."
+    "OnFeet reads the legacy logger's cards, the original lab's aligned CSV, Moticon OpenGo and gaitpdb "
+    "text, and plain tables with the columns time_s, left_force_1, right_force_1 and so on."
 )
 OTHER_MAKERS = {
     "Novel loadsol": rb"Time\[secs\]\s+Force\[N\]",

@@ -1,5 +1,7 @@
 """PhysioNet's Gait in Parkinson's Disease (Hausdorff): time, eight forces a foot, and their two totals."""
 
+import re
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -27,13 +29,18 @@ def is_header(cells: list[str]) -> bool:
 
 
 def read(name: str, table: Table) -> list[Recording]:
+    for line, above in enumerate(table.title, 1):
+        if sum(bool(re.match(r"\W*\d", cell)) for cell in above.split(table.delimiter)) > COLUMNS / 2:
+            raise InputError(
+                f"Line {line} is not {COLUMNS} numbers whose totals add up. Correct it or delete it."
+            )
     columns = [at for at, cell in enumerate(table.names) if cell]
     table = table.without_header()
     rows = table.without_cut_line().read(columns)
     if (wrong := _totals_differ(np.array([rows.numbers[at] for at in columns]))).any():
         raise InputError(
-            f"On line {rows.lines[wrong][0]} the last two numbers are not the sums of each foot's eight forces, "
-            "as they are in a gaitpdb file. Correct the line or download the file again."
+            f"On line {rows.lines[wrong][0]} the last two numbers are not the sums of each foot's "
+            "eight forces, as they are in a gaitpdb file. Correct the line or download the file again."
         )
     feet: dict[Foot, Channels] = {"left": Channels(columns[1:9]), "right": Channels(columns[9:17])}
     return tabular.recordings(name, table, rows, rows.numbers[columns[0]], feet, GAITPDB)

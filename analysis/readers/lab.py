@@ -47,8 +47,8 @@ def _check_counts(rows: Rows, at: int, name: str) -> None:
     counts = rows.numbers[at]
     if (outside := (counts < 0) | (counts > 1023)).any():
         raise InputError(
-            f"On line {rows.lines[outside][0]}, {name} is {counts[outside][0]:g}, but a sensor reads 0 to 1023. "
-            "Use the table with the raw counts, or correct the cell."
+            f"On line {rows.lines[outside][0]}, {name} is {counts[outside][0]:g}, "
+            "but a sensor reads 0 to 1023. Use the table with the raw counts, or correct the cell."
         )
 
 

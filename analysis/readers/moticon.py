@@ -1,6 +1,7 @@
 """Moticon OpenGo's text export."""
 
 import re
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 from datetime import datetime, timedelta
@@ -11,8 +12,8 @@ from analysis.readers.tabular import Channels
 from analysis.recording import FEET, Foot, Layout, Recording
 from analysis.tables import Table, key, quoted
 
-# Fitted to the centre of pressure in the maker's own exports, sensors 1 to 4 lie in the rear quarter. Its total
-# force is 9 to 12 N for each N/cm² of the sum, by insole size, so standing with 350 N on a foot sums to about 33.
+# Fitted to the centre of pressure in the maker's own exports, sensors 1 to 4 lie in the rear quarter.
+# Its total force is 9 to 12 N for each N/cm² of the sum, by insole size, so 350 N on a foot sums to about 33.
 MOTICON = Layout("Moticon OpenGo", "N/cm²", heel=(0, 1, 2, 3), standing_total=33)
 
 
@@ -44,10 +45,15 @@ def read(name: str, table: Table) -> list[Recording]:
 
 
 def _channels(table: Table, foot: Foot) -> Channels:
+    def group(kind: str, which: Iterable[int | str], unit: str) -> list[int]:
+        """Asked for by unit, so that an export in another unit is refused."""
+        present = any(name.startswith(foot + kind) for name in table.keys)
+        return [table.column(f"{foot} {kind} {one}[{unit}]") for one in which if present]
+
     return Channels(
-        tabular.group(table, [f"{foot} pressure {sensor}[N/cm2]" for sensor in range(1, 17)]),
-        tabular.group(table, [f"{foot} acceleration {axis}[g]" for axis in "XYZ"]),
-        tabular.group(table, [f"{foot} angular {axis}[dps]" for axis in "XYZ"]),
+        group("pressure", range(1, 17), "N/cm2"),
+        group("acceleration", "XYZ", "g"),
+        group("angular", "XYZ", "dps"),
     )
 
 

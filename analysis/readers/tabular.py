@@ -70,7 +70,9 @@ def with_labels(
     if not columns:
         return rows, None
     cells = rows.texts[columns[0]]
-    meaning = {cell: codes.get(cell.casefold()) for cell in dict.fromkeys(cells) if cell}
+    meaning = {
+        cell: codes.get(cell.casefold(), WORDS.get(key(cell))) for cell in dict.fromkeys(cells) if cell
+    }
     labels = np.fromiter((meaning.get(cell) or Activity.UNKNOWN for cell in cells), np.uint8, len(cells))
     if strange := [cell for cell, activity in meaning.items() if activity is None]:
         note = (
@@ -91,53 +93,61 @@ def recordings(
     labels: NDArray[np.uint8] | None = None,
 ) -> list[Recording]:
     """One for each foot that has samples. `rows` are in the units of a `Recording`."""
-    found = []
-    notes = list(rows.notes)
-    for foot, channels in feet.items():
-        blank = {at for at in channels.all if np.isnan(rows.numbers[at]).all()}
-        # One blank sensor keeps its place and reads as dead, but motion needs all three axes.
-        force = () if blank.issuperset(channels.force) else channels.force
-        acc, gyro = (() if blank.intersection(axes) else axes for axes in (channels.acc, channels.gyro))
-        used = [at for at in (*force, *acc, *gyro) if at not in blank]
-        complete = (
-            np.flatnonzero(np.all([~np.isnan(rows.numbers[at]) for at in used], axis=0)) if used else []
-        )
-        if len(complete) < 2:
-            notes += [f"The {foot} foot's columns hold no samples."] if channels.all else []
-            continue
-        kept = np.asarray(complete)[_distinct_times(time_s[complete], rows.lines[complete])]
-        _check_span(time_s[kept], rows.lines[kept])
-        own_notes = []
-        if blank:
-            own_notes.append(
-                f"These columns are empty: {', '.join(quoted(table.names[at]) for at in sorted(blank)[:7])}."
-            )
-        if lost := len(time_s) - len(complete):
-            own_notes.append(
-                f"{lost:,} of {len(time_s):,} rows have blank cells for the {foot} foot, and are left out."
-            )
-        if repeated := len(complete) - len(kept):
-            own_notes.append(
-                f"{repeated:,} of the {foot} foot's rows repeat the time before, and are left out."
-            )
-        found.append(
-            Recording(
-                foot,
-                time_s[kept],
-                _stacked(rows, force, kept, layout.zero),
-                layout,
-                _checked_acc(_stacked(rows, acc, kept), foot) if acc else None,
-                _stacked(rows, gyro, kept) if gyro else None,
-                None if labels is None else labels[kept],
-                wearer=PurePosixPath(name).stem,
-                notes=tuple(own_notes),
-            )
-        )
-    if not found:
+    found = {
+        foot: _recording(foot, channels, table, rows, time_s, layout, labels)
+        for foot, channels in feet.items()
+        if channels.all
+    }
+    if not any(found.values()):
         raise InputError(
             "The table has fewer than two complete rows for either foot. Export the recording again."
         )
-    return [replace(recording, notes=(*notes, *recording.notes)) for recording in found]
+    notes = (
+        *rows.notes,
+        *(f"The {foot} foot's columns hold no samples." for foot in found if not found[foot]),
+    )
+    wearer = PurePosixPath(name).stem
+    return [replace(one, wearer=wearer, notes=(*notes, *one.notes)) for one in found.values() if one]
+
+
+def _recording(
+    foot: Foot,
+    channels: Channels,
+    table: Table,
+    rows: Rows,
+    time_s: NDArray[np.float64],
+    layout: Layout,
+    labels: NDArray[np.uint8] | None,
+) -> Recording | None:
+    blank = {at for at in channels.all if np.isnan(rows.numbers[at]).all()}
+    # One blank sensor keeps its place and reads as dead, but motion needs all three axes.
+    force = () if blank.issuperset(channels.force) else channels.force
+    acc, gyro = (() if blank.intersection(axes) else axes for axes in (channels.acc, channels.gyro))
+    filled = [~np.isnan(rows.numbers[at]) for at in (*force, *acc, *gyro) if at not in blank]
+    complete = np.flatnonzero(np.all(filled, axis=0))
+    if len(complete) < 2:
+        return None
+    kept = complete[_distinct_times(time_s[complete], rows.lines[complete])]
+    _check_span(time_s[kept], rows.lines[kept])
+    notes = []
+    if blank:
+        notes.append(
+            f"These columns are empty: {', '.join(quoted(table.names[at]) for at in sorted(blank)[:7])}."
+        )
+    if lost := len(time_s) - len(complete):
+        notes.append(f"Rows with blank cells for the {foot} foot are left out: {lost:,} of {len(time_s):,}.")
+    if repeated := len(complete) - len(kept):
+        notes.append(f"Rows that repeat the time before are left out: {repeated:,} for the {foot} foot.")
+    return Recording(
+        foot,
+        time_s[kept],
+        _stacked(rows, force, kept, layout.zero),
+        layout,
+        _checked_acc(_stacked(rows, acc, kept), foot) if acc else None,
+        _stacked(rows, gyro, kept) if gyro else None,
+        None if labels is None else labels[kept],
+        notes=tuple(notes),
+    )
 
 
 def _stacked(
@@ -156,8 +166,9 @@ def _distinct_times(time_s: NDArray[np.float64], lines: NDArray[np.int64]) -> ND
     if (backwards := step_s < 0).any():
         at = np.argmax(backwards)
         raise InputError(
-            f"On line {lines[at]} the time goes back by {-step_s[at]:.6g} s. If a second recording starts there, "
-            "save it as a file of its own; otherwise correct the time or sort the rows by it."
+            f"On line {lines[at]} the time goes back by {-step_s[at]:.6g} s. "
+            "If a second recording starts there, save it as a file of its own; "
+            "otherwise correct the time or sort the rows by it."
         )
     repeated = step_s == 0
     if repeated.sum() > max(MAX_REPEATED_SHARE * len(time_s), len(time_s) > 2):
@@ -181,12 +192,14 @@ def _check_span(time_s: NDArray[np.float64], lines: NDArray[np.int64]) -> None:
         raise InputError(f"{apart}, and OnFeet needs at least {limits.MIN_RATE_HZ} a second. {fix}")
     if step_s * RATE_TOLERANCE < 1 / limits.MAX_RATE_HZ:
         raise InputError(
-            f"{apart}, and OnFeet reads at most {limits.MAX_RATE_HZ:,} a second. Check that the times are seconds."
+            f"{apart}, and OnFeet reads at most {limits.MAX_RATE_HZ:,} a second. "
+            "Check that the times are seconds."
         )
     if (hours := (time_s[-1] - time_s[0]) / 3600) > limits.MAX_RECORDING_H:
         raise InputError(
-            f"The recording spans {hours:.4g} h, and the limit is {limits.MAX_RECORDING_H} h. Check the time on line "
-            f"{lines[np.argmax(steps_s) + 1]}, which follows the longest gap, or save each day as a file of its own."
+            f"The recording spans {hours:.4g} h, and the limit is {limits.MAX_RECORDING_H} h. "
+            f"Check the time on line {lines[np.argmax(steps_s) + 1]}, which follows the longest gap, "
+            "or save each day as a file of its own."
         )
 
 
@@ -195,6 +208,7 @@ def _checked_acc(acc_m_s2: NDArray[np.float32], foot: Foot) -> NDArray[np.float3
     sample = acc_m_s2[:, :: 1 + acc_m_s2.shape[1] // 10_000].astype(np.float64)
     if 0.8 < np.median(np.linalg.norm(sample, axis=0)) < 1.5:
         raise InputError(
-            f"The {foot} foot's acceleration is about 1, so it seems to be in g. Multiply it by 9.81 to give m/s²."
+            f"The {foot} foot's acceleration is about 1, so it seems to be in g. "
+            "Multiply it by 9.81 to give m/s²."
         )
     return acc_m_s2

@@ -76,7 +76,7 @@ def card(
     faults: Sequence[Fault] = (),
     upper_case: bool = False,
 ) -> Card:
-    """Simulate one day. The same arguments give the same bytes, and a fault changes nothing but its own part."""
+    """Simulate one day. The same arguments give the same bytes, and a fault changes only its own part."""
     bouts = [_checked(Bout(*bout)) for bout in script]
     wearer = wearer or Wearer.random(seed)
     movement = body.perform(bouts, wearer, np.random.default_rng([seed, 3]))

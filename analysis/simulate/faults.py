@@ -75,7 +75,7 @@ class IntermittentContact(Fault):
 
 @dataclass(frozen=True)
 class FadingSensor(Fault):
-    """One sensor keeps only a share of its sensitivity: `remaining` from `end_s` on, having lost it evenly."""
+    """One sensor loses sensitivity evenly, and from `end_s` on has only the share `remaining`."""
 
     sensor: int
     remaining: float = 0.1
@@ -91,7 +91,7 @@ class FadingSensor(Fault):
 
 @dataclass(frozen=True)
 class FalseStart(Fault):
-    """On, off and on again within the minute, so both runs are in one file. The truth leaves out the first."""
+    """On, off and on again within the minute, so both runs share a file. The truth leaves out the first."""
 
     duration_s: float = 18
 
