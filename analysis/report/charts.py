@@ -128,7 +128,7 @@ def sensor_health(
 
 
 def covered(foot: Foot, place: Placement, duration_s: float, from_s: int) -> list[tuple[Foot, float, float]]:
-    """The stretches of a day that a recording covers, if its session begins at `from_s`: a stall parts them."""
+    """The stretches of a day that a recording covers, if its session begins at `from_s`."""
     edges_s = [0, *place.stalls_s, duration_s]
     starts_s = from_s + place.session_time(edges_s[:-1])
     lengths_s = np.diff(edges_s) / place.rate

@@ -106,7 +106,8 @@ class MembershipAdmin(ScopedAdmin):
 class AuditEventAdmin(ReadOnlyAdmin):
     lede = "Who did what, and when. Nobody can change this list."
     list_title = "History"
-    list_display = fields = ["when", "who", "what", "details"]
+    list_display = ["when", "who", "what", "details"]
+    fields = ["when", "who", "what", "details"]
     list_display_links = None
     list_filter = [SiteFilter]
     list_select_related = ["user", "site"]

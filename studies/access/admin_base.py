@@ -138,7 +138,7 @@ class ScopedAdmin(admin.ModelAdmin):
             return redirect(f"{pages}_changelist")
         return redirect(back)
 
-    def log_addition(self, *args: Any) -> Any:
+    def log_addition(self, request: Any, obj: Any, message: Any) -> Any:
         """Nothing: the services write the audit trail, and Django's own log knows no sites."""
 
     log_change = log_addition

@@ -33,7 +33,9 @@ class Filter(admin.SimpleListFilter):
         if not self.value():
             return queryset
         try:
-            return queryset.filter(**{self.lookup or self.parameter_name: self.field.clean(self.value())})
+            return queryset.filter(
+                **{self.lookup or str(self.parameter_name): self.field.clean(self.value())}
+            )
         except ValidationError as error:
             raise IncorrectLookupParameters from error
 

@@ -105,7 +105,7 @@ def correct(request: StaffRequest, recording: Recording) -> HttpResponse:
             matching.match(request.user, recording, **form.answer)
             return redirect("admin:result", recording.pk)
         except REFUSALS as refusal:
-            form.add_error(None, reasons(refusal))  # type: ignore[arg-type]
+            form.add_error(None, reasons(refusal))
     return page(request, "recordings/correct.html", recording.name, form=form, recording=recording)
 
 

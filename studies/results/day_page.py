@@ -125,5 +125,5 @@ def correct(request: StaffRequest, pk: int) -> HttpResponse:
         try:
             return redirect("admin:result", services.move_day(request.user, day, **form.cleaned_data).pk)
         except REFUSALS as refusal:
-            form.add_error(None, reasons(refusal))  # type: ignore[arg-type]
+            form.add_error(None, reasons(refusal))
     return page(request, "results/correct.html", f"Correct {day}", form=form, day=day)

@@ -1,0 +1,44 @@
+"""What a coordinator does on many pages."""
+
+import re
+
+from playwright.sync_api import expect
+
+from analysis.simulate import card
+
+SCRIPT = [("sit", 180), ("walk", 60), ("stand", 120), ("walk", 60)]
+
+
+def short_card(**options):
+    """Seven simulated minutes: number 6, from 07:12 on 9 March 2025, unless `options` say otherwise."""
+    return card(SCRIPT, **options).files
+
+
+def go(page, name):
+    page.get_by_role("navigation").get_by_role("link", name=re.compile(f"^{name}")).click()
+    page.wait_for_load_state()
+
+
+def choose(page, files):
+    """`files` is a path, or contents by name."""
+    if isinstance(files, dict):
+        kind = "application/octet-stream"
+        files = [{"name": name, "mimeType": kind, "buffer": data} for name, data in files.items()]
+    page.get_by_label("Choose files").set_input_files(files)
+
+
+def upload(page, files):
+    go(page, "Upload")
+    choose(page, files)
+
+
+def open_day(page, title):
+    page.locator(".day", has_text=title).get_by_role("link", name="Open the day").click()
+    expect(page.get_by_role("heading", level=1)).to_contain_text(title)
+
+
+def minutes(page, activity):
+    """As the day page shows them."""
+    text = page.locator(".totals .card", has_text=activity).locator("strong").inner_text()
+    hours, rest = re.fullmatch(r"(?:(\d+) h )?(\d+) min", text).groups()
+    return 60 * int(hours or 0) + int(rest)

@@ -1,0 +1,168 @@
+"""Real Chromium against a real `onfeet serve` and its worker. Any console error fails the test."""
+
+import json
+import os
+import re
+import shutil
+import subprocess
+import sys
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.request import ProxyHandler, Request, build_opener
+
+import pytest
+from playwright.sync_api import Error, expect, sync_playwright
+
+PASSWORD = "a long walk home"
+PATIENCE_MS = 90_000  # Only a failure waits this long.
+CAST = f"""
+from studies.access import services, tokens
+from studies.access.models import *
+lead = User.objects.create_superuser("lead")
+study = services.save_study(lead, Study(name="Wards"))
+nurse = User.objects.create_user("nurse", password={PASSWORD!r})
+membership = services.save_membership(lead, Membership(study=study, user=nurse, role="coordinator"), [])
+print(tokens.issue(lead), study.pk, membership.pk)
+"""
+
+expect.set_options(timeout=PATIENCE_MS)
+
+
+@dataclass
+class Server:
+    home: Path
+    address: str = ""
+
+    def command(self, *arguments):
+        elsewhere = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
+        env = {name: value for name, value in os.environ.items() if name not in elsewhere}
+        env |= {"ONFEET_HOME": str(self.home), "DJANGO_SUPERUSER_PASSWORD": PASSWORD}
+        return {"args": [sys.executable, "-m", "onfeet", *arguments], "env": env, "text": True}
+
+    def run(self, *arguments):
+        return subprocess.check_output(**self.command(*arguments))
+
+
+@contextmanager
+def serving(home):
+    server = Server(home)
+    with subprocess.Popen(**server.command("serve", "--port", "0"), stdout=subprocess.PIPE) as process:
+        try:
+            server.address = next(
+                found[0] for line in process.stdout if (found := re.search(r"http://[\d.:]+", line))
+            )
+            yield server
+        finally:
+            process.terminate()
+            process.communicate()
+
+
+class Study:
+    """The lead's side, through the API."""
+
+    def __init__(self, server):
+        self.server = server
+        self.token, self.id, self.membership = server.run("shell", "-c", CAST).split()[-3:]
+
+    def api(self, route, method="GET", **body):
+        headers = {"Authorization": f"Token {self.token}", "Content-Type": "application/json"}
+        data = json.dumps(body).encode() if body else None
+        request = Request(f"{self.server.address}/api/v1/{route}", data, headers, method=method)
+        with build_opener(ProxyHandler({})).open(request) as answer:
+            return json.load(answer)
+
+    def give_nurse(self, *sites):
+        self.api(f"memberships/{self.membership}/", "PATCH", sites=[site.id for site in sites])
+
+
+class Site:
+    def __init__(self, study, name):
+        self.study, self.name = study, name
+        self.id = study.api("sites/", "POST", study=study.id, name=name, time_zone="America/Vancouver")["id"]
+
+    def enrol(self, letter, number=None, dates=("2025-03-01", "2025-03-20")):
+        """Returns the code, which is unique in the study."""
+        code = f"{letter}{self.id}"
+        wearer = self.study.api("participants/", "POST", site=self.id, code=code)["id"]
+        if number:
+            period = dict(zip(("from_date", "until_date"), dates, strict=True))
+            self.study.api("assignments/", "POST", participant=wearer, number=number, **period)
+        return code
+
+    def list(self, route):
+        return self.study.api(f"{route}/?site={self.id}")["results"]
+
+
+@pytest.fixture(scope="session")
+def study(tmp_path_factory):
+    with serving(tmp_path_factory.mktemp("home")) as server:
+        yield Study(server)
+
+
+@pytest.fixture
+def empty_install(tmp_path):
+    with serving(tmp_path / "home") as server:
+        yield server
+
+
+@pytest.fixture
+def new_site(study, request):
+    return lambda name: Site(study, f"{name} {request.node.name}"[:100])
+
+
+@pytest.fixture
+def site(study, new_site):
+    """A site of this test's own, and the only one that the nurse sees."""
+    site = new_site("Ward")
+    study.give_nurse(site)
+    return site
+
+
+@pytest.fixture(scope="module")  # Django refuses to use its database while Playwright's event loop runs.
+def browser():
+    with sync_playwright() as playwright:
+        try:
+            yield playwright.chromium.launch(
+                executable_path=shutil.which("chromium") or shutil.which("chromium-browser"),
+                args=["--disable-quic", "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"],
+            )
+        except Error as error:
+            pytest.skip(f"Chromium did not start. Install it, on your PATH. {error.message.splitlines()[0]}")
+
+
+@pytest.fixture
+def console_errors():
+    """A test that cuts the network takes out the errors that it expects."""
+    errors = []
+    yield errors
+    assert errors == []
+
+
+@pytest.fixture
+def blank_page(browser, console_errors):
+    # Far from the site's zone, so that a time shown in the browser's would be seen to be wrong.
+    with browser.new_context(timezone_id="Asia/Tokyo") as context:
+        context.set_default_timeout(PATIENCE_MS)
+        page = context.new_page()
+        page.on("console", lambda message: message.type == "error" and console_errors.append(message.text))
+        page.on("pageerror", lambda error: console_errors.append(str(error)))
+        page.on("dialog", lambda dialog: dialog.accept())
+        yield page
+
+
+@pytest.fixture
+def log_in(blank_page):
+    def log_in(server, username):
+        blank_page.goto(server.address)
+        blank_page.get_by_label("Username").fill(username)
+        blank_page.get_by_label("Password").fill(PASSWORD)
+        blank_page.get_by_role("button", name="Log in").click()
+        return blank_page
+
+    return log_in
+
+
+@pytest.fixture
+def page(log_in, study, site):
+    return log_in(study.server, "nurse")
