@@ -1,6 +1,6 @@
 """Who may see and change what. Every read of study data goes through `restrict`."""
 
-from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Literal, Self, TypeAlias, TypeVar
 
 from django.apps import apps
 from django.db import models
@@ -9,10 +9,10 @@ from django.db.models import Q
 if TYPE_CHECKING:
     from django.contrib.auth.models import AnonymousUser
 
-    from studies.access.models import User
+    from studies.access.models import Membership, User
 
 Action = Literal["view", "change", "manage"]
-Memberships = models.QuerySet["Membership"]
+Memberships: TypeAlias = "models.QuerySet[Membership]"
 
 
 class Role(models.TextChoices):

@@ -1,3 +1,4 @@
+# ruff: noqa: E501
 import django.contrib.auth.validators
 import django.core.serializers.json
 import django.core.validators

@@ -45,7 +45,7 @@ class TusView(ExplainsRefusals, APIView):
         self.headers |= {"Tus-Resumable": VERSION, "Tus-Version": VERSION, "Cache-Control": "no-store"}
         return super().finalize_response(request, response, *args, **kwargs)
 
-    def options(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+    def options(self, request: Any, *args: Any, **kwargs: Any) -> Response:
         headers = {"Tus-Extension": "creation,termination", "Tus-Max-Size": str(limits.MAX_ZIP_BYTES)}
         return Response(status=204, headers=headers)
 

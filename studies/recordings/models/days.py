@@ -119,7 +119,9 @@ class Session(Derived):
     day_start_s = models.PositiveIntegerField(
         null=True, help_text="The second of its day at which it starts."
     )
-    recordings = models.ManyToManyField(Recording, through="Placement", related_name="sessions")
+    recordings: "models.ManyToManyField[Recording, Placement]" = models.ManyToManyField(
+        Recording, through="Placement", related_name="sessions"
+    )
 
     class Meta:
         ordering = ["-date", "-start", "-pk"]

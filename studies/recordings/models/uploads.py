@@ -1,6 +1,7 @@
 """What was sent, and the bytes that were kept."""
 
 import datetime as dt
+from typing import Any
 
 from django.db import models
 
@@ -86,7 +87,9 @@ class Outcome(Scoped):
     status = models.CharField(max_length=10, choices=Status)
     reason = models.TextField(blank=True)
     raw_file = models.ForeignKey(RawFile, models.PROTECT, null=True, related_name="outcomes")
-    recordings = models.ManyToManyField("Recording", related_name="outcomes")  # New or already held.
+    recordings: "models.ManyToManyField[Any, Any]" = models.ManyToManyField(
+        "Recording", related_name="outcomes"
+    )
 
     site_path = "upload__site"
 

@@ -1,5 +1,6 @@
 """A day's raw signals, thinned for drawing. Keeping each stretch's least and greatest hides no spike."""
 
+from bisect import bisect_left
 from dataclasses import dataclass
 
 import numpy as np
@@ -48,23 +49,33 @@ def _envelope(
     recording: Recording, place: placement.Placement, start_s: float, end_s: float, points: int
 ) -> Envelope:
     signals = store.signals(recording)
-    time_s = place.session_time(signals.time_s - signals.time_s[0])
-    edges = np.searchsorted(time_s, np.linspace(start_s, end_s, points + 1))
-    first, last = edges[0], edges[-1]
-    thinned = last - first > 2 * points
-    starts = np.unique(edges[edges < last]) if thinned else np.arange(first, last)
+    # Placing every sample of a day would take longer than all the rest, so find the window first.
+    window = slice(
+        *(
+            bisect_left(
+                signals.time_s, edge_s, key=lambda at_s: float(place.session_time(at_s - signals.time_s[0]))
+            )
+            for edge_s in (start_s, end_s)
+        )
+    )
+    time_s = place.session_time(signals.time_s[window] - signals.time_s[0])
+    thinned = len(time_s) > 2 * points
+    starts = np.arange(len(time_s))
+    if thinned:
+        edges = np.searchsorted(time_s, np.linspace(start_s, end_s, points, endpoint=False))
+        starts = np.unique(edges[edges < len(time_s)])
     # A line must break where samples are missing, or it would draw what was never recorded.
     longest_step_s = max(GAP_PERIODS * signals.period_s, (end_s - start_s) / points if thinned else 0)
     gaps = 1 + np.flatnonzero(time_s[starts[1:]] - time_s[starts[1:] - 1] > longest_step_s)
 
     def extreme(pick: np.ufunc, signal: NDArray[np.float32]) -> NDArray[np.float32]:
-        return np.insert(pick.reduceat(signal[first:last], starts - first), gaps, np.nan)
+        return np.insert(pick.reduceat(signal[window], starts), gaps, np.nan)
 
     channels = [
         Channel(kind, name, unit, extreme(np.minimum, signal), extreme(np.maximum, signal))
         for kind, name, unit, signal in _channels(signals)
     ]
-    return Envelope(recording, bool(thinned), np.insert(time_s[starts], gaps, time_s[starts[gaps]]), channels)
+    return Envelope(recording, thinned, np.insert(time_s[starts], gaps, time_s[starts[gaps]]), channels)
 
 
 def _channels(signals: Signals) -> list[tuple[str, str, str, NDArray[np.float32]]]:

@@ -24,6 +24,8 @@ class Fit(NamedTuple):
 
 def assignments(recording: Recording) -> list[Assignment]:
     """The site's assignments of its logger's number."""
+    if recording.number is None:
+        return []
     same = Assignment.objects.filter(site=recording.site_id, number=recording.number)
     return list(same.filter(from_date__lte=recording.upload.local_date).select_related("participant"))
 
@@ -101,15 +103,15 @@ def overlap(a: Recording, b: Recording) -> bool:
     return bool(a.start and b.start and _shared((a, a.start), (b, b.start)) > NAME_PRECISION)
 
 
-def partners(recording: Recording) -> dict[Recording, dt.timedelta]:
+def partners(recording: Recording, about: dt.date | None) -> dict[Recording, dt.timedelta]:
     """What was worn with it and stands as it does, each with how much later it began."""
     alike = Recording.objects.filter(
         site=recording.site_id, participant=recording.participant_id, set_aside=recording.set_aside
     ).exclude(pk=recording.pk)
     if not recording.own_clock:
         return dict.fromkeys(alike.filter(raw_file=recording.raw_file_id), dt.timedelta(0))
-    # With no date yet, any month with 31 days before it shows how the names lie to each other.
-    start = recording.start or (recording.stamp and recording.stamp.in_month(2001, 1))
+    about = about or recording.upload.local_date  # The month's length matters to a pair that spans its end.
+    start = recording.start or (recording.stamp and nearest_start(recording.stamp, about))
     if not start:
         return dict.fromkeys(alike.filter(sessions__in=recording.sessions.all()), dt.timedelta(0))
     pool = [

@@ -3,10 +3,11 @@
 import datetime as dt
 from typing import Any
 
-from studies.cohort.models import Participant, code_key
+from django.db.models import Q
+
+from studies.cohort.models import Assignment, Participant, code_key
 from studies.recordings.models import Foot, Purpose, Question, Recording
 from studies.recordings.services import fits
-from studies.recordings.services.fits import Fit
 
 MOST_CHOICES = 12
 Choice = dict[str, Any]  # A `label`, and an `answer` of arguments for `matching.match`, as JSON.
@@ -55,7 +56,7 @@ def clashes(recording: Recording) -> dict[str, str]:
     if any(each.includes(date) and number in (None, each.number) for each in theirs):
         others = [fit for fit in fits.by_file(recording, of_number) if fit[:2] != (participant, date)]
         if others and not recording.matched_by_id:
-            found["assignment"] = f"An assignment has changed, and it now fits {_label(others[0])} too."
+            found["assignment"] = f"An assignment has changed, and it now fits {_label(*others[0][:2])} too."
     elif holders:
         found["assignment"] = (
             f"On {date} number {number} was with {' and '.join(holders)}, not {participant}."
@@ -67,10 +68,8 @@ def clashes(recording: Recording) -> dict[str, str]:
 
 
 def _about_match(recording: Recording) -> Asked:
-    participant, number, stamp = recording.participant, recording.number, recording.stamp
-    if participant and recording.date:
+    if recording.participant and recording.date:
         return _about_foot()
-
     possible, wearers = fits.of(recording), fits.wearers(recording)
     if len(possible) > 1:
         one_person = len({fit.participant for fit in possible}) == 1
@@ -78,51 +77,38 @@ def _about_match(recording: Recording) -> Asked:
             f"It fits {len(possible)} {'dates' if one_person else 'assignments'}. A card's name has no "
             "month, and old files stay on the card, so choose the right one."
         )
-        return Question.TWO_DATES, reason, [_fit_choice(fit) for fit in possible]
+        return Question.TWO_DATES, reason, [_fit_choice(fit.participant, fit.date) for fit in possible]
+    if date := recording.date or recording.file_date:
+        return _about_wearer(recording, f" on {date}", [date])
+    if recording.stamp:
+        dates = [start.date() for start in fits.recent_starts(recording.stamp, recording.upload.local_date)]
+        if not recording.participant:
+            return _about_wearer(
+                recording, f" on day {recording.stamp_day} of a month" if wearers else "", dates
+            )
+        reason = f"Its name gives the day but no month, and no assignment of {recording.participant} fits."
+        return Question.TWO_DATES, reason, [_fit_choice(recording.participant, date) for date in dates]
+    if not wearers:
+        return _about_wearer(recording, "", [])
+    reason = "The file has no date that can be trusted, so say when it was recorded."
+    if recording.own_clock:
+        reason += " If the other foot has a good clock, uploading that will date this one too."
+    recent = [_fit_choice(wearer, date) for wearer in wearers for date in _last_days(wearer, recording)]
+    return Question.NO_DATE, reason, [*map(_pair_choice, fits.lone_others(recording)), *recent]
 
-    uploaded, date = recording.upload.local_date, recording.date or recording.file_date
-    lone = fits.lone_others(recording)
-    if stamp and not date:
-        starts = fits.recent_starts(stamp, uploaded)
-        choices = [
-            _fit_choice(Fit(other.participant, other.date, recording.file_time))
-            for other in lone
-            if other.participant and other.date and other.stamp_day == stamp.day
-        ]
-        for wearer in wearers or _likely_wearers(recording):
-            choices += [_fit_choice(Fit(wearer, start.date(), start.time())) for start in starts]
-        if participant:
-            reason = f"Its name gives day {stamp.day} but no month, and no assignment of {participant} fits."
-            return Question.TWO_DATES, reason, choices
-        when = f" on day {stamp.day} of any month up to the upload" if wearers else ""
-        reason = (
-            f"Nobody at {recording.site} had number {number}{when}. Add the assignment, or say whose it is."
-        )
-        return Question.UNMATCHED, reason, choices
 
-    if wearers and not date:
-        reason = "The file has no date that can be trusted, so say when it was recorded."
-        if recording.own_clock:
-            reason += " If the other foot has a good clock, uploading that will date this one too."
-        recent = [
-            _fit_choice(Fit(wearer, day, recording.file_time))
-            for wearer in wearers
-            for day in _last_days(wearer, uploaded)
-        ]
-        return Question.NO_DATE, reason, [*map(_pair_choice, lone), *recent]
-
-    reason = (
-        "The file does not say who wore it."
-        if number is None
-        else f"Nobody at {recording.site} had number {number}."
-    )
-    choices = [
-        _fit_choice(Fit(wearer, date, recording.time or recording.file_time))
-        if date
-        else _choice(str(wearer), participant=wearer.pk)
-        for wearer in wearers or _likely_wearers(recording)
-    ]
-    return Question.UNMATCHED, f"{reason} Say whose it is.", choices
+def _about_wearer(recording: Recording, when: str, dates: list[dt.date]) -> Asked:
+    if recording.number is None:
+        reason = "The file does not say who wore it. Say whose it is."
+    else:
+        reason = f"Nobody at {recording.site} had number {recording.number}{when}."
+        reason += " Add the assignment, or say whose it is."
+    named = fits.wearers(recording) or _named_in(recording)
+    if not dates:
+        return Question.UNMATCHED, reason, [_choice(str(each), participant=each.pk) for each in named]
+    choices = [_fit_choice(wearer, date) for wearer in named for date in dates]
+    choices += [_fit_choice(wearer, dates[0]) for wearer in _lacking(recording, dates[0])]
+    return Question.UNMATCHED, reason, [*map(_pair_choice, fits.lone_others(recording)), *choices]
 
 
 def _about_foot(*more: Choice) -> Asked:
@@ -135,7 +121,7 @@ def _about_clashes(recording: Recording) -> Asked | None:
     if not unseen:
         return None
     others = [
-        _fit_choice(fit)
+        _fit_choice(fit.participant, fit.date)
         for fit in fits.by_file(recording, fits.assignments(recording))
         if fit[:2] != (recording.participant, recording.date)
     ]
@@ -174,15 +160,26 @@ def _about_session(recording: Recording) -> Asked:
     return NOTHING
 
 
-def _likely_wearers(recording: Recording) -> list[Participant]:
+def _named_in(recording: Recording) -> list[Participant]:
     """Those whose code is the logger's number, or in the file's name. Offered, never assumed."""
     stem = recording.name.rpartition("/")[2].rpartition(".")[0]
     keys = {code_key(word) for word in (stem, *stem.replace("_", " ").split(), str(recording.number))}
     return list(Participant.objects.filter(site=recording.site_id, key__in=keys))
 
 
-def _last_days(wearer: Participant, uploaded: dt.date) -> list[dt.date]:
-    """The last week of their latest assignment."""
+def _lacking(recording: Recording, date: dt.date) -> list[Participant]:
+    """Those who had insoles on that date, or have no assignment at all, and have no recording from it."""
+    had_insoles = Assignment.objects.filter(from_date__lte=date).exclude(until_date__lt=date)
+    could = Q(assignments=None) | Q(assignments__in=had_insoles)
+    lacking = Participant.objects.filter(could, site=recording.site_id).exclude(recordings__date=date)
+    return list(lacking.distinct()[:MOST_CHOICES])
+
+
+def _last_days(wearer: Participant, recording: Recording) -> list[dt.date]:
+    """The date that came with the upload, else the last week of their latest assignment."""
+    if recording.upload.date:
+        return [recording.upload.date]
+    uploaded = recording.upload.local_date
     assignment = wearer.assignments.filter(from_date__lte=uploaded).first()
     if assignment is None:
         return []
@@ -190,17 +187,19 @@ def _last_days(wearer: Participant, uploaded: dt.date) -> list[dt.date]:
     return [day for back in range(7) if assignment.includes(day := last - dt.timedelta(days=back))]
 
 
-def _label(fit: Fit) -> str:
-    return f"{fit.participant} on {fit.date:%a} {fit.date.day} {fit.date:%b %Y}"
+def _label(participant: Participant, date: dt.date) -> str:
+    return f"{participant} on {date:%a} {date.day} {date:%b %Y}"
 
 
-def _fit_choice(fit: Fit) -> Choice:
-    return _choice(_label(fit), participant=fit.participant.pk, date=fit.date.isoformat())
+def _fit_choice(participant: Participant, date: dt.date) -> Choice:
+    return _choice(_label(participant, date), participant=participant.pk, date=date.isoformat())
 
 
 def _pair_choice(other: Recording) -> Choice:
     label = f"Pair with {other} ({other.participant}, {other.start:%Y-%m-%d %H:%M})"
-    return _choice(label, participant=other.participant_id, date=str(other.date), time=str(other.time))
+    return _choice(
+        label, participant=other.participant_id, date=str(other.date), time=str(other.time), accept=True
+    )
 
 
 def _choice(label: str, **answer: Any) -> Choice:

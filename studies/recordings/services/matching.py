@@ -7,7 +7,7 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Q
 
-from analysis.pairing import start_from_partner
+from analysis.pairing import MAX_CLOCK_ERROR_S, start_from_partner
 from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.services import lock_row, require
@@ -15,8 +15,8 @@ from studies.cohort.models import Participant
 from studies.recordings.models import Foot, Recording, Upload
 from studies.recordings.services import fits, inbox, queue
 from studies.recordings.services.entries import entry
-from studies.recordings.services.fits import Fit
 
+CLOCK_ERROR = dt.timedelta(seconds=MAX_CLOCK_ERROR_S)
 OTHER_FOOT = {"left": Foot.RIGHT, "right": Foot.LEFT, "": ""}
 
 
@@ -48,27 +48,27 @@ def match(
     if time is not None and not (date or recording.date):
         raise ValidationError({"date": "Give the date as well as the time."})
 
-    group = {recording: dt.timedelta(0)} | (fits.partners(recording) if with_partner else {})
+    group = {recording: dt.timedelta(0)} | (fits.partners(recording, date) if with_partner else {})
     swapped = bool(foot and recording.foot and foot != recording.foot)
-    moved = (date or time is not None) and (date or recording.date, time or recording.time) != (
-        recording.date,
-        recording.time,
-    )
-    date, time = date or recording.date, time or recording.time or recording.file_time
+    said = {"participant": participant, "purpose": purpose, "alone": alone, "set_aside": set_aside}
+    day, clock = date or recording.date, time or recording.time or recording.file_time
+    moved = (day, clock) != (recording.date, recording.time)
     for member, later in group.items():
-        new = {"participant": participant, "purpose": purpose, "alone": alone, "set_aside": set_aside}
-        new["foot"] = foot if member is recording else OTHER_FOOT[member.foot] if swapped else None
-        if moved and date:
-            start = dt.datetime.combine(date, time or dt.time()) + later
-            new |= {"date": start.date(), "time": None if time is None else start.time()}
+        new: dict[str, Any] = said | {"foot": OTHER_FOOT[member.foot] if swapped else None}
+        if member is recording:
+            new["foot"] = foot
+        if day and moved:
+            start = dt.datetime.combine(day, clock or dt.time()) + later
+            new |= {"date": start.date(), "time": clock and start.time()}
         _write(
             user, member, {field: value for field, value in new.items() if value is not None}, by_person=True
         )
     for member in group:
-        # Choosing a participant is itself the decision to overrule the assignments.
-        seen = list(inbox.clashes(member)) if accept else ["assignment"] if participant or moved else []
-        _accept(user, member, seen)
         _settle(user, member)
+        if accept:
+            _accept(user, member, list(inbox.clashes(member)))
+        elif date or (participant and _could_have_worn(participant, member)):
+            _accept(user, member, ["assignment"])  # To say whose it is, and when, is to overrule them.
     queue.match(user, recording.site)  # Others in the inbox may now have a partner.
     return recording
 
@@ -117,15 +117,28 @@ def match_waiting(user: User | None, site: Site) -> None:
         lock_row(site)
         for recording in waiting.filter(Q(participant=None) | Q(date=None)):
             _settle(user, recording)
-    for recording in list(waiting.filter(own_clock=True, time=None, file_time=None).exclude(foot="")):
-        if fit := _fit_by_steps(recording):  # Slow, so in no transaction.
-            with transaction.atomic():
-                lock_row(site)
-                before = audit.values(recording)
-                recording.refresh_from_db()
-                if audit.values(recording) == before:
-                    _write(user, recording, fit._asdict(), by_person=False)
-                    inbox.review(recording)
+    for recording in list(waiting.filter(own_clock=True, time=None).exclude(foot="")):
+        if found := _start_by_steps(recording):  # Slow, so in no transaction.
+            _follow_partner(user, recording, *found)
+
+
+@transaction.atomic
+def _follow_partner(user: User | None, recording: Recording, partner: Recording, start: dt.datetime) -> None:
+    lock_row(recording.site)
+    for each in (recording, partner):
+        before = audit.values(each)
+        each.refresh_from_db()
+        if audit.values(each) != before:
+            return  # Whoever changed it has asked for another try.
+    if (
+        recording.stamp
+        and abs((named := fits.nearest_start(recording.stamp, start.date())) - start) < CLOCK_ERROR
+    ):
+        start = named  # Its clock was right, and only the month was in question.
+    new = {"participant": partner.participant, "date": start.date(), "time": start.time()}
+    settled = {"matched_by": partner.matched_by, "accepted_clashes": partner.accepted_clashes}
+    _write(user, recording, new | settled, by_person=False)
+    inbox.review(recording)
 
 
 def _settle(user: User | None, recording: Recording) -> None:
@@ -136,23 +149,21 @@ def _settle(user: User | None, recording: Recording) -> None:
     inbox.review(recording)
 
 
-def _fit_by_steps(recording: Recording) -> Fit | None:
-    """Date a recording that has no clock by the one other foot whose steps alternate with its own."""
-    others = [
-        other
+def _start_by_steps(recording: Recording) -> tuple[Recording, dt.datetime] | None:
+    """The lone other foot whose steps alternate with its own, and the start which that implies."""
+    mine = entry(recording)
+    found = [
+        (other, start)
         for other in fits.lone_others(recording)
         if other.date and abs((other.date - (recording.date or other.date)).days) <= 1
+        if (start := start_from_partner(mine, [entry(other)]))
     ]
-    found = [
-        Fit(wearer, start.date(), start.time())
-        for wearer in {other.participant for other in others if other.participant}
-        if (
-            start := start_from_partner(
-                entry(recording), [entry(o) for o in others if o.participant == wearer]
-            )
-        )
-    ]
-    return found[0] if len(found) == 1 else None
+    # A logger that restarted is found twice, and then both agree.
+    agree = all(
+        other.participant == found[0][0].participant and abs(start - found[0][1]) < CLOCK_ERROR
+        for other, start in found
+    )
+    return found[0] if found and agree else None
 
 
 def _dated(
@@ -182,7 +193,13 @@ def _dated(
 
 
 def _has_number(participant: Participant, recording: Recording) -> bool:
-    return participant.assignments.filter(number=recording.number).exists()
+    return any(assignment.number == recording.number for assignment in participant.assignments.all())
+
+
+def _could_have_worn(participant: Participant, recording: Recording) -> bool:
+    """If not, the month may have come from the wrong person's assignment, and must be asked again."""
+    theirs = participant.assignments.all()
+    return not theirs or any(recording.date and each.includes(recording.date) for each in theirs)
 
 
 def _write(user: User | None, recording: Recording, new: dict[str, Any], *, by_person: bool) -> None:
@@ -208,5 +225,6 @@ def _accept(user: User, recording: Recording, kinds: list[str]) -> None:
         recording.accepted_clashes += kinds
         recording.save()
         audit.record(user, "accept", recording, {kind: [found[kind], None] for kind in kinds})
+        inbox.review(recording)
         if recording.participant:
             queue.rebuild(user, recording.participant)

@@ -84,7 +84,9 @@ def _read(stored_as: str, codec: str, name: str, sha256: str) -> bytes:
     except (FileNotFoundError, zstandard.ZstdError):
         data = b""
     if hashlib.sha256(data).hexdigest() != sha256:
-        raise Damaged(f"The stored copy of {name} is missing or damaged. Upload that file again, then retry.")
+        raise Damaged(
+            f"The stored copy of {name} is missing or damaged. Upload it again in a ZIP, then retry."
+        )
     return data
 
 

@@ -6,6 +6,7 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from typing import IO
 
 from django.core.exceptions import ValidationError
@@ -139,9 +140,9 @@ def assembled(upload: Upload) -> Iterator[IO[bytes]]:
 
 
 def discard_chunks(upload: Upload) -> None:
-    names = [str(chunk.file) for chunk in upload.chunks.all()]
+    for chunk in upload.chunks.all():
+        transaction.on_commit(partial(default_storage.delete, str(chunk.file)))
     upload.chunks.all().delete()
-    transaction.on_commit(lambda: [default_storage.delete(name) for name in names], robust=True)
 
 
 @dataclass(frozen=True)

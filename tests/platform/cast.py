@@ -1,0 +1,75 @@
+"""Short simulated cards, and the steps that tests take with them."""
+
+import datetime as dt
+from functools import cache
+
+from django.core.files.base import ContentFile
+
+from analysis import simulate
+from studies.access import services
+from studies.cohort.models import Assignment, Participant
+from studies.jobs.services import work
+from studies.recordings.models import InboxItem, Recording
+from studies.recordings.services import matching, uploads
+
+MARCH = dt.date(2025, 3, 1), dt.date(2025, 3, 20)
+THE_9TH = dt.datetime(2025, 3, 9, 7, 12, 30)
+
+
+@cache
+def card(start=THE_9TH, *, number=6, seed=0, minutes=12, faults=()):
+    script = simulate.workday(minutes / 60, seed=seed)
+    return simulate.card(script, seed=seed, start=start, number=number, faults=faults)
+
+
+def foot(day, letter):
+    [name] = [name for name in day.files if name[6] == letter]
+    return name, day.files[name]
+
+
+def send(user, name, data, **hints):
+    """Upload a file, and let the worker finish."""
+    upload = uploads.send(user, ContentFile(data, name), **hints)
+    work()
+    return uploads.status(user, upload)
+
+
+def send_card(user, *days, **hints):
+    return send(user, "card.zip", simulate.zipped(simulate.unwiped(*days)), **hints)
+
+
+def enrol(user, site, code, number=None, between=MARCH, **fields):
+    participant = services.save(user, Participant(site=site, code=code, **fields))
+    if number is not None:
+        assign(user, participant, number, between)
+    return participant
+
+
+def assign(user, participant, number, between=MARCH, **devices):
+    first, last = between
+    return services.save(
+        user, Assignment(participant=participant, number=number, from_date=first, until_date=last, **devices)
+    )
+
+
+def recording(foot):
+    return Recording.objects.get(foot=foot)
+
+
+def questions():
+    return sorted(InboxItem.objects.values_list("question", flat=True))
+
+
+def labels(item):
+    return [choice["label"] for choice in item.choices]
+
+
+def click(user, item, label_start):
+    [label] = [label for label in labels(item) if label.startswith(label_start)]
+    matching.choose(user, item, label)
+    work()
+
+
+def correct(user, recording, **answer):
+    matching.match(user, recording, **answer)
+    work()

@@ -1,0 +1,81 @@
+"""A fixed cast: a study's lead, a coordinator at each of its two sites, and an outsider."""
+
+import pytest
+from rest_framework.test import APIClient
+
+from studies.access import tokens
+from studies.access.models import Membership, Site, Study, User
+from tests.platform.cast import card, enrol, send_card
+
+
+@pytest.fixture(autouse=True)
+def storage(settings, tmp_path):
+    settings.MEDIA_ROOT = tmp_path / "files"
+    return settings.MEDIA_ROOT
+
+
+@pytest.fixture
+def study(db):
+    return Study.objects.create(name="Nurses", min_wear_h=0.1)
+
+
+@pytest.fixture
+def north(study):
+    return Site.objects.create(study=study, name="North", time_zone="America/Vancouver")
+
+
+@pytest.fixture
+def south(study):
+    return Site.objects.create(study=study, name="South", time_zone="Europe/Berlin")
+
+
+@pytest.fixture
+def member(study):
+    def add(username, role, *sites, study=study):
+        user = User.objects.create_user(username, password="secret")
+        Membership.objects.create(study=study, user=user, role=role).sites.set(sites)
+        return user
+
+    return add
+
+
+@pytest.fixture
+def lead(member, north, south):
+    return member("lead", "lead")
+
+
+@pytest.fixture
+def coordinator(member, north):
+    return member("coordinator", "coordinator", north)
+
+
+@pytest.fixture
+def other_coordinator(member, south):
+    return member("other", "coordinator", south)
+
+
+@pytest.fixture
+def outsider(member):
+    elsewhere = Study.objects.create(name="Elsewhere")
+    Site.objects.create(study=elsewhere, name="Far", time_zone="UTC")
+    return member("outsider", "lead", study=elsewhere)
+
+
+@pytest.fixture
+def api():
+    def client(user):
+        return APIClient(headers={"Authorization": f"Token {tokens.issue(user)}"})
+
+    return client
+
+
+@pytest.fixture
+def nurse(coordinator, north):
+    """Has logger number 6 at North, for the first 20 days of March 2025."""
+    return enrol(coordinator, north, "N01", 6)
+
+
+@pytest.fixture
+def day(coordinator, nurse):
+    [day] = send_card(coordinator, card()).days
+    return day
