@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 from scipy import fft
-from scipy.ndimage import maximum_filter1d, uniform_filter1d
+from scipy.ndimage import maximum_filter, maximum_filter1d, uniform_filter1d
 
 from analysis.placement import Placement
 from analysis.recording import TIMER_WRAP_S
@@ -26,6 +26,7 @@ MAX_DRIFT_PPM = 300
 USUAL_DRIFT_PPM = 50
 PHASE_NOISE_S = 0.04  # Of one chunk's best lag, from uneven steps.
 MIN_CORRELATION = 0.5
+CHUNKS_WEIGHED = 8 * MAX_CHUNKS  # Over all lines: the less walking, the more lines fit about as well.
 MIN_LEAD = 0.005
 
 
@@ -58,7 +59,7 @@ def align(left: Trace, right: Trace, expected_s: float | None = None) -> Alignme
             fit, stalls = by_names, ((), ())
     if fit.correlation >= MIN_CORRELATION and fit.together_s >= 5:
         confidence = fit.correlation * min(1, fit.together_s / 60) ** 0.5
-        if fit.lead < MIN_LEAD:  # A pair, but it could be a stride out.
+        if fit.lead < MIN_LEAD or fit.worst < 0.25:  # A pair, but it may be a stride out, or out in part.
             confidence = min(confidence, 0.5)
         right_place = Placement(fit.offset_s, fit.drift_ppm, stalls[1])
         return Alignment(Placement(stalls_s=stalls[0]), right_place, "steps", confidence)
@@ -149,9 +150,13 @@ class _Fit:
     offset_s: float = 0.0
     drift_ppm: float = 0.0
     correlation: float = 0.0  # Of one foot's load with the opposite of the other's.
+    worst: float = 0.0  # The same, in the part of the day that fits least.
     together_s: float = 0.0  # Both feet stepping.
     either_s: float = 0.0  # Either foot stepping while both insoles worked.
     lead: float = 0.0  # In correlation, over the next best line.
+
+    def at(self, left_s: Series) -> Series:
+        return Placement(self.offset_s, self.drift_ppm).own_time(left_s)
 
     @property
     def evidence(self) -> float:
@@ -179,9 +184,12 @@ def _fit_steps(left: Trace, right: Trace, stalls: tuple[Stalls, Stalls], lag_s: 
         right_rhythm, right_alive = _rhythm(right, Placement(offset_s, drift_ppm, stalls[1]), chunk_s)
         a, b = left_rhythm * right_alive, right_rhythm * left_alive
         together_s, either_s = np.sum((a != 0) & (b != 0)) / LOAD_HZ, np.sum((a != 0) | (b != 0)) / LOAD_HZ
-        fits.append(_Fit(float(offset_s), drift_ppm, _cosine(a, -b), float(together_s), float(either_s)))
-    best, *others = sorted(fits, key=lambda fit: fit.correlation, reverse=True)
-    return replace(best, lead=best.correlation - others[0].correlation)
+        parts = zip(*(np.array_split(foot, np.clip(len(a) // 6, 1, 6)) for foot in (a, -b)), strict=True)
+        worst = min(_cosine(*part) for part in parts)
+        fits.append(_Fit(float(offset_s), drift_ppm, _cosine(a, -b), worst, together_s, either_s))
+    best = max(fits, key=lambda fit: fit.correlation)
+    rivals = (fit.correlation for fit in fits if np.abs(fit.at(middles_s) - best.at(middles_s)).max() > 0.4)
+    return replace(best, lead=best.correlation - max(rivals, default=0))
 
 
 def _walking_chunks(traces: tuple[Trace, Trace], places: tuple[Placement, Placement]) -> Series:
@@ -223,9 +231,11 @@ def _best_lines(scores: Series, at_s: Series) -> list[tuple[float, float]]:
     sums = np.array([windows[chunks, bend + margin].sum(axis=0) for bend in bends])
     # Where a whole stride of drift fits as well as none, prefer what crystals usually do.
     sums *= 1 - 0.005 * (slopes[:, None] * 1e6 / USUAL_DRIFT_PPM) ** 2
-    best = sums.max(axis=0)
-    peaks = np.argsort(np.where(best == maximum_filter1d(best, 7), -best, np.inf))[:5]
-    lines = (_refine(padded, peak + bends[sums[:, peak].argmax()] + margin, at_s) for peak in peaks)
+    peaks = np.argsort(np.where(sums == maximum_filter(sums, 7), -sums, np.inf), axis=None)[
+        : min(CHUNKS_WEIGHED // len(scores), 100)
+    ]
+    rows, columns = np.unravel_index(peaks, sums.shape)
+    lines = (_refine(padded, near, at_s) for near in columns[:, None] + bends[rows] + margin)
     return [(shift_s - margin / LOAD_HZ, slope) for shift_s, slope in lines]
 
 

@@ -14,6 +14,7 @@ from analysis.steps import Signal
 Kind = Literal["wire", "dead", "intermittent", "weak"]
 
 WIRE_WALKING_S = 3
+AT_REST_M_S2 = 0.3
 DEAD_WALKING_S = 6
 DEAD_STANDING_S = 600  # People do stand on their heels, or their toes, for a while.
 MIN_DROPS = 5
@@ -83,6 +84,7 @@ def _broken_wire(side: Side, other: Side | None) -> Mask:
         walking |= other.stepping & (shaken | ~(np.nanmax(side.motion_m_s2, initial=0) > WALKING_MOTION_M_S2))
     spans = runs(silent | ~side.recorded, at_least=2)
     proven = count_within(spans, walking & silent) >= WIRE_WALKING_S
+    proven |= count_within(spans, _cut_at_rest(side, witness if other else np.ones_like(silent))) > 0
     flickering = _bursts(side.cuts_s, len(silent), within_s=10)
     if not (proven.any() or flickering.any() or len(side.cuts_s) >= 2 * MIN_DROPS):
         return np.zeros_like(silent)
@@ -92,6 +94,14 @@ def _broken_wire(side: Side, other: Side | None) -> Mask:
     return (
         paint(spans[proven | suspect & (spans[:, 1] > began_s)], len(silent)) | flickering
     ) & side.recorded
+
+
+def _cut_at_rest(side: Side, others_loaded: Mask) -> Mask:
+    """The seconds after a load vanished at once from a shoe that did not move, which no foot can do."""
+    cuts = side.cuts_s.astype(int)
+    nearby = np.clip(cuts[:, None] + np.arange(-1, 3), 0, len(side.recorded) - 1)
+    at_rest = np.all(side.motion_m_s2[nearby] < AT_REST_M_S2, axis=1) & others_loaded[nearby[:, -1]]
+    return paint(cuts[at_rest, None] + np.array([1, 3]), len(side.recorded))
 
 
 def _dead(side: Side, walking: Mask) -> Mask:

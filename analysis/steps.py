@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 from scipy.ndimage import maximum_filter1d, median_filter, minimum_filter1d
 
 from analysis.recording import Layout
-from analysis.runs import Indexes, Mask
+from analysis.runs import Indexes
 
 Signal = NDArray[np.float32]
 
@@ -17,6 +17,7 @@ MIN_STRIDE_S = 0.55  # Quicker than running: a tapping foot.
 SLOW_STRIDE_S = 1.8  # As slow as swaying, so the foot must be seen to leave the ground.
 SWING_S = 0.45
 STUCK_MOTION_M_S2 = 0.008  # Below any working accelerometer's noise.
+STRIDING_M_S2 = 4.0  # More than a tapping foot shakes.
 SENSORS_TO_COVER_SOLE = 4
 
 
@@ -29,9 +30,19 @@ class Steps:
 def find_steps(load: Signal, motion_m_s2: Signal, layout: Layout, sensors: int) -> Steps:
     ticks, trough = _footfalls(load)
     peak = np.nan_to_num(load[np.minimum(ticks[:, None] + np.arange(8), len(load) - 1)]).max(axis=1)
-    # Seated fidgeting has rhythm too, but bears little weight; rocking bears weight, but the shoe is still.
-    real = _moves(motion_m_s2, ticks // LOAD_HZ)
-    real &= _bears_weight(peak, real & (np.diff(ticks, prepend=-WINDOW) < WINDOW), layout, sensors)
+    around = np.clip(ticks[:, None] // LOAD_HZ + np.arange(-1, 1), 0, len(motion_m_s2) - 1)
+    motion = np.nan_to_num(motion_m_s2[around]).max(axis=1)
+
+    # Rocking bears weight, but the shoe is still; seated fidgeting has rhythm too, but bears little weight.
+    real = (motion > 0.08 * _sustained(motion)) | (motion < STUCK_MOTION_M_S2)
+    in_rhythm = real & (np.diff(ticks, prepend=-WINDOW) < WINDOW)
+    full_load = _sustained(peak[in_rhythm])
+    if layout.standing_total:
+        full_load = min(full_load, 2.5 * layout.standing_total)  # Running must not make walking look light.
+        if _sustained(motion[in_rhythm]) < STRIDING_M_S2:  # The heaviest rhythm may itself be fidgeting.
+            full_load = max(full_load, 1.25 * layout.standing_total)
+    # What a few sensors feel of a step depends on just where it lands.
+    real &= peak >= (0.4 if sensors >= SENSORS_TO_COVER_SOLE else 0.15) * full_load
     falls_s, lifted = ticks[real] / LOAD_HZ, trough[real] < 0.2 * peak[real]
     if len(falls_s) < 2:
         return Steps(np.empty(0), np.empty((0, 2)))
@@ -59,20 +70,6 @@ def _footfalls(load: Signal) -> tuple[Indexes, Signal]:
     decided = np.flatnonzero(unloaded | loaded | ~deep | np.isnan(load))
     ticks = decided[1:][unloaded[decided[:-1]] & loaded[decided[1:]]]
     return ticks, low[ticks]
-
-
-def _bears_weight(peak: Signal, in_rhythm: Mask, layout: Layout, sensors: int) -> Mask:
-    full_load = _sustained(peak[in_rhythm])
-    if layout.standing_total:  # There may be no walking to go by, or there may be running.
-        full_load = np.clip(full_load, 1.25 * layout.standing_total, 2.5 * layout.standing_total)
-    # What a few sensors feel of a step depends on just where it lands.
-    return peak >= (0.4 if sensors >= SENSORS_TO_COVER_SOLE else 0.15) * full_load
-
-
-def _moves(motion_m_s2: Signal, seconds: Indexes) -> Mask:
-    around = np.clip(seconds[:, None] + np.arange(-1, 1), 0, len(motion_m_s2) - 1)
-    motion = np.nan_to_num(motion_m_s2[around]).max(axis=1)
-    return (motion > 0.08 * _sustained(motion)) | (motion < STUCK_MOTION_M_S2)
 
 
 def _sustained(values: Signal) -> float:

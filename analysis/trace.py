@@ -87,8 +87,11 @@ def _lost_contact(recording: Recording, total: Signal) -> tuple[list[Indexes], I
     if recording.period_s > 1 / MIN_RATE_FOR_DROPS_HZ or not len(force):
         return [np.empty(0, np.intp) for _ in force], np.empty(0, np.intp)
     some = slice(None, None, 1 + recording.samples // 5000)
-    high_sensor = float(np.median(np.percentile(force[:, some], 99, axis=1))) - zero
-    high_total = float(np.percentile(total[some], 99))
+    standing = (recording.layout.standing_total or 0) / 2  # So that noise is not high on a day with no load.
+    high_sensor = max(
+        float(np.median(np.percentile(force[:, some], 99, axis=1))) - zero, standing / len(force)
+    )
+    high_total = max(float(np.percentile(total[some], 99)), standing)
     drops = (_drops(sensor, zero, 0.3 * high_sensor) for sensor in force)
     return [at[total[at] > 0.3 * high_total] for at in drops], _drops(total, 0, 0.3 * high_total)
 

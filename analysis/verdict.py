@@ -128,13 +128,12 @@ def session_reasons(session: Session) -> Iterator[Reason]:
         text = "The two feet do not step together, so their files are probably of different people or days."
         yield Reason("mismatch", f"{text} Check whose each file is, and its date.", "unusable")
     elif worn_s and session.confidence is not None and session.confidence < SURE:
-        error = "a minute" if session.basis == "clock" else "a second"
-        text = (
-            f"There was too little varied walking on two working insoles to align the feet to under {error}."
-        )
-        yield Reason("alignment", f"{text} Ask the participant to walk for a minute after switching on.")
+        error = "a minute" if session.basis == "clock" else "seconds"
+        text = f"The feet could not be aligned with confidence, and may be {error} out of step."
+        advice = "Check the signals. A minute's walk after switching on, and before switching off, helps."
+        yield Reason("alignment", f"{text} {advice}")
     if worn_s and not classified.scaled_to_wearer:
-        text = "There was little or no walking, so sitting and standing could not be scaled to this wearer's weight."
+        text = "There was little or no walking, so the loads could not be scaled to this wearer."
         yield Reason("no_walking", f"{text} Check the timeline against what the participant remembers.")
     if classified.unclear_s > max(0.1 * worn_s, NOTABLE_S):
         text = f"For {spoken(classified.unclear_s)} the load could have been either sitting or standing."

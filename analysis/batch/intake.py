@@ -23,6 +23,7 @@ NO_FOOT = (
 @dataclass(eq=False)
 class File:
     source: Source
+    size_bytes: int = 0
     sha256: str = ""
     error: InputError | None = None
     notes: list[str] = field(default_factory=list)
@@ -80,6 +81,7 @@ class Intake:
 
     def _read(self, file: File) -> list[Recording]:
         data = file.source.read()
+        file.size_bytes = len(data)
         with ThreadPoolExecutor(1) as other_core:
             digest = other_core.submit(hashlib.sha256, data)
             try:
@@ -142,7 +144,7 @@ class Intake:
 def _rank(file: File, recording: Recording) -> tuple[int, ...]:
     """Of two copies keep the longer, then the one from the fuller file, then the one named as on the card."""
     name = file.source.name.rpartition("/")[2]
-    fuller = file.source.size_bytes if recording.own_clock else 0
+    fuller = file.size_bytes if recording.own_clock else 0
     return recording.samples, fuller, recording.stamp is not None, -len(name)
 
 

@@ -25,6 +25,13 @@ def test_one_unbroken_walk_is_aligned_to_the_right_stride(only_day):
     assert row["offset_s"] == pytest.approx(13.4, abs=0.05)
 
 
+def test_two_short_walks_hours_apart_give_the_right_line_or_a_low_confidence(only_day):
+    row = session_row(
+        only_day(card([("walk", 25), ("sit", 20_000), ("walk", 20), ("sit", 60)], drift_ppm=90))
+    )
+    assert row["confidence"] < 0.6 or row["drift_ppm"] == pytest.approx(90, abs=5)
+
+
 def test_a_day_without_walking_says_so_and_is_aligned_by_posture(only_day):
     day = only_day(card([("sit", 200), ("stand", 130), ("sit", 75), ("stand", 300)], offset_s=21))
     assert codes(day) == {"alignment", "no_walking"}

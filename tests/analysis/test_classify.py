@@ -6,7 +6,7 @@ import pytest
 from analysis.activity import Activity
 from analysis.readers import read
 from analysis.recording import PDI, UNKNOWN_LAYOUT
-from analysis.simulate import VARIANTS, card, workday
+from analysis.simulate import VARIANTS, Wearer, card, workday
 from tests.analysis.helpers import ERRANDS, accuracy, codes, day_of
 
 
@@ -105,3 +105,9 @@ def test_standing_still_for_an_hour_is_one_hour_of_standing_load(only_day):
     assert row["load_h"] == pytest.approx(1, abs=0.05)
     assert 0.35 < row["load_left_share"] < 0.65
     assert 0.1 < row["load_heel_share"] < 0.6
+
+
+@pytest.mark.parametrize("gain", [0.15, 4])
+def test_insoles_far_duller_or_keener_than_usual_are_scaled_to_the_wearer(only_day, gain):
+    simulated = card(ERRANDS * 3, wearer=Wearer(gains=((gain,) * 7,) * 2))
+    assert accuracy(only_day(simulated), simulated) > 0.98

@@ -57,6 +57,12 @@ def test_a_lone_foot_finds_its_own_broken_wire(analysed):
     assert day.row["unknown_min"] == pytest.approx(15, abs=0.2)
 
 
+def test_loggers_left_on_a_shelf_are_off_and_not_faulty(only_day):
+    day = only_day(card([("off", 1500)]))
+    assert day.faults == []
+    assert day.row["off_min"] == pytest.approx(25, abs=0.2)
+
+
 def test_an_unloaded_foot_is_no_fault(only_day):
     rests = [
         ("sit", 900, "crossed_legs"),
@@ -70,3 +76,10 @@ def test_an_unloaded_foot_is_no_fault(only_day):
 @pytest.mark.parametrize("seed", range(30, 36))
 def test_healthy_insoles_raise_no_alarm(only_day, seed):
     assert codes(only_day(card(workday(1, ["ward", "no_sitting"][seed % 2], seed), seed=seed))) == set()
+
+
+def test_a_wire_that_breaks_after_the_last_walk_does_not_turn_standing_into_sitting(only_day):
+    simulated = card([*ERRANDS, ("stand", 900)], faults=[BrokenWire("left", 500)])
+    day = only_day(simulated)
+    assert codes(day) == {"wire"}
+    assert accuracy(day, simulated) > 0.98
