@@ -29,7 +29,7 @@ COLOURS = {
     Activity.SIT: "#9ccdee",
     Activity.STAND: "#e8962e",
     Activity.WALK: "#16406b",
-    Activity.OFF: "#d3d8de",
+    Activity.OFF: "#e0e4e8",
     Activity.UNKNOWN: "#a5588c",
 }
 HEIGHTS = {Activity.SIT: 45, Activity.STAND: 75, Activity.WALK: 100, Activity.OFF: 18, Activity.UNKNOWN: 18}

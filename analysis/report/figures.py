@@ -1,14 +1,17 @@
 """A day's numbers in words, the same in the report and on the platform."""
 
 from dataclasses import dataclass
+from datetime import datetime
 
 from markupsafe import Markup
 
 from analysis.activity import WORN
 from analysis.columns import BOUT_BANDS_MIN, MIN_COUNTED_BOUT_S, Row
-from analysis.report.charts import COLOURS, NAMES, swatch
+from analysis.health import Fault
+from analysis.report.charts import COLOURS, NAMES, describe, swatch
 from analysis.report.clock import duration
 
+MOST_FAULTS = 6
 MISSING = "–"
 VERDICTS = {"ok": "OK", "check": "Check", "unusable": "Unusable"}
 ALIGNED_BY = {
@@ -80,6 +83,14 @@ def bouts(row: Row) -> list[tuple[str, list[str]]]:
         *((name, [_length(s) for s in cells(column)]) for name, column in lengths.items()),
         *((name, [duration(m or 0) for m in cells(f"in_bouts_{band}_min")]) for name, band in bands.items()),
     ]
+
+
+def faults(found: list[Fault], start: datetime | None) -> list[str]:
+    """A wire that comes and goes can fail hundreds of times, so only the first are spelled out."""
+    lines = [f"{describe(fault, start)}." for fault in found[:MOST_FAULTS]]
+    if more := found[MOST_FAULTS:]:
+        lines.append(f"And {len(more)} more, drawn above.")
+    return lines or ["No sensor fault was found."]
 
 
 def alignment(session: Row) -> str:

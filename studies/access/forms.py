@@ -26,8 +26,12 @@ def offer(field: forms.ModelChoiceField, user: User, action: Action) -> forms.Mo
         rows = rows.select_related(owner)
         field.label_from_instance = lambda row: f"{row} ({getattr(row, owner)})"  # type: ignore[method-assign,assignment]
     field.queryset = rows
-    if field.required and len(few := rows[:2]) == 1:
-        field.initial = few[0].pk
+    if field.required:
+        few = list(rows[:2])
+        if len(few) == 1:
+            field.initial = few[0].pk
+        elif not few:
+            field.help_text = f"There is none to choose yet. Add a {rows.model._meta.verbose_name} first."
     return field
 
 

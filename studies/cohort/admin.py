@@ -31,7 +31,8 @@ class ParticipantAdmin(ScopedAdmin):
 
     def latest_assignment(self, participant: Any) -> str:
         if not participant.assigned:
-            return "None yet"
+            url = reverse("admin:cohort_assignment_add", query={"participant": participant.pk})
+            return format_html('<a href="{}">None yet: add one</a>', url)
         latest = participant.assigned[0]
         url = reverse("admin:cohort_assignment_change", args=[latest.pk])
         return format_html('<a href="{}">Logger number {}</a>', url, latest.number)

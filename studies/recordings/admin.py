@@ -4,6 +4,8 @@ from django.contrib import admin
 from django.db.models import Count, Q
 from django.http import HttpResponse
 from django.shortcuts import redirect
+from django.template.defaultfilters import date as date_filter
+from django.template.defaultfilters import time as time_filter
 from django.urls import reverse
 
 from analysis.limits import size_text
@@ -76,10 +78,14 @@ class UploadAdmin(ReadOnlyAdmin):
 class RecordingAdmin(ReadOnlyAdmin):
     lede = "Each foot's unbroken run. Open one to correct it, set it aside or bring it back."
     empty = "They are found in the files that you upload."
-    list_display = ["name", "participant", "date", "time", "foot", "length", "remark", "site"]
+    list_display = ["name", "participant", "began", "foot", "length", "remark", "site"]
     list_filter = [FromFilter, UntilFilter, SiteFilter]
     list_select_related = ["participant", "site"]
     search_fields = ["name", "participant__code"]
+
+    @admin.display(ordering="date")
+    def began(self, recording: Recording) -> str:
+        return f"{date_filter(recording.date, 'j M Y')} {time_filter(recording.time, 'H:i')}".strip()
 
     @admin.display(ordering="duration_s")
     def length(self, recording: Recording) -> str:

@@ -27,7 +27,9 @@ class ParticipantFilter(Filter):
 
     def make_field(self, request: Any) -> forms.Field:
         chosen = self.value() or ""
-        theirs = Participant.objects.filter(pk__in=[chosen] if chosen.isdecimal() else [])
+        theirs = Participant.objects.filter(
+            pk__in=[chosen] if chosen.isdecimal() and len(chosen) < 19 else []
+        )
         return offer(forms.ModelChoiceField(theirs, empty_label="All"), request.user, "view")
 
 

@@ -14,8 +14,9 @@ from analysis.health import Fault
 from analysis.report import charts, clock, figures
 from studies.access.admin_site import REFUSALS, StaffRequest, page, reasons
 from studies.access.services import require
-from studies.recordings.models import Day, Session
-from studies.recordings.services import envelope, store
+from studies.jobs.models import Job
+from studies.recordings.models import Day, InboxItem, Session
+from studies.recordings.services import envelope, queue, store
 from studies.results import services
 from studies.results.forms import DayForm, WindowForm
 
@@ -34,6 +35,8 @@ def show(request: StaffRequest, day: Day) -> HttpResponse:
     theirs = Day.objects.restrict(request.user).filter(participant=day.participant_id)
     ids = list(theirs.values_list("pk", flat=True))
     place = ids.index(day.pk)
+    rebuilds = Job.objects.restrict(request.user).filter(name=queue.REBUILD, subject_id=day.participant_id)
+    questions = InboxItem.objects.restrict(request.user).filter(participant=day.participant_id, date=day.date)
     return page(
         request,
         "results/day.html",
@@ -45,12 +48,13 @@ def show(request: StaffRequest, day: Day) -> HttpResponse:
         totals=figures.totals(row),
         facts=figures.facts(row),
         bouts=figures.bouts(row),
-        timeline=charts.timeline(activity, day.one_foot, start),
+        rebuild=rebuilds.first(),
+        questions=questions.select_related("participant", "site"),
         hourly_bars=charts.hourly_bars(day.hours, start),
         health=charts.sensor_health(
             [each for s in sessions for each in _covered(s)], faults, len(activity), start
         ),
-        faults=[charts.describe(fault, start) for fault in faults],
+        faults=figures.faults(faults, start),
         sessions=[
             {
                 "period": clock.period(start, s.day_start_s or 0, (s.day_start_s or 0) + s.duration_s),

@@ -18,6 +18,11 @@ def small_timeline(day: Day) -> str:
 
 
 @register.filter
+def timeline(day: Day) -> str:
+    return charts.timeline(day.activity, day.one_foot, day.row["start"])
+
+
+@register.filter
 def period(day: Day) -> str:
     return clock.period(day.row["start"], 0, len(day.activity))
 

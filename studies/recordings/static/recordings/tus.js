@@ -16,10 +16,15 @@ export async function send(file, { endpoint, metadata, headers, key, onProgress,
   const ask = (method, url, more, ...rest) =>
     request(method, url, { ...headers, "Tus-Resumable": "1.0.0", ...more }, ...rest);
 
+  // The address may since have gone to another upload, as when a real study follows the demo on one computer.
+  const isOurs = (answer) =>
+    Number(answer.getResponseHeader("Upload-Length")) === file.size &&
+    answer.getResponseHeader("Upload-Metadata").split(",").includes(encode({ filename: metadata.filename.trim() }));
+
   async function attempt(onChunkStored) {
     let url = localStorage.getItem(key);
     let answer = url && (await ask("HEAD", url));
-    if (!answer || [404, 410].includes(answer.status)) {
+    if (!answer || [403, 404, 410].includes(answer.status) || !isOurs(accepted(answer))) {
       answer = accepted(await ask("POST", endpoint, { "Upload-Length": file.size, "Upload-Metadata": encode(metadata) }));
       url = answer.getResponseHeader("Location");
       localStorage.setItem(key, url);
@@ -86,10 +91,10 @@ function request(method, url, headers, body, onSent) {
 function accepted(answer) {
   const { status, response } = answer;
   if (status < 300) return answer;
-  if ([401, 403].includes(status)) {
+  const said = Object.values(response ?? {}).flat().join(" ");
+  if (status === 401 || said.startsWith("CSRF")) {
     throw new Refusal("You have been logged out. Reload this page, log in and drop the card again: it will carry on.");
   }
-  const said = Object.values(response ?? {}).flat().join(" ");
   const message = said || `The server answered with error ${status}. Try again later, or tell whoever runs OnFeet.`;
   throw status >= 500 || [408, 409, 423, 429].includes(status) ? new Hitch(status, message) : new Refusal(message);
 }

@@ -8,7 +8,7 @@ const CLICKED_S = 120;
 const PANEL_PX = 130;
 const BAND_PX = 36;
 const GAP_PX = 26;
-const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#1b2733"]; // After Okabe and Ito.
+const COLOURS = ["#0072b2", "#e69f00", "#009e73", "#cc79a7", "#56b4e9", "#d55e00", "#66717d"]; // After Okabe and Ito.
 const CONFIG = { displayModeBar: false, showSendToCloud: false, showTips: false, doubleClick: false, responsive: true };
 
 let shown = { middle: SPAN_S / 2, length: SPAN_S };

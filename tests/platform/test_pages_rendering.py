@@ -1,0 +1,94 @@
+import csv
+import datetime as dt
+import io
+
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.urls import reverse
+
+from analysis.simulate import zipped
+from studies.access import services
+from studies.access.models import Site
+from tests.platform.cast import card, enrol, recording, send, send_card
+from tests.platform.pages import browser, fill, list_urls, row_urls, text
+
+MARKUP = "<i x='\">"
+
+
+def test_markup_in_any_name_stays_text_on_every_page(lead, coordinator, north, study):
+    study.name = north.name = coordinator.username = MARKUP
+    for row in (study, north, coordinator):
+        row.save()
+    fill(coordinator, north, MARKUP)
+    client = browser(lead)
+    pages = [("get", url) for url in list_urls()] + list(row_urls(lambda model: model.objects.all()[:4]))
+    escaped = 0
+    for method, url in pages:
+        page = getattr(client, method)(url, follow=True)
+        if page["Content-Type"].startswith("text/html"):
+            assert page.status_code in (200, 403), url
+            assert b"<i x" not in page.content, url
+            escaped += b"&lt;i x" in page.content
+    assert escaped > 40
+
+
+def test_no_list_asks_the_database_more_as_it_grows(lead, coordinator, north, member, study):
+    client = browser(lead)
+
+    def queries():
+        counts = {}
+        for url in list_urls():
+            with CaptureQueriesContext(connection) as asked:
+                client.get(url).getvalue()
+            counts[url] = len(asked)
+        return counts
+
+    fill(coordinator, north, "few")
+    before = queries()
+    fill(coordinator, north, "more", number=7)
+    member("another", "monitor", services.save(lead, Site(study=study, name="East", time_zone="UTC")))
+    assert queries() == before
+
+
+def test_the_csv_holds_what_the_list_is_filtered_to(coordinator, nurse):
+    send_card(coordinator, card(), card(dt.datetime(2025, 3, 12, 7), seed=1))
+    client = browser(coordinator)
+    for query, dates in {"": ["2025-03-12", "2025-03-09"], "?until=2025-03-10": ["2025-03-09"]}.items():
+        link = reverse("admin:days_csv") + query
+        assert link in text(client.get(reverse("admin:recordings_day_changelist") + query))
+        assert [row["date"] for row in csv.DictReader(io.StringIO(text(client.get(link))))] == dates
+
+
+def test_a_raw_file_downloads_byte_for_byte(coordinator, day):
+    page = browser(coordinator).get(reverse("admin:download", args=[recording("left").raw_file_id]))
+    assert page.content == card().files["090712L6.bin"]
+    assert page["Content-Disposition"] == 'attachment; filename="090712L6.bin"'
+
+
+def test_a_day_says_when_its_figures_are_out_of_date(lead, study, day):
+    client, url = browser(lead), reverse("admin:recordings_day_change", args=[day.pk])
+    assert "out of date" not in text(client.get(url))
+    study.min_wear_h = 8
+    services.save_study(lead, study)
+    assert "out of date" in text(client.get(url))
+
+
+def test_a_day_with_no_time_of_day_counts_from_its_start(coordinator, north, shared_data):
+    walk = min((shared_data / "gaitpdb").glob("Ga*.txt"))
+    wearer, date = enrol(coordinator, north, "G1"), dt.date(2025, 3, 9)
+    [day] = send(
+        coordinator, "walk.zip", zipped({walk.name: walk.read_bytes()}), participant=wearer, date=date
+    ).days
+    client = browser(coordinator)
+    assert "times count from the start" in text(
+        client.get(reverse("admin:recordings_day_change", args=[day.pk]))
+    )
+    signals = client.get(reverse("admin:day_signals", args=[day.pk]), {"from_s": 10, "to_s": 20}).json()
+    assert signals["period"] == "+0:00:10 to +0:00:20"
+    assert [each["foot"] for each in signals["recordings"]] == ["left", "right"]
+
+
+def test_a_stretch_outside_the_day_is_refused(coordinator, day):
+    client, url = browser(coordinator), reverse("admin:day_signals", args=[day.pk])
+    for from_s, to_s in ((5, 5), (-1, 5), (0, 1e9), ("nan", 5), ("", "")):
+        assert client.get(url, {"from_s": from_s, "to_s": to_s}).status_code == 400
