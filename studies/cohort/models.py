@@ -17,10 +17,15 @@ def code_key(code: str) -> str:
     return re.sub(r"(?<!\d)0+(?=\d)", "", plain)
 
 
+def validate_year(date: dt.date) -> None:
+    if not 2000 <= date.year <= 2100:
+        raise ValidationError("Check the year, and write all four of its digits.")
+
+
 class Participant(Scoped):
     site = models.ForeignKey(Site, models.PROTECT, related_name="participants")
     code = models.CharField(max_length=40, help_text="A pseudonym, such as N014. Never a name.")
-    consent_date = models.DateField(null=True, blank=True)
+    consent_date = models.DateField(null=True, blank=True, validators=[validate_year])
     # Both follow from the fields above, and let the database keep codes unique in a study.
     study = models.ForeignKey(Study, models.PROTECT, editable=False, blank=True, related_name="participants")
     key = models.TextField(editable=False, blank=True)
@@ -81,7 +86,7 @@ class Assignment(Scoped):
     number = models.PositiveIntegerField(
         "logger number", help_text="The number that the loggers write in their file names: 6 in 090712L6.bin."
     )
-    from_date = models.DateField("from")
+    from_date = models.DateField("from", validators=[validate_year])
     until_date = models.DateField(
         "until",
         null=True,
@@ -108,8 +113,6 @@ class Assignment(Scoped):
     def clean(self) -> None:
         if self.participant_id is None or not isinstance(self.from_date, dt.date):
             return
-        if not 2000 <= self.from_date.year <= 2100:
-            raise ValidationError({"from_date": "Check the year, and write all four of its digits."})
         if self.until_date and self.until_date < self.from_date:
             raise ValidationError({"until_date": "The last day cannot come before the first."})
         worn = {field: device for field in self.DEVICE_FIELDS if (device := getattr(self, field))}

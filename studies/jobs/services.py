@@ -178,8 +178,10 @@ def _renewing_lease(job: Job) -> Iterator[None]:
                 _held(job).update(lease_until=timezone.now() + LEASE)
             connection.close()
 
-    threading.Thread(target=renew, daemon=True).start()
+    renewing = threading.Thread(target=renew, daemon=True)
+    renewing.start()
     try:
         yield
     finally:
         done.set()
+        renewing.join()

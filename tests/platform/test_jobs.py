@@ -1,6 +1,9 @@
 import datetime as dt
+import time
+from contextlib import suppress
 
 import pytest
+from django.db import OperationalError
 from django.utils import timezone
 
 from studies.jobs import services
@@ -67,6 +70,22 @@ def test_a_sweep_takes_back_only_expired_leases(enqueue):
     expire_leases()
     services.sweep()
     assert services.claim() == job
+
+
+def test_a_long_job_renews_its_lease(transactional_db, enqueue, monkeypatch):
+    monkeypatch.setattr(services, "LEASE", dt.timedelta(seconds=0.2))
+
+    def wait_for_renewal(job):
+        for _ in range(200):
+            time.sleep(0.05)
+            with suppress(OperationalError):  # In memory, SQLite does not wait for the other thread.
+                if Job.objects.get().lease_until > job.lease_until:
+                    return
+        raise services.JobFailed("Never renewed.")
+
+    enqueue(wait_for_renewal)
+    services.work()
+    assert Job.objects.get().state == "done"
 
 
 def test_a_worker_that_lost_its_lease_cannot_finish_the_job(enqueue):

@@ -40,7 +40,11 @@ def test_the_site_is_asked_only_when_it_cannot_be_inferred(api, lead, nurse, nor
     assert post(client, "a.txt", b"a", participant=nurse.pk).data["site"] == north.pk
     assert post(client, "a.txt", b"a", site=south.pk, participant="", date="").data["site"] == south.pk
     assert list(post(client, "a.txt", b"a", site=south.pk, participant=nurse.pk).data) == ["participant"]
-    assert list(post(client, "a.txt", b"a", site=south.pk, date="09/03/2025").data) == ["date"]
+
+
+@pytest.mark.parametrize("date", ["09/03/2025", "0025-03-09", "9999-12-31", "2025-02-30"])
+def test_a_date_that_cannot_be_right_is_refused(api, coordinator, date):
+    assert list(post(api(coordinator), "a.txt", b"a", date=date).data) == ["date"]
 
 
 def test_members_are_kept_compressed_and_come_back_exactly_but_the_zip_is_not(

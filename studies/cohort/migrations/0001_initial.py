@@ -1,6 +1,8 @@
 import django.db.models.deletion
 from django.db import migrations, models
 
+import studies.cohort.models
+
 
 class Migration(migrations.Migration):
     initial = True
@@ -48,7 +50,10 @@ class Migration(migrations.Migration):
                     "code",
                     models.CharField(help_text="A pseudonym, such as N014. Never a name.", max_length=40),
                 ),
-                ("consent_date", models.DateField(blank=True, null=True)),
+                (
+                    "consent_date",
+                    models.DateField(blank=True, null=True, validators=[studies.cohort.models.validate_year]),
+                ),
                 ("key", models.TextField(blank=True, editable=False)),
                 (
                     "site",
@@ -89,7 +94,10 @@ class Migration(migrations.Migration):
                         verbose_name="logger number",
                     ),
                 ),
-                ("from_date", models.DateField(verbose_name="from")),
+                (
+                    "from_date",
+                    models.DateField(validators=[studies.cohort.models.validate_year], verbose_name="from"),
+                ),
                 (
                     "until_date",
                     models.DateField(

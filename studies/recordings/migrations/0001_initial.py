@@ -3,6 +3,8 @@ import django.db.models.deletion
 from django.conf import settings
 from django.db import migrations, models
 
+import studies.cohort.models
+
 
 class Migration(migrations.Migration):
     initial = True
@@ -355,7 +357,10 @@ class Migration(migrations.Migration):
                 (
                     "date",
                     models.DateField(
-                        blank=True, help_text="The local date on which it was recorded.", null=True
+                        blank=True,
+                        help_text="The local date on which it was recorded.",
+                        null=True,
+                        validators=[studies.cohort.models.validate_year],
                     ),
                 ),
                 ("created_at", models.DateTimeField(auto_now_add=True)),

@@ -7,7 +7,7 @@ from django.db import models
 
 from studies.access.models import Site, User
 from studies.access.scoping import Scoped
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, validate_year
 from studies.jobs.models import Job
 
 
@@ -22,7 +22,12 @@ class Upload(Scoped):
     participant = models.ForeignKey(
         Participant, models.PROTECT, null=True, blank=True, related_name="uploads", help_text="Who wore it."
     )
-    date = models.DateField(null=True, blank=True, help_text="The local date on which it was recorded.")
+    date = models.DateField(
+        null=True,
+        blank=True,
+        validators=[validate_year],
+        help_text="The local date on which it was recorded.",
+    )
     job = models.ForeignKey(Job, models.PROTECT, null=True, editable=False, related_name="+")  # Reads it.
     created_at = models.DateTimeField(auto_now_add=True)
 

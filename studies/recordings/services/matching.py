@@ -11,7 +11,7 @@ from analysis.pairing import MAX_CLOCK_ERROR_S, start_from_partner
 from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.services import lock_row, require
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, validate_year
 from studies.recordings.models import Foot, Recording, Upload
 from studies.recordings.services import fits, inbox, queue
 from studies.recordings.services.entries import entry
@@ -43,8 +43,8 @@ def match(
         raise ValidationError(
             {"participant": f"Choose a participant of {recording.site}, where it was uploaded."}
         )
-    if date and not 2000 <= date.year <= 2100:
-        raise ValidationError({"date": "Check the year, and write all four of its digits."})
+    if date:
+        validate_year(date)
     if time is not None and not (date or recording.date):
         raise ValidationError({"date": "Give the date as well as the time."})
 
