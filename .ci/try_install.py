@@ -67,7 +67,7 @@ with tempfile.TemporaryDirectory() as folder:
     os.chdir(folder)
     os.environ["ONFEET_HOME"] = f"{folder}/home"
     venv.create("venv", with_pip=True)
-    subprocess.run(["venv/bin/pip", "install", "--quiet", "--constraint", LOCK, sys.argv[1]], check=True)
+    subprocess.run(["venv/bin/pip", "install", "-qq", "--constraint", LOCK, sys.argv[1]], check=True)
     try_analyse("venv/bin/onfeet")
     try_serve("venv/bin/onfeet")
 print("analyse and serve both work.")

@@ -32,7 +32,7 @@ install_pinned() {
     fi
     "$venv/bin/python" -m pip --version >/dev/null 2>&1 || make_venv
     echo "Installing OnFeet's libraries into .venv. The first time takes a minute or two." >&2
-    "$venv/bin/python" -m pip install --quiet --disable-pip-version-check -r "$lock" -e "$root" >&2 ||
+    "$venv/bin/python" -m pip install -qq --disable-pip-version-check -r "$lock" -e "$root" >&2 ||
         fail "The libraries could not be installed: pip's reason is above." \
             "Check your network or proxy and your free disk space, then run this again."
     echo "$wanted" >"$stamp"
