@@ -14,7 +14,7 @@ from django.utils.http import urlencode
 from django.utils.text import capfirst
 
 from studies.access import services
-from studies.access.admin_site import REFUSALS, may, page, reasons, showing_refusal
+from studies.access.admin_site import REFUSALS, go_back, may, page, reasons, showing_refusal
 from studies.access.forms import DateInput, offer
 
 OWNERS = ("study", "site", "participant")  # The services refuse to move a row to another.
@@ -123,6 +123,9 @@ class ScopedAdmin(admin.ModelAdmin):
 
     def save_related(self, request: Any, form: Any, formsets: Any, change: bool) -> None:
         """Nothing: the service has saved it all."""
+
+    def response_post_save_add(self, request: Any, obj: Any) -> Any:
+        return go_back(request) if "next" in request.GET else super().response_post_save_add(request, obj)
 
     def delete_view(self, request: Any, object_id: str, extra_context: Any = None) -> HttpResponse:
         row = self.get_object(request, unquote(object_id))

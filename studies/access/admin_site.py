@@ -53,8 +53,8 @@ def page(request: HttpRequest, template: str, title: str, **context: Any) -> Tem
 
 
 def go_back(request: HttpRequest) -> HttpResponseRedirect:
-    """To the page that a form names as `next`, if that is one of ours."""
-    url = request.POST.get("next", "")
+    """To the page that a form or a link names as `next`, if that is one of ours."""
+    url = request.POST.get("next") or request.GET.get("next", "")
     return redirect(url if url_has_allowed_host_and_scheme(url, allowed_hosts=None) else "admin:index")
 
 

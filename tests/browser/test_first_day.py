@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import choose, go, minutes, open_day, short_card
+from tests.browser.actions import choose, minutes, open_day, short_card
 
 
 def test_the_home_page_leads_from_an_empty_install_to_a_first_day(empty_install, log_in):
@@ -14,7 +14,6 @@ def test_the_home_page_leads_from_an_empty_install_to_a_first_day(empty_install,
             field.select_option(value) if label == "Time zone" else field.fill(value)
         page.get_by_role("button", name="Save", exact=True).click()
         expect(page.locator(".notice.success")).to_be_visible()
-        go(page, "Home")
 
     step("Create the study", {"Name": "Wards"})
     step("Add a site", {"Name": "North", "Time zone": "Europe/London"})

@@ -47,3 +47,14 @@ def test_a_failed_job_says_why_and_is_retried(page, study, site):
     away.rename(stored)
     page.get_by_role("button", name="Retry").click()
     open_day(page, f"{code}, Sunday 9 March 2025")
+
+
+def test_adding_the_missing_assignment_answers_the_question(page, site):
+    code = site.enrol("A")
+    upload(page, short_card())
+    page.get_by_role("link", name="Add the assignment").click()
+    expect(page.get_by_label("Logger number")).to_have_value("6")
+    page.get_by_label("From").fill("2025-03-01")
+    page.get_by_label("Until").fill("2025-03-20")
+    page.get_by_role("button", name="Save", exact=True).click()
+    open_day(page, f"{code}, Sunday 9 March 2025")

@@ -93,3 +93,15 @@ def test_the_same_file_for_another_site_starts_afresh(page, study, site, new_sit
     choose(page, on_card(data))
     expect(page.locator(".question")).to_contain_text(other.name)
     assert (stored(site), stored(other)) == ([], [hashlib.sha256(data).hexdigest()])
+
+
+def test_a_remembered_address_that_now_belongs_to_another_upload_is_not_used(page, site, data, on_card, wifi):
+    page.reload()
+    wifi.mended = True
+    choose(page, {"notes.txt": b"Left insole felt loose."})
+    expect(page.locator(".outcomes")).to_contain_text("notes.txt")
+    address = f"/api/v1/tus/{max(sent['id'] for sent in site.list('uploads'))}/"
+    page.evaluate("address => localStorage.setItem(localStorage.key(0), address)", address)
+    choose(page, on_card(data))
+    expect(page.locator(".day")).to_contain_text("9 March 2025")
+    assert stored(site) == [hashlib.sha256(data).hexdigest()]
