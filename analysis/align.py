@@ -1,6 +1,7 @@
 """Put two loggers on one clock: roughly by when the feet were active, then finely by how they alternate."""
 
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Literal
 
 import numpy as np
@@ -14,7 +15,7 @@ from analysis.runs import paint
 from analysis.steps import LOAD_HZ
 from analysis.trace import Trace
 
-Basis = Literal["file", "steps", "movement", "clock", "mismatch"]
+Basis = Literal["file", "steps", "partly", "movement", "clock", "mismatch"]
 Series = NDArray[np.float64]
 Stalls = tuple[float, ...]
 
@@ -59,10 +60,11 @@ def align(left: Trace, right: Trace, expected_s: float | None = None) -> Alignme
             fit, stalls = by_names, ((), ())
     if fit.correlation >= MIN_CORRELATION and fit.together_s >= 5:
         confidence = fit.correlation * min(1, fit.together_s / 60) ** 0.5
-        if fit.lead < MIN_LEAD or fit.worst < 0.25:  # A pair, but it may be a stride out, or out in part.
+        basis: Basis = "steps" if fit.worst >= MIN_CORRELATION / 2 else "partly"
+        if fit.lead < MIN_LEAD or basis == "partly":  # A pair, but it may be a stride out, or out in part.
             confidence = min(confidence, 0.5)
         right_place = Placement(fit.offset_s, fit.drift_ppm, stalls[1])
-        return Alignment(Placement(stalls_s=stalls[0]), right_place, "steps", confidence)
+        return Alignment(Placement(stalls_s=stalls[0]), right_place, basis, confidence)
 
     restless = _restlessness(left), _restlessness(right)
     scores = _correlate(*restless)[1]
@@ -140,6 +142,12 @@ def _find_stalls(
                     gain = score(trial_lag_s, trial) - now
                     if gain > 20 and gain > 0.3 * min(np.sum(moved**2), now):
                         better.append((gain, trial_lag_s, trial))
+        if not better and stalls == ((), ()) and _cosine(*_overlap(*envelopes, lag_s)) < 0.85:
+            # With a stall on each foot the day's two ends agree, and only its middle does not.
+            for left_s, right_s in product(left.wraps_s, right.wraps_s):
+                trial = (left_s,), (right_s,)
+                if (gain := score(lag_s, trial) - now) > max(20, 0.05 * now):
+                    better.append((gain, lag_s, trial))
         if not better:
             return lag_s, stalls
         _, lag_s, stalls = max(better)

@@ -9,7 +9,7 @@ from scipy.ndimage import maximum_filter1d, median_filter
 from analysis.activity import WORN, Activity
 from analysis.align import WALKING_MOTION_M_S2
 from analysis.health import Fault, working
-from analysis.posture import Levels, find_levels, has_two_levels
+from analysis.posture import MIN_LEVEL_S, Levels, find_levels, has_two_levels
 from analysis.runs import Mask, count_within, lasting, paint, runs, segments
 from analysis.seconds import Seconds
 from analysis.side import Side
@@ -28,8 +28,9 @@ STILL_M_S2 = (0.05, 0.15)
 @dataclass(frozen=True)
 class Classified:
     seconds: Seconds
-    scaled_to_wearer: bool  # False when there was no walking to scale by.
-    unclear_s: int  # Still seconds whose load was close to the threshold.
+    scaled_to_wearer: bool = True  # False when there was no walking to scale by.
+    sure_of_levels: bool = True
+    unclear_s: int = 0  # Still seconds whose load was close to the threshold.
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,13 +63,16 @@ def classify(sides: list[Side], faults: list[Fault]) -> Classified:
     one_foot = np.sum(still & (usable == 2)) < np.sum(still) / 5
     sample = still & (usable == (1 if one_foot else 2))
     beside_walking = maximum_filter1d(walking, 11)
-    covers_sole = len(sides[0].mean) >= SENSORS_TO_COVER_SOLE
-    levels = find_levels(load[sample], beside_walking[sample], bool(one_foot), covers_sole)
+    layout, covers_sole = sides[0].layout, len(sides[0].mean) >= SENSORS_TO_COVER_SOLE
+    typical = (
+        _typical(sides[0]).sum() / np.mean([foot.reference for foot in feet]) if layout.full_scale else np.inf
+    )
+    levels = find_levels(load[sample], beside_walking[sample], bool(one_foot), covers_sole, float(typical))
     walked = any(foot.walked for foot in feet)
 
     activity = np.zeros(len(load), np.uint8)
     if (
-        walked or sides[0].layout.standing_total or has_two_levels(load[sample])
+        walked or layout.standing_total or has_two_levels(load[sample])
     ):  # Else one level, in units that could mean anything.
         steadied = np.where(usable == 2, load, median_filter(load, 5))
         activity[still] = np.where(steadied[still] > levels.threshold, Activity.STAND, Activity.SIT)
@@ -82,7 +86,7 @@ def classify(sides: list[Side], faults: list[Fault]) -> Classified:
         load=_loads(sides, feet, levels, np.isin(activity, WORN)),
     )
     unclear = sample & (np.abs(load / levels.threshold - 1) < 0.1)
-    return Classified(seconds, walked, int(unclear.sum()))
+    return Classified(seconds, walked, levels.sure or sample.sum() < MIN_LEVEL_S, int(unclear.sum()))
 
 
 def _usable(works: Mask) -> Mask:
@@ -103,7 +107,7 @@ def _foot(side: Side, works: Mask, walking: Mask) -> _Foot:
         shares = np.where(works[:, walking], swung, 0).sum(axis=1) / np.maximum(seen, 1)
         shares[seen < MIN_SCALING_WALK_S] = np.median(shares[seen >= seen.max() / 2])
     elif layout.standing_total:
-        shares = layout.linear(np.full(sensors, layout.standing_total / sensors, np.float32))
+        shares = _typical(side)
     else:
         shares = np.full(sensors, np.percentile(linear.sum(axis=0), 95) / sensors)
     expected = np.maximum(shares.astype(np.float32) @ works, np.float32(1e-9))
@@ -111,6 +115,12 @@ def _foot(side: Side, works: Mask, walking: Mask) -> _Foot:
     heel_works = works[list(layout.heel)].all(axis=0) & usable & bool(layout.heel)
     heel = np.where(heel_works, linear[list(layout.heel)].sum(axis=0), np.nan).astype(np.float32)
     return _Foot(usable, sensors - works.sum(axis=0), load, heel, float(shares.sum()), bool(walked))
+
+
+def _typical(side: Side) -> Signal:
+    """What each sensor feels as a typical adult stands."""
+    sensors = len(side.mean)
+    return side.layout.linear(np.full(sensors, (side.layout.standing_total or 0) / sensors, np.float32))
 
 
 def _duty(side: Side, at: Mask) -> Signal:
@@ -186,4 +196,4 @@ def _by_motion(sides: list[Side]) -> Classified:
     walking = lasting(np.all(shaken, axis=0) & (recorded > 0), MIN_BOUT_S)
     seconds.activity[walking], seconds.steps[walking] = Activity.WALK, np.nan
     seconds.one_foot[walking & (recorded == 1)] = True
-    return Classified(seconds, scaled_to_wearer=True, unclear_s=0)
+    return Classified(seconds)

@@ -82,6 +82,15 @@ SUMMARY = (
     Column("load_heel_share", float, "0 to 1", "The heel sensors' share of the load, while they worked."),
 )
 
+REPORTED = (
+    *(
+        Column(f"reported_{name}_min", float, "min", f"Time {doing}, by the diary. Empty when unanswered.")
+        for name, doing in _DOING.items()
+    ),
+    Column("fadi_pain", int, "0 or 1", "Whether any of FADI's four pain items is worse than no pain."),
+    Column("worst_pain", int, "0 to 10", "The shift's worst foot pain, by the diary."),
+)
+
 FILES = (
     Column("file", str, "", "The file, or the ZIP and the member in it."),
     Column("status", str, "", "`used`, `duplicate`, `skipped` (nothing to read) or `failed`."),
@@ -99,7 +108,10 @@ SESSIONS = (
     ),
     Column("feet", str, "", "`both`, `left` or `right`."),
     Column(
-        "aligned_by", str, "", "`file` (one clock), `steps`, `movement`, `clock`, or `mismatch` (not a pair)."
+        "aligned_by",
+        str,
+        "",
+        "`file` (one clock), `steps`, `movement`, `clock`; `partly` or `mismatch` (no fit).",
     ),
     Column("offset_s", float, "s", "The right foot's start minus the left foot's."),
     Column(
@@ -124,6 +136,7 @@ DAYS = (
     Column("period", str, "", "What the verdict judges. `wear`: from first to last wear."),
     Column("coverage", float, "0 to 1", "The share of that period that counts towards a usable day."),
     *SUMMARY,
+    *REPORTED,
     _FAILED_SENSORS,
     Column("classifier", str, "", "The classifier's name and version."),
     Column("settings", str, "", "The rule for a usable day, and the short and long limits for bouts."),

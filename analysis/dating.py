@@ -5,9 +5,7 @@ from collections.abc import Iterable
 
 from analysis.recording import Stamp
 
-# Recordings that fit into this many days, one way round, are taken to be that way round.
-MAX_SPAN_DAYS = 14
-MAX_SPAN_ACROSS_MONTHS_DAYS = 10
+CLEAR_SPAN_DAYS = 10  # The other way round, the same recordings would span about twice as long.
 
 
 def starts_between(stamp: Stamp, first: dt.date, last: dt.date) -> list[dt.datetime]:
@@ -35,10 +33,8 @@ def first_dates(stamps: Iterable[Stamp], month: dt.date) -> list[dt.date]:
         if first := stamp.in_month(month.year, month.month):
             starts = [start_from(other, first) for other in one_a_day]
             if all(starts):
-                last = max(filter(None, starts))
-                limit = MAX_SPAN_DAYS if last.month == first.month else MAX_SPAN_ACROSS_MONTHS_DAYS
-                readings.append(((last - first).days, first.date(), limit))
+                readings.append(((max(filter(None, starts)) - first).days, first.date()))
     readings.sort()
-    if readings and readings[0][0] <= readings[0][2]:
-        return [readings[0][1]]
-    return [first for _, first, _ in readings]
+    if len(readings) > 1 and readings[0][0] <= max(CLEAR_SPAN_DAYS, 0.55 * readings[1][0]):
+        del readings[1:]
+    return [first for _, first in readings]

@@ -8,7 +8,7 @@ from zoneinfo import ZoneInfo
 from analysis import CODE_VERSION
 from analysis.align import CLOCK_ERROR_S
 from analysis.classify import CLASSIFIER
-from analysis.columns import Row
+from analysis.columns import REPORTED, Row
 from analysis.entries import DAY_BREAK, Entry
 from analysis.health import Fault, failed_sensors
 from analysis.pairing import FALSE_START_S, pair
@@ -111,6 +111,7 @@ def build_day(sessions: list[Session], settings: Settings, doubts: list[Reason])
         "period": "wear",
         "coverage": round(coverage, 4),
         **summarise(seconds, settings.bout_limits),
+        **{column.name: None for column in REPORTED},  # Only a participant can say.
         "failed_sensors": failed_sensors(faults),
         "classifier": CLASSIFIER,
         "settings": str(settings),

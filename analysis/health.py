@@ -143,10 +143,9 @@ def _weak(side: Side, other: Side | None, walking: Mask, failed: Mask) -> Mask:
     for part in np.array_split(seconds, max(len(seconds) // WEAK_WALKING_S, 1)):
         end = len(walking) if part[-1] == seconds[-1] else part[-1] + 1
         peak = _high(side.peak[:, part])
-        usual = np.sort(peak)[len(peak) // 2]
-        expected = np.full_like(peak, 0.6 * usual)
+        expected = np.full_like(peak, 0.6 * np.sort(peak)[-2])  # Not the median: most can fade together.
         if other and len(twin := part[other.stepping[part]]) > len(part) / 2:
-            expected = np.clip(_high(other.peak[:, twin]), expected, usual)
+            expected = np.clip(_high(other.peak[:, twin]), expected, peak.max())
         weak[(peak < WEAK_SHARE * expected) & (failed[:, part].mean(axis=1) < 0.2), start:end] = True
         start = end
     weak[list(side.layout.arch)] = False

@@ -10,6 +10,7 @@ from analysis.runs import Mask
 Load = NDArray[np.float32]
 
 # Loads here are shares of the wearer's mean load in walking, which is their whole weight too.
+HEAVY_SITTING = 0.35
 SURELY_SITTING = 0.55
 LOWEST_STANDING = 0.7
 DISTINCT = 1.45  # The ratio at which two levels are two postures rather than two ways of standing.
@@ -20,11 +21,18 @@ MIN_LEVEL_S = 8
 class Levels:
     standing: float
     threshold: float
+    sure: bool  # False when the day's levels could be read another way.
 
 
-def find_levels(load: Load, beside_walking: Mask, one_foot: bool, covers_sole: bool) -> Levels:
-    """`load` holds the still seconds. Either posture may be absent, so two groups are never forced."""
-    bearing = load > SURELY_SITTING
+def find_levels(
+    load: Load, beside_walking: Mask, one_foot: bool, covers_sole: bool, typical: float
+) -> Levels:
+    """`load` holds the still seconds. Either posture may be absent, so two groups are never forced.
+
+    `typical` is what standing usually reads on this insole, where sitting reads under half of that.
+    """
+    floor = min(SURELY_SITTING, 0.5 * typical)
+    bearing = load > floor
     if split := _split(load[bearing]):
         upper = load > split
         lower = bearing & ~upper
@@ -35,13 +43,16 @@ def find_levels(load: Load, beside_walking: Mask, one_foot: bool, covers_sole: b
         usual = np.sum(beside_walking[lower]) >= np.sum(beside_walking[upper])
         bearing = lower if level >= LOWEST_STANDING and usual and (covers_sole or sits_lower_still) else upper
     standing = float(np.median(load[bearing])) if bearing.sum() >= MIN_LEVEL_S else 0.0
-    if standing < LOWEST_STANDING:
-        return Levels(1.0, LOWEST_STANDING if bearing.sum() >= MIN_LEVEL_S else SURELY_SITTING)
+    if standing < min(LOWEST_STANDING, 0.55 * typical):
+        threshold = LOWEST_STANDING if standing else SURELY_SITTING
+        return Levels(1.0, threshold, sure=bool(np.sum(load > HEAVY_SITTING) < MIN_LEVEL_S))
     seated = load[load < 0.7 * standing]
-    sitting = float(np.median(seated)) if len(seated) >= MIN_LEVEL_S else 0.0
+    sits = len(seated) >= MIN_LEVEL_S
+    midway = (standing + (np.median(seated) if sits else 0)) / 2
     # One foot's share of standing swings with every shift of weight, so it gets a wider berth.
-    midway = (standing + sitting) / 2
-    return Levels(standing, float(np.clip(midway, (0.45 if one_foot else 0.55) * standing, 0.75 * standing)))
+    threshold = float(np.clip(midway, (0.45 if one_foot else 0.55) * standing, 0.75 * standing))
+    # A few sensors can feel as much in sitting as in walking, so they need both postures to compare.
+    return Levels(standing, threshold, sure=standing >= LOWEST_STANDING and (covers_sole or sits))
 
 
 def has_two_levels(load: Load) -> bool:

@@ -88,11 +88,15 @@ def build_session(wear: Wear, zone: ZoneInfo | None) -> Session:
     length = max(round(max(member.end_s for member in wear.members)), 1)
     by_foot = ([member for member in wear.members if member.entry.foot == foot] for foot in FEET)
     sides = [lay_out(members, length) for members in by_foot if members]
-    weakest = min(wear.alignments, key=lambda a: (a.basis != "mismatch", a.confidence), default=None)
+    weakest = min(
+        wear.alignments,
+        key=lambda a: (a.basis != "mismatch", a.basis != "partly", a.confidence),
+        default=None,
+    )
     if weakest and weakest.basis == "mismatch":
         # Either foot could be the wrong person's, so neither is evidence of the other's faults or of the day.
         faults = [fault for side in sides for fault in find_faults(side, None)]
-        classified = Classified(Seconds.unknown(length), scaled_to_wearer=True, unclear_s=0)
+        classified = Classified(Seconds.unknown(length))
     else:
         others = sides[::-1] if len(sides) == 2 else [None]
         faults = [

@@ -1,12 +1,12 @@
 """A recording reduced to what the later steps need: a twentieth of its size, and the same at any rate."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from analysis.recording import Layout, Recording
-from analysis.runs import Indexes
+from analysis.runs import Indexes, lasting
 from analysis.steps import LOAD_HZ, Signal, Steps, find_steps
 
 MAX_BRIDGED_GAP_S = 0.6
@@ -31,6 +31,22 @@ class Trace:
 
 
 def reduce(recording: Recording) -> Trace:
+    if recording.layout.unit or not len(recording.force):
+        return _reduce(recording)
+    # Unknown sensors may read anything with no load. Their lowest is that reading only if the foot was
+    # lifted, which it was if steady walking then shows.
+    lowest = np.percentile(recording.force[:, :: 1 + recording.samples // 50_000], 1, axis=1, keepdims=True)
+
+    def above(zero: Signal) -> Trace:
+        return _reduce(replace(recording, force=np.maximum(recording.force - zero, 0, dtype=np.float32)))
+
+    trace = above(lowest)
+    strides_s = np.diff(trace.steps.falls_s)
+    steady = (strides_s[1:] < 2.4) & (np.abs(np.diff(strides_s)) < 0.25)
+    return trace if lasting(steady, 4).any() else above(np.minimum(lowest, 0))
+
+
+def _reduce(recording: Recording) -> Trace:
     time_s = recording.time_s - recording.time_s[0]
     force, layout = recording.force, recording.layout
     ticks = np.searchsorted(time_s, np.arange(int(time_s[-1] * LOAD_HZ - 1e-6) + 1) / LOAD_HZ)

@@ -127,6 +127,9 @@ def session_reasons(session: Session) -> Iterator[Reason]:
     if session.basis == "mismatch":
         text = "The two feet do not step together, so their files are probably of different people or days."
         yield Reason("mismatch", f"{text} Check whose each file is, and its date.", "unusable")
+    elif session.basis == "partly":
+        text = "The two feet step together for only part of the day, so its minutes cannot be trusted."
+        yield Reason("mismatch", f"{text} A logger may have stalled: replace it if this recurs.", "unusable")
     elif worn_s and session.confidence is not None and session.confidence < SURE:
         error = "a minute" if session.basis == "clock" else "seconds"
         text = f"The feet could not be aligned with confidence, and may be {error} out of step."
@@ -135,6 +138,10 @@ def session_reasons(session: Session) -> Iterator[Reason]:
     if worn_s and not classified.scaled_to_wearer:
         text = "There was little or no walking, so the loads could not be scaled to this wearer."
         yield Reason("no_walking", f"{text} Check the timeline against what the participant remembers.")
+    elif not classified.sure_of_levels:
+        text = "The day has no clear pair of sitting and standing loads, so one may be taken for the other."
+        advice = "Check the timeline with the participant. A minute of each at the start of a shift helps."
+        yield Reason("levels", f"{text} {advice}")
     if classified.unclear_s > max(0.1 * worn_s, NOTABLE_S):
         text = f"For {spoken(classified.unclear_s)} the load could have been either sitting or standing."
         yield Reason("unclear", f"{text} Ask about stools or leaning, and check that the insoles lie flat.")

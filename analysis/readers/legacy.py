@@ -27,9 +27,13 @@ Words = NDArray[np.uint32]
 
 
 def recognises(data: bytes) -> bool:
-    """Whether any of the first blocks is sound; the very first may be damaged."""
+    """Whether any of the first blocks is sound and keeps the logger's beat; the very first may be damaged."""
     head = data[: 16 * BLOCK_BYTES]
-    return _record_count(head) >= 2 and bool(_sound_blocks(head, _words(head)).any())
+    if _record_count(head) < 2:
+        return False
+    words = _words(head)
+    on_time = np.abs(np.diff(words[0, :, :9]).astype(np.int64) - PERIOD_US) < PERIOD_US / 10
+    return bool(np.any(_sound_blocks(head, words) & (on_time.sum(axis=1) >= min(4, _record_count(head) - 1))))
 
 
 def read(name: str, data: bytes) -> list[Recording]:
@@ -144,6 +148,8 @@ def _recording(
         time_s[first:last] += count * TIMER_WRAP_S
     if (lost_s := time_s[-1] - time_s[0] - len(time_s) * PERIOD_US / 1e6) > BLOCK_US / 2e6:
         notes = [*notes, f"{lost_s:.0f} s of samples are missing from the card."]
+    if timer_us[0] > BLOCK_US:
+        notes = [*notes, f"Its first {time_s[0]:.0f} s are missing, so it began that much later than named."]
     return Recording(
         foot=foot,
         time_s=time_s,

@@ -70,6 +70,11 @@ def test_a_stall_that_only_the_other_foot_shows_is_put_in_its_place(only_day, fo
     assert accuracy(day, simulated) > 0.96
 
 
+def test_a_stall_on_each_foot_is_found_too(only_day):
+    simulated = card(workday(8, "desk", 3), faults=[Stall("left", 1), Stall("right", 4)])
+    assert accuracy(only_day(simulated), simulated) > 0.97
+
+
 def test_a_foot_that_restarts_stays_in_the_session_of_the_other(only_day):
     simulated = card(workday(1), faults=[Restart("left", 1200, 200), Restart("right", 2500, 100)])
     day = only_day(simulated)

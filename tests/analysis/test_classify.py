@@ -111,3 +111,26 @@ def test_standing_still_for_an_hour_is_one_hour_of_standing_load(only_day):
 def test_insoles_far_duller_or_keener_than_usual_are_scaled_to_the_wearer(only_day, gain):
     simulated = card(ERRANDS * 3, wearer=Wearer(gains=((gain,) * 7,) * 2))
     assert accuracy(only_day(simulated), simulated) > 0.98
+
+
+def test_standing_far_lighter_than_walking_is_still_standing_and_is_questioned():
+    simulated, feet = recordings_of(workday(1, seed=4), seed=4)
+    truth = simulated.truth.seconds()
+    for recording in feet:
+        steady = truth[np.minimum(recording.time_s.astype(int), len(truth) - 1)] != Activity.WALK
+        recording.force[:, steady] = np.maximum(recording.force[:, steady] * 0.65, 1)
+    day = day_of(feet)
+    assert accuracy(day, simulated) > 0.95
+    assert codes(day) == {"levels"}
+
+
+def test_one_level_on_a_few_sensors_is_questioned():
+    _, feet = recordings_of([("stand", 120), ("walk", 60)])
+    assert "levels" in codes(day_of(replace(r, force=r.force[[1, 6]], layout=UNKNOWN_LAYOUT) for r in feet))
+
+
+@pytest.mark.parametrize("baseline", [10, -100, 1000])
+def test_unknown_sensors_need_not_read_zero_with_no_load(baseline):
+    simulated, feet = recordings_of([*ERRANDS, ("off", 300), *ERRANDS])
+    day = day_of(replace(r, force=r.force + baseline, layout=UNKNOWN_LAYOUT) for r in feet)
+    assert accuracy(day, simulated) > 0.97

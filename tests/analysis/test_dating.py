@@ -37,6 +37,7 @@ def test_starts_between_finds_every_date_that_fits(day, first, length):
 
 def test_when_two_orders_fit_it_asks_and_the_full_date_answers(analysed):
     files = days_on(dt.date(2025, 3, 20), dt.date(2025, 4, 3))
+    assert len(first_dates([stamp(25), stamp(12)], dt.date(2025, 3, 1))) == 2
     asked = analysed(files)
     assert [day.date for _, day in asked.days] == [None, None]
     assert "which came first is not clear" in asked.questions[0]

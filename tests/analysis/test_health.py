@@ -83,3 +83,8 @@ def test_a_wire_that_breaks_after_the_last_walk_does_not_turn_standing_into_sitt
     day = only_day(simulated)
     assert codes(day) == {"wire"}
     assert accuracy(day, simulated) > 0.98
+
+
+def test_the_four_forefoot_sensors_can_fade_together(only_day):
+    day = only_day(card(SCRIPT, faults=[FadingSensor("left", sensor, 0.15) for sensor in (1, 2, 3, 4)]))
+    assert day.row["failed_sensors"] == "L1 L2 L3 L4"

@@ -96,6 +96,17 @@ def test_a_copy_cut_anywhere_keeps_its_whole_records_and_is_covered_by_the_origi
     assert not any("damaged" in note for note in cut.notes)
 
 
+def test_lost_first_blocks_are_reported():
+    [recording] = read(NAME, b"".join(run(12)[10:]))
+    assert "first 82 s are missing" in recording.notes[0]
+
+
+@given(st.integers(0, 2), st.integers(0, 400))
+def test_text_of_any_length_is_not_taken_for_a_card(blocks, more):
+    text = "".join(f"{n / 6:.3f},{n % 97},{n % 61},sit\n" for n in range(3000)).encode()
+    assert not legacy.recognises(text[: blocks * BLOCK_BYTES + more])
+
+
 def test_a_false_start_is_left_out_and_moves_the_start():
     [recording] = read(NAME, b"".join(run(2) + run(20, seed=1)))
     assert recording.duration_s == pytest.approx(20 * BLOCK_S)

@@ -86,6 +86,13 @@ def test_the_feet_arrive_in_any_order_and_the_day_keeps_its_id(coordinator, nurs
     assert Session.objects.get().summary["offset_s"] == pytest.approx(card().truth.offset_s, abs=0.1)
 
 
+def test_feet_switched_on_either_side_of_midnight_pair_under_one_given_date(coordinator, nurse):
+    night = card(dt.datetime(2025, 3, 9, 23, 59, 58))
+    for letter in "LR":
+        send(coordinator, *foot(night, letter), participant=nurse, date=dt.date(2025, 3, 9))
+    assert (only_day(), questions()) == (("N01", "2025-03-09", "both"), [])
+
+
 def test_a_foot_can_be_accepted_alone(coordinator, nurse):
     click(coordinator, send(coordinator, *foot(card(), "L")).inbox[0], "Use this foot alone")
     assert (only_day(), questions()) == (("N01", "2025-03-09", "left"), [])

@@ -177,6 +177,9 @@ def _dated(
     ]
     if not (stamp or recording.file_date):
         return {"date": date, "time": time} if len(undated) == 1 else {}
+    next_day = date + dt.timedelta(days=1)
+    if stamp and stamp.day == next_day.day and stamp.after_midnight < dt.timedelta(minutes=15):
+        return {"date": next_day, "time": time}  # The second foot of a shift that began just before midnight.
     if len(days - {(None, None)}) == 1 or (stamp and stamp.day == date.day):
         return {"date": date, "time": time}
     if stamp is None:
