@@ -1,5 +1,6 @@
 import re
 from datetime import datetime
+from typing import get_args
 from xml.etree import ElementTree
 from zoneinfo import ZoneInfo
 
@@ -9,10 +10,11 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from analysis.activity import KINDS, Activity
-from analysis.health import Fault
+from analysis.align import Basis
+from analysis.health import Fault, Kind
 from analysis.placement import Placement
 from analysis.recording import TIMER_WRAP_S
-from analysis.report import charts, clock
+from analysis.report import charts, clock, figures
 from analysis.simulate import LooseSensor, card
 from onfeet.cli import main
 
@@ -87,6 +89,11 @@ def test_a_failed_sensor_is_drawn_from_when_it_failed():
     assert (bar.get("x"), bar.get("width")) == ("25.00%", "75.00%")
     assert "Left insole, sensor 2" in svg
     assert "Right insole: not recorded" in svg
+
+
+def test_every_kind_of_alignment_and_fault_has_its_words():
+    assert set(get_args(Basis)) <= figures.ALIGNED_BY.keys()
+    assert set(get_args(Kind)) <= charts.FAULTS.keys()
 
 
 def test_a_stall_is_not_shown_as_recorded():
