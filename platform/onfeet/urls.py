@@ -5,7 +5,9 @@ from drf_spectacular.views import SpectacularAPIView, SpectacularSwaggerSplitVie
 from rest_framework.routers import DefaultRouter
 
 from onfeet import health
-from studies.access.api import Audit, Memberships, Sites, Studies, Users
+from studies.access.api.audit import Audit
+from studies.access.api.people import Memberships, Users
+from studies.access.api.studies import Sites, Studies
 from studies.cohort.api import Assignments, Devices, Participants
 from studies.jobs.api import Jobs
 from studies.recordings.api.days import Days, Sessions

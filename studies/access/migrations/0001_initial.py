@@ -8,7 +8,7 @@ import django.utils.timezone
 from django.conf import settings
 from django.db import migrations, models
 
-import studies.access.models
+import studies.access.models.studies
 
 
 class Migration(migrations.Migration):
@@ -256,7 +256,7 @@ class Migration(migrations.Migration):
                     models.CharField(
                         help_text="The zone to which its loggers' clocks are set.",
                         max_length=64,
-                        validators=[studies.access.models.validate_time_zone],
+                        validators=[studies.access.models.studies.validate_time_zone],
                     ),
                 ),
                 (

@@ -1,47 +1,15 @@
 from functools import cache
-from typing import Any, ClassVar, NoReturn
 from zoneinfo import ZoneInfo, available_timezones
 
-from django.contrib.auth.models import AbstractUser, UserManager
 from django.core.exceptions import ValidationError
-from django.core.serializers.json import DjangoJSONEncoder
 from django.core.validators import MaxValueValidator, MinValueValidator
 from django.db import models
 from django.db.models import Q
 from django.db.models.functions import Lower
 
 from analysis.settings import MACDONALD_2019, BoutLimits, Settings
-from studies.access.scoping import Memberships, Role, Scoped, ScopedQuerySet, studies_led
-
-
-class ScopedUserManager(UserManager.from_queryset(ScopedQuerySet)):  # type: ignore[misc]
-    use_in_migrations = False
-
-
-class User(AbstractUser, Scoped):
-    # The admin site is everyone's interface; memberships decide what it shows.
-    is_staff = models.BooleanField(default=True, editable=False)
-
-    write_action = "manage"
-    objects: ClassVar[Any] = ScopedUserManager()
-
-    class Meta:
-        ordering = ["username"]
-
-    @classmethod
-    def reached_by(cls, held: Memberships) -> Q:
-        return Q(pk__in=Membership.objects.filter(Membership.reached_by(held)).values("user"))
-
-
-class ApiToken(models.Model):
-    """Only a hash is kept, so a copy of the database opens nothing."""
-
-    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
-    sha256 = models.CharField(max_length=64, unique=True)
-    created_at = models.DateTimeField(auto_now_add=True)
-
-    def __str__(self) -> str:
-        return f"Token of {self.user}"
+from studies.access.models.users import User
+from studies.access.scoping import Memberships, Role, Scoped, studies_led
 
 
 def _bout_limit(name: str, default: int) -> "models.PositiveIntegerField[int, int]":
@@ -183,45 +151,3 @@ class Membership(Scoped):
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
         return Q(study__in=studies_led(held)) | Q(pk__in=held)
-
-
-def _append_only(*args: Any, **kwargs: Any) -> NoReturn:
-    raise TypeError("The audit trail is append-only.")
-
-
-class AuditQuerySet(ScopedQuerySet["AuditEvent"]):
-    update = delete = _append_only
-
-
-class AuditEvent(Scoped):
-    at = models.DateTimeField(auto_now_add=True)
-    user = models.ForeignKey(
-        User, models.PROTECT, null=True, related_name="+", help_text="Empty for OnFeet itself."
-    )
-    study = models.ForeignKey(Study, models.PROTECT, related_name="+")
-    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="+")
-    participant_id = models.BigIntegerField(null=True, db_index=True)  # No key: events outlive participants.
-    action = models.CharField(max_length=30)
-    model = models.CharField(max_length=50)
-    object_id = models.BigIntegerField()
-    label = models.TextField()
-    changes = models.JSONField(default=dict, encoder=DjangoJSONEncoder, help_text="Each field's [old, new].")
-
-    objects: ClassVar[Any] = AuditQuerySet.as_manager()
-
-    class Meta:
-        ordering = ["-pk"]
-
-    def __str__(self) -> str:
-        return f"{self.action} {self.model} {self.label}"
-
-    def save(self, *args: Any, **kwargs: Any) -> None:
-        if not self._state.adding:
-            _append_only()
-        super().save(*args, **kwargs)
-
-    delete = _append_only
-
-    @classmethod
-    def reached_by(cls, held: Memberships) -> Q:
-        return super().reached_by(held) | Q(study__in=studies_led(held))

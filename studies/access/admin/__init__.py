@@ -1,0 +1,1 @@
+from studies.access.admin import audit, colleagues, studies  # noqa: F401 (each registers its pages)

@@ -1,0 +1,35 @@
+from typing import Any
+
+from studies.access import services
+from studies.access.api_base import DeletableViewSet, EditableViewSet, ScopedSerializer, assign
+from studies.access.models import Site, Study
+
+
+class StudySerializer(ScopedSerializer):
+    class Meta:
+        model = Study
+        fields = "__all__"
+
+
+class Studies(EditableViewSet):
+    """A superuser can create a study, and becomes its lead. Its days follow a change of its settings."""
+
+    queryset = Study.objects.all()
+    serializer_class = StudySerializer
+
+    def save(self, instance: Study, values: dict[str, Any]) -> None:
+        services.save_study(self.user, assign(instance, values))
+
+
+class SiteSerializer(ScopedSerializer):
+    class Meta:
+        model = Site
+        fields = ["id", "study", "name", "time_zone"]
+
+
+class Sites(DeletableViewSet):
+    """The places where a study collects data."""
+
+    queryset = Site.objects.all()
+    serializer_class = SiteSerializer
+    filterset_fields = ["study"]

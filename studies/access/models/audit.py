@@ -1,0 +1,51 @@
+from typing import Any, ClassVar, NoReturn
+
+from django.core.serializers.json import DjangoJSONEncoder
+from django.db import models
+from django.db.models import Q
+
+from studies.access.models.studies import Site, Study
+from studies.access.models.users import User
+from studies.access.scoping import Memberships, Scoped, ScopedQuerySet, studies_led
+
+
+def _append_only(*args: Any, **kwargs: Any) -> NoReturn:
+    raise TypeError("The audit trail is append-only.")
+
+
+class AuditQuerySet(ScopedQuerySet["AuditEvent"]):
+    update = delete = _append_only
+
+
+class AuditEvent(Scoped):
+    at = models.DateTimeField(auto_now_add=True)
+    user = models.ForeignKey(
+        User, models.PROTECT, null=True, related_name="+", help_text="Empty for OnFeet itself."
+    )
+    study = models.ForeignKey(Study, models.PROTECT, related_name="+")
+    site = models.ForeignKey(Site, models.PROTECT, null=True, related_name="+")
+    participant_id = models.BigIntegerField(null=True, db_index=True)  # No key: events outlive participants.
+    action = models.CharField(max_length=30)
+    model = models.CharField(max_length=50)
+    object_id = models.BigIntegerField()
+    label = models.TextField()
+    changes = models.JSONField(default=dict, encoder=DjangoJSONEncoder, help_text="Each field's [old, new].")
+
+    objects: ClassVar[Any] = AuditQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"{self.action} {self.model} {self.label}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self._state.adding:
+            _append_only()
+        super().save(*args, **kwargs)
+
+    delete = _append_only
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return super().reached_by(held) | Q(study__in=studies_led(held))
