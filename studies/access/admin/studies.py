@@ -19,7 +19,7 @@ class StudyAdmin(ScopedAdmin):
     empty = "A study holds your sites, your participants and the rule for a usable day."
     list_display = ["name", "usable_day", "state"]
     fieldsets = [
-        (None, {"fields": ["name"]}),
+        (None, {"fields": ["name", "require_second_factor"]}),
         (
             "A usable day",
             {

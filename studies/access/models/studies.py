@@ -24,6 +24,11 @@ class Study(Scoped):
         default=False, editable=False, help_text="Its data is from no real person."
     )
     locked = models.BooleanField(default=False, help_text="Nothing in a locked study can change.")
+    require_second_factor = models.BooleanField(
+        "require a second factor",
+        default=False,
+        help_text="Nobody reaches the study, by a page or a token, until they set up an authenticator app.",
+    )
 
     min_wear_h = models.FloatField(
         "least wear in a usable day (h)",
