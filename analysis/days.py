@@ -23,9 +23,9 @@ from analysis.verdict import (
     fault_reasons,
     judge_wear,
     session_reasons,
-    spoken,
     verdict_of,
 )
+from analysis.words import spoken
 
 MAX_CALIBRATION_S = 30 * 60  # The protocol takes about 20 min.
 

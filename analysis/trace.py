@@ -47,9 +47,10 @@ def reduce(recording: Recording) -> Trace:
 
 
 def _reduce(recording: Recording) -> Trace:
-    time_s = recording.time_s - recording.time_s[0]
-    force, layout = recording.force, recording.layout
-    ticks = np.searchsorted(time_s, np.arange(int(time_s[-1] * LOAD_HZ - 1e-6) + 1) / LOAD_HZ)
+    time_s, force, layout = recording.time_s, recording.force, recording.layout
+    first_s = float(time_s[0])
+    ticks_s = first_s + np.arange(int((time_s[-1] - first_s) * LOAD_HZ - 1e-3) + 1) / LOAD_HZ
+    ticks = np.searchsorted(time_s, ticks_s)
     edges, ticks = (np.append(firsts, len(time_s)) for firsts in (ticks[::LOAD_HZ], ticks))
     firsts = edges[:-1]
     counts = np.where(np.diff(edges) > 0, np.diff(edges), np.nan).astype(np.float32)
@@ -57,13 +58,15 @@ def _reduce(recording: Recording) -> Trace:
     def each_second(signal: Signal) -> Signal:
         return np.divide(np.add.reduceat(signal, firsts, axis=-1), counts, dtype=np.float32)
 
-    motion_m_s2 = np.full_like(counts, np.nan)
-    if recording.acc_m_s2 is not None:
-        centred = (axis - axis[0] for axis in recording.acc_m_s2)  # So that a stuck axis gives exactly 0.
-        variance = sum(each_second(np.square(axis)) - each_second(axis) ** 2 for axis in centred)
-        motion_m_s2 = np.sqrt(np.maximum(variance, 0), dtype=np.float32)
+    # One buffer serves every pass, because fresh memory costs more than the arithmetic in it.
+    scratch = np.empty(len(time_s), np.float32)
+    variance = np.full_like(counts, np.nan if recording.acc_m_s2 is None else 0)
+    for axis in () if recording.acc_m_s2 is None else recording.acc_m_s2:
+        variance -= each_second(np.subtract(axis, axis[0], out=scratch)) ** 2  # Near zero, to keep precision.
+        variance += each_second(np.square(scratch, out=scratch))
+    motion_m_s2 = np.sqrt(np.maximum(variance, 0), dtype=np.float32)
 
-    total = force.sum(axis=0)
+    total = force.sum(axis=0, out=scratch)
     total -= np.float32(layout.zero * len(force))
     peak = np.where(np.isnan(counts), counts, np.maximum.reduceat(force, firsts, axis=1))
     load = _resample(time_s, ticks, total, recording.period_s)
@@ -71,15 +74,15 @@ def _reduce(recording: Recording) -> Trace:
     drops, cuts = _lost_contact(recording, total)
     return Trace(
         layout=layout,
-        first_s=float(recording.time_s[0]),
+        first_s=first_s,
         duration_s=recording.duration_s,
-        wraps_s=tuple(at_s - recording.time_s[0] for at_s in recording.wraps_s),
+        wraps_s=tuple(at_s - first_s for at_s in recording.wraps_s),
         load=load,
         mean=each_second(force),
         peak=peak,
         motion_m_s2=motion_m_s2,
-        drops_s=[time_s[at] for at in drops],
-        cuts_s=time_s[cuts],
+        drops_s=[time_s[at] - first_s for at in drops],
+        cuts_s=time_s[cuts] - first_s,
         steps=find_steps(load, motion_m_s2, layout, len(force)),
     )
 
@@ -91,7 +94,7 @@ def _resample(time_s: NDArray[np.float64], edges: Indexes, signal: Signal, perio
     if len(empty := np.flatnonzero(counts == 0)):
         after = edges[empty]
         gap_s = time_s[after] - time_s[after - 1]
-        share = (time_s[after] - (empty + 0.5) / LOAD_HZ) / gap_s
+        share = (time_s[after] - time_s[0] - (empty + 0.5) / LOAD_HZ) / gap_s
         bridged = signal[after] + share * (signal[after - 1] - signal[after])
         load[empty] = np.where(gap_s > max(MAX_BRIDGED_GAP_S, 2.5 * period_s), np.nan, bridged)
     return load

@@ -15,6 +15,7 @@ from analysis.runs import count_within, runs
 from analysis.seconds import Seconds
 from analysis.sessions import Session
 from analysis.settings import Settings
+from analysis.words import spoken
 
 Verdict = Literal["ok", "check", "unusable"]
 
@@ -50,14 +51,6 @@ def verdict_of(reasons: list[Reason]) -> Verdict:
     )
 
 
-def spoken(seconds: float) -> str:
-    """A length of time as people say it."""
-    if seconds < 60:
-        return f"{seconds:.0f} s"
-    hours, minutes = divmod(int(seconds // 60), 60)
-    return " ".join(f"{count} {unit}" for count, unit in ((hours, "h"), (minutes, "min")) if count)
-
-
 def wear_period(activity: NDArray[np.uint8]) -> slice:
     """From first to last wear. Long unknown stretches may have been wear; a shoe picked up once is not."""
     spans = runs(activity != Activity.OFF)
@@ -86,7 +79,9 @@ def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tup
     advice = f"Not counted: {losses}. {advice}" if losses else advice
     reasons = []
     if counted_s < settings.min_wear_h * 3600:
-        text = f"Too short: {spoken(counted_s)} of wear counts, and a usable day needs"
+        text = (
+            f"Too short: {spoken(counted_s // 60 * 60 or counted_s)} of wear counts, and a usable day needs"
+        )
         reasons.append(Reason("short", f"{text} {settings.min_wear_h:g} h. {advice}", "unusable"))
     elif coverage < settings.min_coverage:
         text = f"Only {int(coverage * 100)}% of the time from first to last wear counts, and a usable day"

@@ -2,6 +2,8 @@
 
 from datetime import UTC, datetime, timedelta
 
+from analysis.words import spoken
+
 TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
 MOST_TICKS = 13
 ZONE_GRAIN_S = 900  # Every time zone is a whole number of quarter hours from UTC.
@@ -37,11 +39,7 @@ def ticks(start: datetime | None, from_s: float, to_s: float) -> list[tuple[floa
 
 
 def duration(minutes: float) -> str:
-    """Like "45 s", "38 min" or "1 h 53 min"."""
-    if 0 < round(minutes * 60) < 60:
-        return f"{minutes * 60:.0f} s"
-    hours, rest = divmod(round(minutes), 60)
-    return f"{hours} h {rest:02} min" if hours else f"{rest} min"
+    return spoken(minutes * 60)
 
 
 def period(start: datetime | None, from_s: float, to_s: float) -> str:
