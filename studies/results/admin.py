@@ -17,7 +17,7 @@ from studies.cohort.models import Participant
 from studies.recordings.models import Day
 from studies.recordings.services import tables
 from studies.recordings.templatetags.recordings import period, small_timeline
-from studies.results import day_page, home
+from studies.results import dashboard, day_page, device_page, home, participant_page, set_up
 
 
 class ParticipantFilter(Filter):
@@ -97,6 +97,10 @@ def days_csv(request: StaffRequest) -> StreamingHttpResponse:
 
 
 site.add_page("", home.show, "index")
+site.add_page("set-up/", set_up.show, "set_up")
+site.add_page("dashboard/", dashboard.show, "dashboard")
+site.add_page("participants/<int:pk>/", participant_page.show, "participant")
+site.add_page("devices/<int:pk>/", device_page.show, "device")
 site.add_page("recordings/day/csv/", days_csv, "days_csv")
 site.add_page("recordings/day/<int:pk>/signals/", day_page.signals, "day_signals")
 site.add_page("recordings/day/<int:pk>/correct/", day_page.correct, "day_correct")
