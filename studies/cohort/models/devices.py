@@ -1,0 +1,181 @@
+"""Loggers and insoles, and who wore which when."""
+
+import datetime as dt
+from collections.abc import Iterable
+from functools import cached_property
+from typing import Any, ClassVar, Self
+from zoneinfo import ZoneInfo
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import Case, Exists, F, OuterRef, Q, Value, When
+from django.utils import timezone
+
+from studies.access.models import Site
+from studies.access.scoping import Scoped, ScopedQuerySet
+from studies.cohort.models.participants import Participant, today, validate_year
+
+
+class DeviceQuerySet(ScopedQuerySet["Device"]):
+    def with_state(self) -> Self:
+        """With `state` to filter, count and list by. Being out is never stored, so it cannot be wrong."""
+        out = Exists(Assignment.objects.open().holding(OuterRef("pk")))
+        state = Case(When(out, then=Value("out")), default=F("condition"), output_field=models.CharField())
+        return self.annotate(state=state)
+
+
+class Device(Scoped):
+    class Kind(models.TextChoices):
+        LOGGER = "logger"
+        INSOLE = "insole"
+
+    class Foot(models.TextChoices):
+        LEFT = "left"
+        RIGHT = "right"
+
+    class State(models.TextChoices):
+        READY = "ready"
+        OUT = "out"
+        FAULTY = "faulty"
+        RETIRED = "retired"
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="devices")
+    kind = models.CharField(max_length=10, choices=Kind)
+    serial = models.CharField(max_length=40, help_text="What is written on it.")
+    size = models.CharField(max_length=20, blank=True, help_text="Of an insole, such as W8 or 42.")
+    foot = models.CharField(max_length=5, choices=Foot, blank=True, help_text="Empty if it fits either.")
+    condition = models.CharField(
+        max_length=10, choices=[each for each in State.choices if each[0] != "out"], default=State.READY
+    )
+
+    objects: ClassVar[Any] = DeviceQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["kind", "serial", "pk"]
+        constraints = [
+            models.UniqueConstraint(fields=["site", "kind", "serial"], name="serial_once_at_a_site")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.get_kind_display()} {self.serial}"
+
+    @cached_property
+    def state(self) -> str:
+        """One of `State`. It takes a query, unless the row came from `with_state`."""
+        return self.State.OUT if self.assignments.open().exists() else self.condition
+
+    @property
+    def assignments(self) -> Any:
+        return Assignment.objects.holding(self.pk)
+
+
+class AssignmentQuerySet(ScopedQuerySet["Assignment"]):
+    def open(self) -> Self:
+        """Those whose devices have not come back: with no last day, or one still to come at their site."""
+        still_out = Q(until_date=None)
+        for zone in Site.objects.order_by().values_list("time_zone", flat=True).distinct():
+            still_out |= Q(site__time_zone=zone, until_date__gt=timezone.localdate(timezone=ZoneInfo(zone)))
+        return self.filter(still_out)
+
+    def holding(self, device: Any) -> Self:
+        return self.filter(Q(*[(field, device) for field in Assignment.DEVICE_FIELDS], _connector=Q.OR))
+
+
+def _device(kind: Device.Kind) -> "models.ForeignKey[Device | None, Device | None]":
+    return models.ForeignKey(
+        Device, models.PROTECT, null=True, blank=True, related_name="+", limit_choices_to={"kind": kind}
+    )
+
+
+class Assignment(Scoped):
+    """Who wore the loggers that write this number, between which dates.
+
+    A swap ends one assignment and begins the next on the same date, so that day's cards fit either.
+    """
+
+    DEVICE_FIELDS = ("left_logger", "right_logger", "left_insole", "right_insole")
+
+    participant = models.ForeignKey(Participant, models.PROTECT, related_name="assignments")
+    site = models.ForeignKey(Site, models.PROTECT, editable=False, blank=True, related_name="assignments")
+    number = models.PositiveIntegerField(
+        "logger number", help_text="The number that the loggers write in their file names: 6 in 090712L6.bin."
+    )
+    from_date = models.DateField("from", validators=[validate_year])
+    until_date = models.DateField(
+        "until",
+        null=True,
+        blank=True,
+        help_text="The last day of wear. Leave it empty while they are still out.",
+    )
+    left_logger = _device(Device.Kind.LOGGER)
+    right_logger = _device(Device.Kind.LOGGER)
+    left_insole = _device(Device.Kind.INSOLE)
+    right_insole = _device(Device.Kind.INSOLE)
+    swapped_before_shift = models.BooleanField(
+        default=False, help_text="It began with a swap, made before that day's shift."
+    )
+
+    objects: ClassVar[Any] = AssignmentQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["-from_date", "-pk"]
+        indexes = [models.Index(fields=["site", "number"])]
+
+    def __str__(self) -> str:
+        until = f"to {self.until_date}" if self.until_date else "on"
+        return f"{self.participant}: number {self.number} from {self.from_date} {until}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.site_id = self.site_id or self.participant.site_id
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if self.participant_id is None or not isinstance(self.from_date, dt.date):
+            return
+        if self.until_date and self.until_date < self.from_date:
+            raise ValidationError({"until_date": "The last day cannot come before the first."})
+        errors = {field: why for field, device in self.devices.items() if (why := self._refusal(device))}
+        if errors:
+            raise ValidationError(errors)
+
+    @property
+    def devices(self) -> dict[str, Device]:
+        return {field: device for field in self.DEVICE_FIELDS if (device := getattr(self, field))}
+
+    @property
+    def is_open(self) -> bool:
+        return self.until_date is None or self.until_date > today(self.site)
+
+    def includes(self, date: dt.date) -> bool:
+        return self.from_date <= date <= (self.until_date or dt.date.max)
+
+    def _refusal(self, device: Device) -> str:
+        if device.site_id != (self.site_id or self.participant.site_id):
+            return "Choose a device of the participant's own site."
+        if list(self.devices.values()).count(device) > 1:
+            return "One device cannot be on both feet."
+        # One assignment may end on the day that the next begins: a swap, or a hand-over.
+        other = (
+            device.assignments.exclude(pk=self.pk)
+            .filter(from_date__lt=self.until_date or dt.date.max)
+            .exclude(until_date__lte=self.from_date)
+            .first()
+        )
+        return f"{device} is already out ({other}). End that assignment first." if other else ""
+
+
+def assignment_worn(assignments: Iterable[Assignment], date: dt.date) -> Assignment | None:
+    """Which of one participant's assignments they wore on the shift that began on `date`.
+
+    The day of a swap counts for the old devices, since it is mostly their fault that led to it, unless
+    the swap was recorded as made before the shift. It makes no query.
+    """
+    held = sorted((each for each in assignments if each.includes(date)), key=lambda a: (a.from_date, a.pk))
+    swapped_in = [each for each in held if each.swapped_before_shift and each.from_date == date]
+    return swapped_in[-1] if swapped_in else next(iter(held), None)
+
+
+def insole_worn(assignments: Iterable[Assignment], date: dt.date, foot: str) -> Device | None:
+    """The insole under that foot, by the rule of `assignment_worn`."""
+    assignment = assignment_worn(assignments, date)
+    return getattr(assignment, f"{foot}_insole") if assignment else None

@@ -1,0 +1,144 @@
+"""A participant, and the records of their path through the study."""
+
+import datetime as dt
+import re
+import unicodedata
+from typing import Any, ClassVar, Self
+
+from django.core.exceptions import ValidationError
+from django.db import models
+from django.db.models import Q
+from django.utils import timezone
+
+from studies.access.models import Site, Study
+from studies.access.scoping import Scoped, ScopedQuerySet
+from studies.cohort import eligibility
+from studies.cohort.models.protocol import Group
+
+CODE_TAKEN = "This study has that code, letter case and leading zeros aside. Choose another."
+
+
+def code_key(code: str) -> str:
+    """The same for codes that differ only in letter case, spaces or leading zeros: N007 and n7."""
+    plain = "".join(unicodedata.normalize("NFKC", code).casefold().split())
+    return re.sub(r"(?<!\d)0+(?=\d)", "", plain)
+
+
+def validate_year(date: dt.date) -> None:
+    if not 2000 <= date.year <= 2100:
+        raise ValidationError("Check the year, and write all four of its digits.")
+
+
+def today(site: Site) -> dt.date:
+    return timezone.localdate(timezone=site.zone)
+
+
+def _step_date() -> "models.DateField[dt.date | None, dt.date | None]":
+    return models.DateField(null=True, blank=True, validators=[validate_year])
+
+
+class ParticipantQuerySet(ScopedQuerySet["Participant"]):
+    def ever_at(self, *sites: Site | int) -> Self:
+        """Those who are there, or were until a transfer. Of the latter, show the site only the code."""
+        left = Transfer.objects.filter(from_site__in=sites).values("participant")
+        return self.filter(Q(site__in=sites) | Q(pk__in=left))
+
+
+class Participant(Scoped):
+    class Status(models.TextChoices):
+        ADDED = "added", "Not screened"
+        SCREENED = "screened", "Eligible"
+        INELIGIBLE = "ineligible"
+        CONSENTED = "consented"
+        ENROLLED = "enrolled"
+        COMPLETED = "completed"
+        WITHDRAWN = "withdrawn"
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="participants")
+    code = models.CharField(max_length=40, help_text="A pseudonym, such as N014. Never a name.")
+
+    # Written by the steps in `services.path`.
+    status = models.CharField(max_length=12, choices=Status, default=Status.ADDED)
+    consent_date = _step_date()  # Of the first consent.
+    group = models.ForeignKey(Group, models.PROTECT, null=True, blank=True, related_name="participants")
+    enrolment_date = _step_date()
+    completion_date = _step_date()
+    withdrawal_date = _step_date()
+    withdrawal_reason = models.TextField(blank=True)
+    erasure_requested = models.BooleanField(default=False)
+
+    # Both follow from the site and the code, and let the database keep codes unique in a study.
+    study = models.ForeignKey(Study, models.PROTECT, editable=False, blank=True, related_name="participants")
+    key = models.TextField(editable=False, blank=True)
+
+    objects: ClassVar[Any] = ParticipantQuerySet.as_manager()
+
+    class Meta:
+        ordering = ["code", "pk"]
+        constraints = [models.UniqueConstraint(fields=["study", "key"], name="code_once_in_a_study")]
+
+    def __str__(self) -> str:
+        return self.code
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        self.study_id, self.key = self.site.study_id, code_key(self.code)
+        if self.status == self.Status.ADDED and self.consent_date:  # It was taken outside OnFeet.
+            self.status = self.Status.CONSENTED
+        super().save(*args, **kwargs)
+
+    def clean(self) -> None:
+        if self.site_id is None:
+            return
+        others = Participant.objects.filter(study=self.site.study_id).exclude(pk=self.pk)
+        if others.filter(key=code_key(self.code)).exists():
+            raise ValidationError({"code": CODE_TAKEN})
+
+
+class Record(Scoped):
+    """A dated step. It goes with the participant to a new site, which must know what they agreed to."""
+
+    participant = models.ForeignKey(Participant, models.PROTECT, related_name="%(class)ss")
+    date = models.DateField(validators=[validate_year])
+
+    site_path = "participant__site"
+
+    class Meta:
+        abstract = True
+        ordering = ["-date", "-pk"]
+
+    def __str__(self) -> str:
+        return f"{type(self).__name__} of {self.participant} on {self.date}"
+
+    @property
+    def site(self) -> Site:
+        return self.participant.site
+
+
+class Screening(Record):
+    age = models.PositiveSmallIntegerField(null=True, blank=True)
+    height_cm = models.FloatField(null=True, blank=True)
+    weight_kg = models.FloatField(null=True, blank=True)
+    shift_h = models.FloatField(null=True, blank=True)
+    answers = models.JSONField(default=dict, blank=True, help_text="True or false, by question.")
+    rules = models.JSONField(help_text="As they stood when it was judged.")
+    failures = models.JSONField(default=list, blank=True, help_text="Each rule that was not met.")
+    waiver_reason = models.TextField(blank=True)
+
+    @property
+    def bmi(self) -> float | None:
+        return eligibility.bmi(self.height_cm, self.weight_kg)
+
+    @property
+    def passed(self) -> bool:
+        return not self.failures or bool(self.waiver_reason)
+
+
+class Consent(Record):
+    version = models.CharField(max_length=40)
+    video = models.BooleanField(default=False, help_text="They agree to be filmed.")
+    examination = models.BooleanField(default=False, help_text="They agree to a foot examination.")
+
+
+class Transfer(Record):
+    from_site = models.ForeignKey(Site, models.PROTECT, related_name="+")
+    to_site = models.ForeignKey(Site, models.PROTECT, related_name="+")

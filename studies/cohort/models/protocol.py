@@ -1,0 +1,147 @@
+"""What a study's lead decides before anyone is screened."""
+
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.core.validators import MaxValueValidator, MinValueValidator
+from django.db import models
+from django.db.models import Q
+from django.db.models.functions import Lower
+
+from studies.access.models import Site, Study
+from studies.access.scoping import Memberships, Scoped
+from studies.cohort.eligibility import Rules
+
+MOST_QUESTIONS, LONGEST_QUESTION = 40, 300
+
+
+def between(least: float, most: float) -> list[Any]:
+    return [MinValueValidator(least), MaxValueValidator(most)]
+
+
+def default_inclusion() -> list[str]:
+    return [
+        "Do they walk without an aid or an external orthosis?",
+        "Do they wear laced shoes with a removable insole?",
+    ]
+
+
+def default_exclusion() -> list[str]:
+    return [
+        "Have they had surgery or an amputation of a lower limb, or a condition that limits its function?",
+        "Do they have a systemic disease that affects the feet?",
+        "Have they had an acute injury in the last six months?",
+        "Are they on modified duties?",
+    ]
+
+
+def validate_questions(questions: Any) -> None:
+    if not isinstance(questions, list) or not all(isinstance(q, str) and q.strip() for q in questions):
+        raise ValidationError("Give a list of questions.")
+    if len(questions) > MOST_QUESTIONS or any(len(question) > LONGEST_QUESTION for question in questions):
+        raise ValidationError(f"Give at most {MOST_QUESTIONS} questions of {LONGEST_QUESTION} characters.")
+
+
+class StudyWide(Scoped):
+    """Seen by everyone in the study, and changed by its lead."""
+
+    write_action = "manage"
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(study__in=held.values("study"))
+
+
+class Protocol(StudyWide):
+    study = models.OneToOneField(Study, models.CASCADE, related_name="protocol")
+    days_per_participant = models.PositiveSmallIntegerField(
+        default=5, validators=between(1, 365), help_text="How many usable days each should give."
+    )
+    card_due_days = models.PositiveSmallIntegerField(
+        "a card is overdue after (days)",
+        default=7,
+        validators=between(1, 365),
+        help_text="Counted while the loggers are out and nothing has come from them.",
+    )
+    consent_version = models.CharField(
+        max_length=40, default="1", help_text="Of the consent form that is now in use."
+    )
+
+    # Eligibility. An empty limit is no rule.
+    min_age = models.PositiveSmallIntegerField(
+        "youngest age", default=19, null=True, blank=True, validators=between(1, 120)
+    )
+    max_age = models.PositiveSmallIntegerField(
+        "oldest age", default=60, null=True, blank=True, validators=between(1, 120)
+    )
+    bmi_under = models.FloatField("BMI under", default=30, null=True, blank=True, validators=between(10, 100))
+    min_shift_h = models.FloatField(
+        "shortest shift (h)", default=6, null=True, blank=True, validators=between(0.5, 36)
+    )
+    inclusion = models.JSONField(
+        "must be answered yes", default=default_inclusion, blank=True, validators=[validate_questions]
+    )
+    exclusion = models.JSONField(
+        "must be answered no", default=default_exclusion, blank=True, validators=[validate_questions]
+    )
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Protocol of {self.study}"
+
+    def clean(self) -> None:
+        if self.min_age and self.max_age and self.max_age < self.min_age:
+            raise ValidationError({"max_age": "The oldest age cannot be under the youngest."})
+        questions = [*self.inclusion, *self.exclusion]
+        if twice := next((each for each in questions if questions.count(each) > 1), None):
+            raise ValidationError({"exclusion": f"Ask each question once. This is there twice: {twice}"})
+
+    @classmethod
+    def of(cls, study: Study) -> "Protocol":
+        """The defaults, unsaved, until a lead has changed something."""
+        return cls.objects.filter(study=study).first() or cls(study_id=study.pk)
+
+    @property
+    def rules(self) -> Rules:
+        return Rules(**{name: getattr(self, name) for name in Rules._fields})
+
+
+class Group(StudyWide):
+    """An arm of the study, such as those with foot pain and their controls."""
+
+    study = models.ForeignKey(Study, models.CASCADE, related_name="groups")
+    name = models.CharField(max_length=100)
+
+    class Meta:
+        ordering = ["name", "pk"]
+        constraints = [
+            models.UniqueConstraint(
+                "study",
+                Lower("name"),
+                name="group_name_once",
+                violation_error_message="This study already has a group of that name.",
+            )
+        ]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class Target(Scoped):
+    """How many people a site is to enrol."""
+
+    site = models.OneToOneField(Site, models.CASCADE, related_name="target")
+    participants = models.PositiveIntegerField(validators=between(1, 100_000))
+
+    write_action = "manage"
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"Target of {self.site}"
