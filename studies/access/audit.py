@@ -1,38 +1,64 @@
-"""The one function that writes the audit trail, and so the one place that checks a study's lock."""
+"""Writing the audit trail. Every change is recorded here, so here a study's lock is checked."""
 
 from typing import Any
 
 from django.core.exceptions import PermissionDenied
+from django.db import connection
 from django.db.models import Model
 
 from studies.access.models import AuditEvent, Site, Study, User
 
 Changes = dict[str, list[Any]]
-ALLOWED_WHILE_LOCKED = ("download", "lock", "unlock")
+ALLOWED_WHILE_LOCKED = ("download", "export", "lock", "unlock", "revoke")
 
 
 class StudyLocked(PermissionDenied):
     pass
 
 
-def record(user: User | None, action: str, subject: Model, changes: Changes | None = None) -> None:
+def record(
+    user: User | None, action: str, subject: Model, changes: Changes | None = None, reason: str = ""
+) -> None:
     """Call inside the transaction that makes the change, so that a refusal undoes it."""
-    site: Site | None = getattr(subject, "site", None)
+    site: Site | None = subject if isinstance(subject, Site) else getattr(subject, "site", None)
+    if isinstance(subject, Site) and action not in ("download", "export"):
+        site = None  # Its settings are the study's business, and an event must not keep it from deletion.
     study_id = subject.pk if isinstance(subject, Study) else (site or subject).study_id  # type: ignore[attr-defined]
-    if action not in ALLOWED_WHILE_LOCKED and Study.objects.filter(pk=study_id, locked=True).exists():
-        raise StudyLocked("This study is locked, so nothing in it can change. Ask its lead to unlock it.")
-    model = str(subject._meta.concrete_model._meta.model_name)  # type: ignore[union-attr]
-    AuditEvent.objects.create(
-        user=user,
+    if action not in ALLOWED_WHILE_LOCKED:
+        require_unlocked(study_id)
+    is_participant = model_name(subject) == "participant"
+    participant_id = subject.pk if is_participant else getattr(subject, "participant_id", None)
+    _append(
+        user,
+        action,
+        subject,
+        changes,
         study_id=study_id,
         site=site,
-        participant_id=subject.pk if model == "participant" else getattr(subject, "participant_id", None),
-        action=action,
-        model=model,
-        object_id=subject.pk,
-        label=str(subject),
-        changes=changes or {},
+        participant_id=participant_id,
+        reason=reason,
     )
+
+
+def record_account(
+    user: User | None, action: str, subject_user: User, changes: Changes | None = None
+) -> None:
+    """A login, password, second factor or token: one event in each study of that account, locked or not."""
+    for study_id in subject_user.memberships.values_list("study", flat=True):
+        _append(user, action, subject_user, changes, study_id=study_id)
+
+
+def require_unlocked(study_id: int) -> None:
+    """Also makes a lead who is locking the study wait until this transaction has ended."""
+    share = " FOR SHARE" if connection.vendor == "postgresql" else ""  # SQLite has one writer anyway.
+    with connection.cursor() as cursor:
+        cursor.execute(f"SELECT locked FROM access_study WHERE id = %s{share}", [study_id])
+        if cursor.fetchone()[0]:
+            raise StudyLocked("This study is locked, so nothing in it can change. Ask its lead to unlock it.")
+
+
+def model_name(subject: Model | type[Model]) -> str:
+    return str(subject._meta.concrete_model._meta.model_name)  # type: ignore[union-attr]
 
 
 def values(instance: Model) -> dict[str, Any]:
@@ -43,3 +69,15 @@ def values(instance: Model) -> dict[str, Any]:
 
 def difference(old: dict[str, Any], new: dict[str, Any]) -> Changes:
     return {name: [old.get(name), new.get(name)] for name in old | new if old.get(name) != new.get(name)}
+
+
+def _append(user: User | None, action: str, subject: Model, changes: Changes | None, **more: Any) -> None:
+    AuditEvent.objects.create(
+        user=user,
+        action=action,
+        model=model_name(subject),
+        object_id=subject.pk,
+        label=str(subject),
+        changes=changes or {},
+        **more,
+    )

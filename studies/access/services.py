@@ -33,20 +33,21 @@ def lock_row(instance: Scoped) -> None:
 
 
 @transaction.atomic
-def save(user: User, instance: S) -> S:
-    """Create or change a site, participant, device or assignment."""
-    old = _stored(user, instance)
+def save(user: User, instance: S, action: str = "", reason: str = "") -> S:
+    """Create or change a row. A named step, such as `withdraw`, is one event, and may move it to another site."""
+    old = _stored(user, instance, may_move=bool(action))
     instance.full_clean()
     instance.save()
     require(user, instance.write_action, instance)
-    _announce(user, "change" if old else "create", instance, old, audit.values(instance))
+    _announce(user, action or ("change" if old else "create"), instance, old, audit.values(instance), reason)
     return instance
 
 
 @transaction.atomic
-def delete(user: User, instance: Scoped) -> None:
-    """Delete a row that nothing depends on."""
-    _announce(user, "delete", instance, _stored(user, instance), {})
+def delete(user: User, instance: Scoped, action: str = "delete") -> None:
+    """Delete a row that nothing depends on. To `revoke` access is possible in a locked study too."""
+    action = "revoke" if isinstance(instance, Membership) else action
+    _announce(user, action, instance, _stored(user, instance), {})
     try:
         instance.delete()
     except ProtectedError as error:
@@ -59,14 +60,16 @@ def delete(user: User, instance: Scoped) -> None:
 
 
 @transaction.atomic
-def save_study(user: User, study: Study) -> Study:
-    """Change a study, or create one: a superuser may, and becomes its lead."""
+def save_study(user: User, study: Study, reason: str = "") -> Study:
+    """Change, lock or unlock a study, or create one: a superuser may, and becomes its lead."""
     old = _stored(user, study)
     if not old and not user.is_superuser:
         raise PermissionDenied("Only a superuser can create a study.")
     study.full_clean()
     # Other changes are made while it is open: after unlocking, or before locking.
     was_locked, locked = old.get("locked", False), study.locked
+    if was_locked and not locked and not reason.strip():
+        raise ValidationError({"reason": "Say why the study is being unlocked."})
     study.locked = was_locked and locked
     study.save()
     if not old:
@@ -75,7 +78,9 @@ def save_study(user: User, study: Study) -> Study:
     if locked != was_locked:
         study.locked = locked
         study.save()
-        audit.record(user, "lock" if locked else "unlock", study, {"locked": [was_locked, locked]})
+        _announce(
+            user, "lock" if locked else "unlock", study, {"locked": was_locked}, {"locked": locked}, reason
+        )
     return study
 
 
@@ -93,11 +98,20 @@ def save_membership(user: User, membership: Membership, sites: Iterable[Site]) -
     membership.sites.set(sites)
     _require_a_lead(membership.study)
     new = audit.values(membership) | {"sites": sorted(site.pk for site in sites)}
-    _announce(user, "change" if old else "create", membership, old, new)
+    action = "create" if not old else "revoke" if _only_takes_away(old, new) else "change"
+    _announce(user, action, membership, old, new)
     return membership
 
 
-def _stored(user: User, instance: Scoped) -> dict[str, Any]:
+def _only_takes_away(old: dict[str, Any], new: dict[str, Any]) -> bool:
+    rising = [Role.ANALYST, Role.MONITOR, Role.COORDINATOR, Role.LEAD]
+    no_new_site = old["role"] == Role.LEAD or set(new["sites"]) <= set(old["sites"])
+    return (
+        old["user"] == new["user"] and no_new_site and rising.index(new["role"]) <= rising.index(old["role"])
+    )
+
+
+def _stored(user: User, instance: Scoped, *, may_move: bool = False) -> dict[str, Any]:
     """The values that a write by `user` would replace: none for a new row."""
     if instance._state.adding:
         return {}
@@ -105,14 +119,16 @@ def _stored(user: User, instance: Scoped) -> dict[str, Any]:
     lock_row(instance)
     old, new = audit.values(type(instance).objects.get(pk=instance.pk)), audit.values(instance)
     for owner in ("study", "site", "participant"):
-        if old.get(owner) != new.get(owner):
+        if old.get(owner) != new.get(owner) and not (may_move and owner == "site"):
             raise ValidationError(f"The {owner} cannot be changed. Add a new {instance._meta.verbose_name}.")
     return old
 
 
-def _announce(user: User, action: str, instance: Scoped, old: dict[str, Any], new: dict[str, Any]) -> None:
-    if changes := audit.difference(old, new):
-        audit.record(user, action, instance, changes)
+def _announce(
+    user: User, action: str, instance: Scoped, old: dict[str, Any], new: dict[str, Any], reason: str = ""
+) -> None:
+    if (changes := audit.difference(old, new)) or reason:
+        audit.record(user, action, instance, changes, reason)
         changed.send(type(instance), user=user, instance=instance, changes=changes)
 
 

@@ -82,7 +82,7 @@ def test_a_locked_study_can_be_read_but_not_changed_until_unlocked(api, lead, co
     assert "locked" in client.patch(url, {"min_wear_h": 2}).data["detail"]
     assert (Participant.objects.count(), recording("left").set_aside) == (1, False)
     assert client.get(f"/api/v1/raw-files/{RawFile.objects.first().pk}/download/").status_code == 200
-    client.patch(url, {"locked": False})
+    client.patch(url, {"locked": False, "reason": "A late card"})
     assert enrol(coordinator, north, "N02").pk
 
 

@@ -1,11 +1,17 @@
 from typing import Any
 
+from rest_framework import serializers
+
 from studies.access import services
 from studies.access.api_base import DeletableViewSet, EditableViewSet, ScopedSerializer, assign
 from studies.access.models import Site, Study
 
 
 class StudySerializer(ScopedSerializer):
+    reason = serializers.CharField(
+        write_only=True, required=False, max_length=1000, help_text="Why `locked` changes. Needed to unlock."
+    )
+
     class Meta:
         model = Study
         fields = "__all__"
@@ -18,7 +24,8 @@ class Studies(EditableViewSet):
     serializer_class = StudySerializer
 
     def save(self, instance: Study, values: dict[str, Any]) -> None:
-        services.save_study(self.user, assign(instance, values))
+        reason = values.pop("reason", "")
+        services.save_study(self.user, assign(instance, values), reason)
 
 
 class SiteSerializer(ScopedSerializer):

@@ -16,6 +16,10 @@ def _append_only(*args: Any, **kwargs: Any) -> NoReturn:
 class AuditQuerySet(ScopedQuerySet["AuditEvent"]):
     update = delete = _append_only
 
+    def blank(self) -> None:
+        """For erasure: the one change that the database allows. Who did what kind of thing, and when, stays."""
+        super().update(label="", changes={}, reason="", erased=True)
+
 
 class AuditEvent(Scoped):
     at = models.DateTimeField(auto_now_add=True)
@@ -30,11 +34,14 @@ class AuditEvent(Scoped):
     object_id = models.BigIntegerField()
     label = models.TextField()
     changes = models.JSONField(default=dict, encoder=DjangoJSONEncoder, help_text="Each field's [old, new].")
+    reason = models.TextField(blank=True)
+    erased = models.BooleanField(default=False, help_text="Its label, changes and reason were blanked.")
 
     objects: ClassVar[Any] = AuditQuerySet.as_manager()
 
     class Meta:
         ordering = ["-pk"]
+        indexes = [models.Index(fields=["model", "object_id"])]
 
     def __str__(self) -> str:
         return f"{self.action} {self.model} {self.label}"
