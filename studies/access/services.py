@@ -28,8 +28,13 @@ def require(user: User, action: Action, instance: Scoped) -> None:
 
 
 def lock_row(instance: Scoped) -> None:
-    """Make others who lock this row wait until the transaction ends. SQLite has one writer anyway."""
+    """Make others who lock this row wait until the transaction ends. SQLite has one writer anyway.
+
+    A site's data is locked only to be changed, so a locked study refuses here, even what is not audited.
+    """
     list(type(instance).objects.select_for_update(no_key=True).filter(pk=instance.pk).values("pk"))
+    if site := instance if isinstance(instance, Site) else getattr(instance, "site", None):
+        audit.require_unlocked(site.study_id)
 
 
 @transaction.atomic
@@ -78,9 +83,7 @@ def save_study(user: User, study: Study, reason: str = "") -> Study:
     if locked != was_locked:
         study.locked = locked
         study.save()
-        _announce(
-            user, "lock" if locked else "unlock", study, {"locked": was_locked}, {"locked": locked}, reason
-        )
+        audit.record(user, "lock" if locked else "unlock", study, {"locked": [was_locked, locked]}, reason)
     return study
 
 

@@ -11,7 +11,7 @@ from typing import Any
 from celery import current_app
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import DatabaseError, connection, transaction
-from django.db.models import F, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
 from studies.access import audit
@@ -26,14 +26,20 @@ MAX_ATTEMPTS = 5
 
 Handler = Callable[[Job], None]
 _handlers: dict[str, Handler] = {}
+_despite_lock: set[str] = set()
 
 
 class JobFailed(Exception):
     """Its message is shown to a coordinator: the cause, then the fix."""
 
 
-def handles(name: str) -> Callable[[Handler], Handler]:
-    """Register, from an app's `tasks`, what does the jobs of this name. It must be safe to run twice."""
+def handles(name: str, *, despite_lock: bool = False) -> Callable[[Handler], Handler]:
+    """Register, from an app's `tasks`, what does the jobs of this name. It must be safe to run twice.
+
+    Jobs wait while their study is locked, except those that change none of its data.
+    """
+    if despite_lock:
+        _despite_lock.add(name)
 
     def register(handler: Handler) -> Handler:
         _handlers[name] = handler
@@ -93,10 +99,10 @@ def work() -> None:
 
 
 def claim() -> Job | None:
-    waiting = Job.objects.filter(state=Job.State.WAITING)
+    waiting = _ready()
     while pk := waiting.order_by("-priority", "pk").values_list("pk", flat=True).first():
         lease = uuid.uuid4()
-        waiting.filter(pk=pk).update(
+        Job.objects.filter(pk=pk, state=Job.State.WAITING).update(
             state=Job.State.RUNNING,
             lease=lease,
             lease_until=timezone.now() + LEASE,
@@ -121,21 +127,30 @@ def sweep(*, workers_are_dead: bool = False) -> None:
             )
             _finish(lost.filter(attempts__gte=MAX_ATTEMPTS), Job.State.FAILED, reason=reason)
             lost.update(state=Job.State.WAITING, lease=None, progress=0, step="")
-    if Job.objects.filter(state=Job.State.WAITING).exists():
+    if _ready().exists():
         wake()
 
 
 def release() -> None:
     """Put back the jobs of a worker that was stopped on purpose, without counting it against them."""
-    Job.objects.filter(state=Job.State.RUNNING).update(
-        state=Job.State.WAITING, lease=None, attempts=F("attempts") - 1, progress=0, step=""
-    )
+    _put_back(Job.objects.filter(state=Job.State.RUNNING))
+
+
+def _ready() -> QuerySet[Job]:
+    may_run = Q(site__study__locked=False) | Q(name__in=_despite_lock)
+    return Job.objects.filter(may_run, state=Job.State.WAITING)
+
+
+def _put_back(jobs: QuerySet[Job]) -> None:
+    jobs.update(state=Job.State.WAITING, lease=None, attempts=F("attempts") - 1, progress=0, step="")
 
 
 def _run(job: Job) -> None:
     try:
         with _renewing_lease(job):
             _handlers[job.name](job)
+    except audit.StudyLocked:  # It was locked meanwhile. After the unlock, the sweep wakes a worker.
+        _put_back(_held(job))
     except Exception as error:
         _finish(_held(job), Job.State.FAILED, reason=_explain(job, error))
     else:

@@ -1,12 +1,16 @@
 from studies.recordings.models.days import Day, Placement, Session
+from studies.recordings.models.erasure import ErasedWear, Erasure, Litter, Tombstone
 from studies.recordings.models.recordings import Foot, InboxItem, Purpose, Question, Recording
 from studies.recordings.models.uploads import Chunk, Outcome, RawFile, Upload
 
 __all__ = [
     "Chunk",
     "Day",
+    "ErasedWear",
+    "Erasure",
     "Foot",
     "InboxItem",
+    "Litter",
     "Outcome",
     "Placement",
     "Purpose",
@@ -14,5 +18,6 @@ __all__ = [
     "RawFile",
     "Recording",
     "Session",
+    "Tombstone",
     "Upload",
 ]
