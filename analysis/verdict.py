@@ -79,9 +79,8 @@ def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tup
     advice = f"Not counted: {losses}. {advice}" if losses else advice
     reasons = []
     if counted_s < settings.min_wear_h * 3600:
-        text = (
-            f"Too short: {spoken(counted_s // 60 * 60 or counted_s)} of wear counts, and a usable day needs"
-        )
+        had = spoken(counted_s // 60 * 60 or counted_s)  # Rounded up, it could seem to be enough.
+        text = f"Too short: {had} of wear counts, and a usable day needs"
         reasons.append(Reason("short", f"{text} {settings.min_wear_h:g} h. {advice}", "unusable"))
     elif coverage < settings.min_coverage:
         text = f"Only {int(coverage * 100)}% of the time from first to last wear counts, and a usable day"
