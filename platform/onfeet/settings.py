@@ -2,6 +2,7 @@
 
 import sqlite3
 from importlib.metadata import distribution, version
+from urllib.parse import urlsplit
 
 import environ
 
@@ -13,6 +14,18 @@ HOME = home.folder()
 SECRET_KEY = env.str("ONFEET_SECRET_KEY", default="") or home.secret_key(HOME)
 DEBUG = env.bool("ONFEET_DEBUG", default=False)
 ALLOWED_HOSTS = env.list("ONFEET_HOSTS", default=["127.0.0.1", "localhost"])
+
+# Links are built from this or, failing that, from the address that `serve` leaves in the file.
+PUBLIC_URL = env.str("ONFEET_URL", default="").rstrip("/")
+ADDRESS_FILE = HOME / "address"
+if PUBLIC_URL:
+    public = urlsplit(PUBLIC_URL)
+    if public.scheme not in ("http", "https") or not public.hostname or public.path:
+        raise SystemExit("Set ONFEET_URL to a scheme and a host only, such as https://onfeet.example.org.")
+    ALLOWED_HOSTS.append(public.hostname)
+    CSRF_TRUSTED_ORIGINS = [PUBLIC_URL]
+    SESSION_COOKIE_SECURE = CSRF_COOKIE_SECURE = public.scheme == "https"
+    ACCOUNT_DEFAULT_HTTP_PROTOCOL = public.scheme
 
 INSTALLED_APPS = [
     "studies.access",
@@ -27,6 +40,11 @@ INSTALLED_APPS = [
     "django.contrib.messages",
     "django.contrib.sessions",
     "django.contrib.staticfiles",
+    "allauth",
+    "allauth.account",
+    "allauth.mfa",
+    "allauth.socialaccount",
+    "allauth.socialaccount.providers.openid_connect",
     "django_filters",
     "django_htmx",
     "rest_framework",
@@ -44,6 +62,9 @@ MIDDLEWARE = [
     "django.contrib.messages.middleware.MessageMiddleware",
     "django.middleware.clickjacking.XFrameOptionsMiddleware",
     "django_htmx.middleware.HtmxMiddleware",
+    "allauth.account.middleware.AccountMiddleware",
+    "studies.access.accounts.middleware.end_idle_logins",
+    "studies.access.accounts.middleware.RequireSecondFactor",
 ]
 ROOT_URLCONF = "onfeet.urls"
 CONTENT_SECURITY_POLICY = (
@@ -90,8 +111,51 @@ AUTH_PASSWORD_VALIDATORS = [
     {"NAME": f"django.contrib.auth.password_validation.{name}Validator"}
     for name in ("UserAttributeSimilarity", "MinimumLength", "CommonPassword", "NumericPassword")
 ]
-LOGIN_URL = "admin:login"
+AUTHENTICATION_BACKENDS = ["allauth.account.auth_backends.AuthenticationBackend"]
+LOGIN_URL = LOGOUT_REDIRECT_URL = "account_login"
 LOGIN_REDIRECT_URL = "admin:index"
+IDLE_MINUTES = env.int("ONFEET_IDLE_MINUTES", default=30)
+SESSION_EXPIRE_AT_BROWSER_CLOSE = True
+
+ACCOUNT_ADAPTER = "studies.access.accounts.adapters.Accounts"
+ACCOUNT_FORMS = {"login": "studies.access.accounts.forms.LoginForm"}
+ACCOUNT_EMAIL_VERIFICATION = "none"
+ACCOUNT_SESSION_REMEMBER = False
+ACCOUNT_REAUTHENTICATION_METHODS = ["password", "mfa"]
+ACCOUNT_RATE_LIMITS = {  # A whole hospital may share one address, so the tight limits are by account.
+    "login": "120/m/ip",
+    "login_failed": "30/m/ip,5/15m/key",
+    "reset_password": "20/m/ip,3/h/key",
+}
+# The limits are counted here, so that they hold across processes and restarts.
+CACHES = {
+    "default": {
+        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
+        "LOCATION": "cache",
+        "OPTIONS": {"MAX_ENTRIES": 100_000},  # More than an attacker could add to push a count out.
+    }
+}
+MFA_TOTP_ISSUER = "OnFeet"
+MFA_TOTP_TOLERANCE = 1  # Steps of 30 s, for a slow typist or a phone's clock.
+
+SOCIALACCOUNT_ADAPTER = "studies.access.accounts.adapters.HospitalAccounts"
+OIDC_NAME = ""
+if issuer := env.str("ONFEET_OIDC_ISSUER", default=""):
+    OIDC_NAME = env.str("ONFEET_OIDC_NAME", default="your hospital account")
+    hospital = {
+        "provider_id": "hospital",
+        "name": OIDC_NAME,
+        "client_id": env.str("ONFEET_OIDC_CLIENT_ID"),
+        "secret": env.str("ONFEET_OIDC_CLIENT_SECRET"),
+        "settings": {"server_url": issuer.rstrip("/"), "oauth_pkce_enabled": True},
+    }
+    SOCIALACCOUNT_PROVIDERS = {"openid_connect": {"APPS": [hospital]}}
+
+SENDS_MAIL = bool(env.str("ONFEET_EMAIL_URL", default=""))
+if SENDS_MAIL:
+    vars().update(env.email_url("ONFEET_EMAIL_URL"))
+    DEFAULT_FROM_EMAIL = env.str("ONFEET_EMAIL_FROM")
+    EMAIL_TIMEOUT = 10
 
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"
@@ -123,7 +187,7 @@ REST_FRAMEWORK = {
 }
 SPECTACULAR_SETTINGS = {
     "TITLE": "OnFeet",
-    "DESCRIPTION": "Send `Authorization: Token …`, with a token from `onfeet token USERNAME`.",
+    "DESCRIPTION": "Send `Authorization: Token …`, with a token from your Account page.",
     "VERSION": version("onfeet"),
     "SERVE_INCLUDE_SCHEMA": False,
     "COMPONENT_SPLIT_REQUEST": True,

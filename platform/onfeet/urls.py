@@ -35,6 +35,7 @@ api.register("days", Days)
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("healthz", health.healthz),
+    path("", include("studies.access.accounts.urls")),
     path("admin/", admin.site.urls),
     path("api/v1/", include(api.urls)),
     path("api/v1/tus/", TusUploads.as_view(), name="tus"),

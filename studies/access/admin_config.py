@@ -1,3 +1,5 @@
+from importlib import import_module
+
 from django.apps import apps
 from django.contrib import admin
 from django.contrib.admin import apps as admin_apps
@@ -8,4 +10,7 @@ class OnFeetAdminConfig(admin_apps.AdminConfig):
 
     def ready(self) -> None:
         super().ready()
-        admin.site.unregister(apps.get_model("auth.Group"))  # Memberships take the place of groups.
+        import_module("studies.access.accounts.events")
+        # Other packages' tables know no sites, and memberships take the place of groups.
+        foreign = [model for model in apps.get_models() if not model.__module__.startswith("studies.")]
+        admin.site.unregister(filter(admin.site.is_registered, foreign))

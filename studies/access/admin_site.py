@@ -3,10 +3,9 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import Any, NoReturn, cast
 
 from django.contrib import admin, messages
-from django.contrib.auth.forms import AuthenticationForm
 from django.core.exceptions import ValidationError
 from django.http import Http404, HttpRequest, HttpResponseBase, HttpResponseRedirect
 from django.shortcuts import redirect
@@ -73,7 +72,7 @@ def showing_refusal(request: HttpRequest) -> Iterator[None]:
 
 class OnFeetSite(admin.AdminSite):
     site_title = site_header = "OnFeet"
-    login_form = AuthenticationForm
+    final_catch_all_view = False
 
     def __init__(self, name: str = "admin") -> None:
         super().__init__(name)
@@ -92,9 +91,12 @@ class OnFeetSite(admin.AdminSite):
         return request.user.is_active
 
     def get_urls(self) -> list[URLPattern | URLResolver]:
-        return [*self._pages, *super().get_urls()]
+        """Of Django's own, only the models' pages, and two names that it needs."""
+        own = [url for url in super().get_urls() if getattr(url, "name", "login") in ("login", "logout")]
+        return [*self._pages, *own]
 
-    def app_index(self, request: HttpRequest, app_label: str, extra_context: Any = None) -> TemplateResponse:
+    def login(self, request: HttpRequest, extra_context: Any = None) -> NoReturn:
+        """django-allauth answers at this address first. Django's login would skip the second factor."""
         raise Http404
 
     def get_app_list(self, request: HttpRequest, app_label: str | None = None) -> list[Any]:
@@ -102,7 +104,7 @@ class OnFeetSite(admin.AdminSite):
 
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         context = super().each_context(request)
-        if self.has_permission(request):
+        if self.has_permission(request) and not hasattr(request, "needs_second_factor"):
             context |= {
                 "navigation": self._navigation(request),
                 "may_change": may(request, "change"),

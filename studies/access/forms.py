@@ -1,9 +1,9 @@
 from typing import Any
 
 from django import forms
-from django.contrib.auth.password_validation import validate_password
+from django.conf import settings
 
-from studies.access.models import Membership, Site, Study, User, time_zones
+from studies.access.models import Invitation, Site, Study, User, time_zones
 from studies.access.scoping import Action, Role
 
 
@@ -57,36 +57,22 @@ class MembershipForm(forms.ModelForm):
         return answers
 
 
-class NewMemberForm(MembershipForm):
-    username = User._meta.get_field("username").formfield(
-        validators=[User.username_validator], help_text="Letters, digits and @ . + - _ only."
-    )
-    password = forms.CharField(
-        label="First password",
-        required=False,
-        strip=False,
-        widget=forms.PasswordInput({"autocomplete": "new-password"}),
-        help_text="They can change it once they are in. Leave it empty if they already have an account.",
-    )
+class InvitationForm(MembershipForm):
+    class Meta:
+        model = Invitation
+        fields = ["study", "role", "sites", "email"]
+        widgets = {"sites": forms.CheckboxSelectMultiple}
+        help_texts = MembershipForm.Meta.help_texts | {"sites": "A lead has every site; others only these."}
 
-    def clean(self) -> dict[str, Any]:
-        answers = super().clean()
-        if "username" not in answers:
-            return answers
-        name, password = User.normalize_username(answers["username"]), answers.get("password")
-        account = User.objects.filter(username__iexact=name).first()
-        if account and Membership.objects.filter(user=account, study=answers.get("study")).exists():
-            self.add_error("username", "They are already in this study. Open them in the list instead.")
-        elif account and password:
-            self.add_error(
-                "username", "That name is taken. Choose another or, if it is theirs, give no password."
-            )
-        elif not account and not password:
-            self.add_error("password", "Nobody has that username yet, so give them a first password.")
-        elif not account:
-            try:
-                validate_password(str(password), User(username=name))
-            except forms.ValidationError as error:
-                self.add_error("password", error)
-        answers["account"] = account or User(username=name)
-        return answers
+    def __init__(self, user: User, data: Any) -> None:
+        super().__init__(data)
+        fields: dict[str, Any] = self.fields
+        fields["study"].empty_label = "Choose…"
+        fields["role"].choices = [("", "Choose…"), *Role.choices]
+        for name in ("study", "sites"):
+            offer(fields[name], user, "manage")
+        fields["email"].help_text = (
+            "Optional. The link is sent there; without one, you pass it on yourself."
+            if settings.SENDS_MAIL
+            else "Optional, to remind you whom you invited. This server sends no mail, so you pass the link on."
+        )

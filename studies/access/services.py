@@ -37,6 +37,12 @@ def lock_row(instance: Scoped) -> None:
         audit.require_unlocked(site.study_id)
 
 
+def latest(instance: S) -> S:
+    """The row as it is now, and as it will stay until the transaction ends."""
+    instance.refresh_from_db(from_queryset=type(instance).objects.select_for_update(no_key=True))
+    return instance
+
+
 @transaction.atomic
 def save(user: User, instance: S, action: str = "", reason: str = "") -> S:
     """Create or change a row. A named step, such as `withdraw`, is one event, and may move it to another site."""
@@ -71,6 +77,8 @@ def save_study(user: User, study: Study, reason: str = "") -> Study:
     if not old and not user.is_superuser:
         raise PermissionDenied("Only a superuser can create a study.")
     study.full_clean()
+    if study.require_second_factor and not user.has_second_factor:
+        raise ValidationError("Set up your own second factor first, under Account. This would shut you out.")
     # Other changes are made while it is open: after unlocking, or before locking.
     was_locked, locked = old.get("locked", False), study.locked
     if was_locked and not locked and not reason.strip():

@@ -51,10 +51,12 @@ def run(args: argparse.Namespace) -> int:
 
 def _serve(folder: Path, port: int, *, with_demo: bool) -> None:
     import django
+    from django.conf import settings
     from django.core.management import call_command
 
     django.setup()
     from onfeet import demo, health, supervisor
+    from studies.access.accounts import services as accounts
     from studies.access.models import User
 
     health.starting.set()
@@ -63,6 +65,9 @@ def _serve(folder: Path, port: int, *, with_demo: bool) -> None:
     except OSError as error:
         sys.exit(f"Cannot use port {port} ({error.strerror}). Choose another with --port.")
     call_command("migrate", interactive=False, verbosity=0)
+    call_command("clearsessions")
+    address = f"http://{supervisor.HOST}:{port}"
+    settings.ADDRESS_FILE.write_text(address)
     if with_demo and demo.holds_real_data():
         sys.exit(f"{folder} is in real use, and the demo never mixes with that. Unset or change ONFEET_HOME.")
 
@@ -75,10 +80,13 @@ def _serve(folder: Path, port: int, *, with_demo: bool) -> None:
                 for username, password in logins.items()
             )
         elif not User.objects.exists():
-            advice = "There is no account yet. Make the first in another terminal:\n  onfeet createsuperuser"
+            advice = (
+                f"To make the first account, open this link. It works once, within {accounts.LINK_HOURS} hours:"
+                f"\n  {accounts.first_account_link()}"
+            )
         else:
             advice = "Log in with your account."
-        print(f"\nOnFeet is ready at http://{supervisor.HOST}:{port}/\n{advice}", flush=True)
+        print(f"\nOnFeet is ready at {address}/\n{advice}", flush=True)
         print(f"Its data is in {folder}. Ctrl-C stops it.", flush=True)
         health.starting.clear()
         while True:

@@ -1,5 +1,17 @@
 from studies.access.models.audit import AuditEvent
+from studies.access.models.keys import ApiToken, FirstAccountLink, Invitation, ResetLink
 from studies.access.models.studies import Membership, Site, Study, time_zones
-from studies.access.models.users import ApiToken, User
+from studies.access.models.users import User
 
-__all__ = ["ApiToken", "AuditEvent", "Membership", "Site", "Study", "User", "time_zones"]
+__all__ = [
+    "ApiToken",
+    "AuditEvent",
+    "FirstAccountLink",
+    "Invitation",
+    "Membership",
+    "ResetLink",
+    "Site",
+    "Study",
+    "User",
+    "time_zones",
+]

@@ -1,9 +1,11 @@
+import datetime as dt
 from typing import Any, ClassVar
 
 from django.apps import apps
 from django.contrib.auth.models import AbstractUser, UserManager
 from django.db import models
 from django.db.models import Q
+from django.utils import timezone
 
 from studies.access.scoping import Memberships, Scoped, ScopedQuerySet
 
@@ -27,13 +29,13 @@ class User(AbstractUser, Scoped):
         membership = apps.get_model("access.Membership")
         return Q(pk__in=membership.objects.filter(membership.reached_by(held)).values("user"))
 
+    @property
+    def has_second_factor(self) -> bool:
+        return any(factor.type == "totp" for factor in self.authenticator_set.all())  # type: ignore[attr-defined]
 
-class ApiToken(models.Model):
-    """Only a hash is kept, so a copy of the database opens nothing."""
-
-    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
-    sha256 = models.CharField(max_length=64, unique=True)
-    created_at = models.DateTimeField(auto_now_add=True)
-
-    def __str__(self) -> str:
-        return f"Token of {self.user}"
+    def lacks_second_factor(self, as_of: dt.datetime | None = None) -> bool:
+        """Whether any of their studies requires one that they had not set up by then."""
+        if not self.memberships.filter(study__require_second_factor=True).exists():
+            return False
+        factors = self.authenticator_set.filter(type="totp")  # type: ignore[attr-defined]
+        return not factors.filter(created_at__lte=as_of or timezone.now()).exists()

@@ -1,0 +1,1 @@
+"""Logging in, and the links that make and recover accounts. django-allauth does the logins."""

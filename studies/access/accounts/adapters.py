@@ -1,0 +1,70 @@
+"""Where OnFeet departs from django-allauth's defaults."""
+
+import time
+from typing import Any
+
+from allauth.account import app_settings
+from allauth.account.adapter import DefaultAccountAdapter
+from allauth.account.authentication import get_authentication_records
+from allauth.socialaccount.adapter import DefaultSocialAccountAdapter
+from django.db import transaction
+from django.http import HttpRequest
+from django.urls import reverse
+
+from studies.access import colleagues
+from studies.access.accounts import links
+from studies.access.models import Invitation, User
+
+
+class Accounts(DefaultAccountAdapter):
+    error_messages = DefaultAccountAdapter.error_messages | {
+        "username_password_mismatch": "That username and password do not match.",
+        "too_many_login_attempts": "Too many wrong tries. Wait 15 minutes, then try again.",
+    }
+
+    def is_open_for_signup(self, request: HttpRequest) -> bool:
+        return False
+
+    def is_reauthentication_required(self, **kwargs: Any) -> bool:
+        """Someone who has only just logged in is not asked again."""
+        proofs = get_authentication_records(self.request, self.request.user)
+        return not proofs or time.time() - proofs[-1]["at"] > app_settings.REAUTHENTICATION_TIMEOUT
+
+    def get_reauthentication_methods(self, user: User) -> list[dict[str, str]]:
+        """An account with neither password nor second factor proves itself at its hospital again."""
+        hospital = {"id": "hospital", "url": reverse("openid_connect_login", args=["hospital"])}
+        return super().get_reauthentication_methods(user) or [hospital]
+
+    def get_password_change_redirect_url(self, request: HttpRequest) -> str:
+        return reverse("account")
+
+    def _get_login_attempts_cache_key(self, request: HttpRequest, **credentials: Any) -> str:
+        """The default includes the Host header, so each port named there would get tries of its own."""
+        return str(credentials.get("username", "")).upper()
+
+    def forget_failed_logins(self, user: User) -> None:
+        self._delete_login_attempts_cached_email(self.request, username=user.username)
+
+
+class HospitalAccounts(DefaultSocialAccountAdapter):
+    def pre_social_login(self, request: HttpRequest, sociallogin: Any) -> None:
+        """Only the provider's subject id identifies anyone. An e-mail address neither matches nor blocks."""
+        sociallogin.email_addresses = []
+
+    def populate_user(self, request: HttpRequest, sociallogin: Any, data: dict[str, Any]) -> User:
+        return super().populate_user(request, sociallogin, data | {"email": ""})
+
+    def is_open_for_signup(self, request: HttpRequest, sociallogin: Any) -> bool:
+        return links.held(request, Invitation) is not None
+
+    @transaction.atomic
+    def save_user(self, request: HttpRequest, sociallogin: Any, form: Any = None) -> User:
+        if (invitation := links.held(request, Invitation)) is None:
+            raise links.DeadLink
+        account = super().save_user(request, sociallogin, form)
+        colleagues.accept(invitation, account)
+        sociallogin.state["next"] = reverse("admin:index")
+        return account
+
+    def get_connect_redirect_url(self, request: HttpRequest, socialaccount: Any) -> str:
+        return reverse("account")

@@ -1,0 +1,66 @@
+"""Puts what django-allauth does to an account into the audit trail."""
+
+from typing import Any
+
+from allauth.account import signals as account
+from allauth.mfa import signals as mfa
+from allauth.socialaccount import signals as hospital
+from django.contrib.auth import signals as auth
+from django.dispatch import Signal, receiver
+from django.http import HttpRequest
+
+from studies.access import audit
+from studies.access.accounts import services
+from studies.access.accounts.middleware import note_activity
+from studies.access.models import User
+
+ACTIONS = {
+    account.user_logged_in: "login",
+    auth.user_logged_out: "logout",
+    account.password_changed: "password_changed",
+    account.password_set: "password_changed",
+    mfa.authenticator_added: "second_factor_added",
+    mfa.authenticator_removed: "second_factor_removed",
+    mfa.authenticator_reset: "recovery_codes_renewed",
+    hospital.social_account_added: "sign_in_linked",
+    hospital.social_account_removed: "sign_in_unlinked",
+}
+
+
+@receiver(list(ACTIONS))
+def record(signal: Signal, request: Any, user: User | None = None, **details: Any) -> None:
+    if (
+        signal is not mfa.authenticator_reset
+        and getattr(details.get("authenticator"), "type", "totp") != "totp"
+    ):
+        return  # Recovery codes come and go with the app, which has its own event.
+    user = user or request.user
+    if user.is_authenticated:
+        audit.record_account(user, ACTIONS[signal], user)
+
+
+@receiver(auth.user_login_failed)
+def record_wrong_password(credentials: dict[str, str], **details: Any) -> None:
+    """An unknown name is not kept: it is often a password in the wrong box."""
+    if user := User.objects.filter(username__iexact=credentials.get("username", "")).first():
+        audit.record_account(None, "login_failed", user)
+
+
+@receiver(mfa.authentication_failed)
+def record_wrong_code(user: User, **details: Any) -> None:
+    audit.record_account(None, "second_factor_failed", user)
+
+
+@receiver(auth.user_logged_in)
+def start_idle_clock(request: HttpRequest, **details: Any) -> None:
+    note_activity(request)
+
+
+@receiver(account.password_changed)
+def withdraw_reset_links(user: User, **details: Any) -> None:
+    user.reset_links.all().delete()
+
+
+@receiver(mfa.authenticator_added)
+def end_logins_that_gave_no_code(request: HttpRequest, user: User, **details: Any) -> None:
+    services.end_other_logins(user, request.session.session_key)

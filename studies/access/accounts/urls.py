@@ -1,0 +1,72 @@
+"""Only the allauth views that OnFeet uses are routed, so there is no sign-up page to keep closed."""
+
+from allauth.account import views as password
+from allauth.mfa.base import views as mfa
+from allauth.mfa.recovery_codes import views as codes
+from allauth.mfa.totp import views as totp
+from allauth.socialaccount import views as hospital
+from allauth.socialaccount.providers.openid_connect import views as oidc
+from django.urls import include, path
+from django.views.generic import RedirectView
+
+from studies.access.accounts import link_views, views
+from studies.access.accounts.frame import borrowed, framed
+
+CODE = "Type the code that your authenticator app shows for OnFeet, or one of your recovery codes."
+
+login = borrowed(password.LoginView, "Log in", "accounts/login.html", button="Log in")
+logout = borrowed(password.LogoutView, "Log out?", button="Log out")
+change_password = borrowed(password.PasswordChangeView, "Change your password", button="Change my password")
+set_password = borrowed(password.PasswordSetView, "Choose a password", button="Save")
+confirm_password = borrowed(password.ReauthenticateView, "Confirm that it is you", button="Confirm")
+inactive = borrowed(password.AccountInactiveView, "This account is switched off", "admin/base.html")
+ask_code = borrowed(mfa.AuthenticateView, "Second factor", "accounts/code.html", lede=CODE, button="Log in")
+confirm_code = borrowed(mfa.ReauthenticateView, "Confirm that it is you", lede=CODE, button="Confirm")
+add_app = borrowed(totp.ActivateTOTPView, "Set up a second factor", "accounts/app.html", button="Turn it on")
+remove_app = borrowed(
+    totp.DeactivateTOTPView,
+    "Remove your second factor?",
+    lede="If a study of yours requires one, you will be asked to set up another at once.",
+    button="Remove it",
+)
+show_codes = borrowed(codes.ViewRecoveryCodesView, "Your recovery codes", "accounts/recovery_codes.html")
+renew_codes = borrowed(
+    codes.GenerateRecoveryCodesView,
+    "Make new recovery codes?",
+    lede="The ones that you have now will stop working.",
+    button="Make new codes",
+)
+unlink = borrowed(hospital.ConnectionsView, "Unlink a sign-in", button="Unlink")
+
+accounts = [
+    path("", framed(views.account), name="account"),
+    path("email/", framed(views.change_email), name="change_email"),
+    path("tokens/new/", framed(views.new_token), name="new_token"),
+    path("tokens/<int:pk>/revoke/", views.revoke_token, name="revoke_token"),  # type: ignore[arg-type]
+    path("link/", framed(link_views.open_link), name="link"),
+    path("welcome/", framed(link_views.welcome), name="welcome"),
+    path("forgot/", framed(link_views.forgot), name="forgot"),
+    path("inactive/", inactive, name="account_inactive"),
+    path("password/", change_password, name="account_change_password"),
+    path("password/set/", set_password, name="account_set_password"),
+    path("password/confirm/", confirm_password, name="account_reauthenticate"),
+    path("2fa/", RedirectView.as_view(pattern_name="account"), name="mfa_index"),
+    path("2fa/code/", ask_code, name="mfa_authenticate"),
+    path("2fa/confirm/", confirm_code, name="mfa_reauthenticate"),
+    path("2fa/add/", add_app, name="mfa_activate_totp"),
+    path("2fa/remove/", remove_app, name="mfa_deactivate_totp"),
+    path("2fa/recovery/", show_codes, name="mfa_view_recovery_codes"),
+    path("2fa/recovery/renew/", renew_codes, name="mfa_generate_recovery_codes"),
+    path("oidc/unlink/", unlink, name="socialaccount_connections"),
+    path(
+        "oidc/cancelled/", RedirectView.as_view(pattern_name="account"), name="socialaccount_login_cancelled"
+    ),
+    path("oidc/<slug:provider_id>/login/", views.to_hospital, name="openid_connect_login"),
+    path("oidc/<slug:provider_id>/login/callback/", oidc.callback, name="openid_connect_callback"),
+]
+
+urlpatterns = [
+    path("admin/login/", login, name="account_login"),
+    path("admin/logout/", logout, name="account_logout"),
+    path("accounts/", include(accounts)),
+]

@@ -1,0 +1,93 @@
+"""Secrets that stand in for a login. Only a hash is kept, so the database cannot give one back."""
+
+import datetime as dt
+import hashlib
+import secrets
+from typing import Self
+
+from django.db import models
+from django.db.models import F, Q
+from django.utils import timezone
+
+from studies.access.models.studies import Site, Study
+from studies.access.models.users import User
+from studies.access.scoping import Memberships, Role, Scoped, studies_led
+
+
+def digest(key: str) -> str:
+    return hashlib.sha256(key.encode()).hexdigest()
+
+
+class Key(models.Model):
+    sha256 = models.CharField(max_length=64, unique=True, editable=False)
+    created_at = models.DateTimeField(auto_now_add=True)
+    expires_at = models.DateTimeField(default=timezone.now, editable=False)
+
+    class Meta:
+        abstract = True
+
+    @classmethod
+    def live(cls) -> models.QuerySet[Self]:
+        return cls._default_manager.filter(expires_at__gt=timezone.now())
+
+    def issue(self, lifetime: dt.timedelta) -> str:
+        """Save the row, and return its secret for the only time."""
+        key = secrets.token_hex(32)
+        self.sha256, self.expires_at = digest(key), timezone.now() + lifetime
+        self.save()
+        return key
+
+
+class ApiToken(Key):
+    user = models.ForeignKey(User, models.CASCADE, related_name="tokens")
+    name = models.CharField(max_length=100, default="Command line")
+    last_used_at = models.DateTimeField(null=True)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return self.name
+
+
+class FirstAccountLink(Key):
+    def __str__(self) -> str:
+        return "Link to the first account"
+
+    @classmethod
+    def live(cls) -> models.QuerySet[Self]:
+        return super().live().filter(~models.Exists(User.objects.all()))
+
+
+class ResetLink(Key):
+    user = models.ForeignKey(User, models.CASCADE, related_name="reset_links")
+    sender = models.ForeignKey(User, models.CASCADE, null=True, related_name="+")  # Only if it is a lead.
+    clears_second_factor = models.BooleanField(default=False)
+
+    def __str__(self) -> str:
+        return f"Reset link for {self.user}"
+
+
+class Invitation(Key, Scoped):
+    study = models.ForeignKey(Study, models.PROTECT, related_name="invitations")
+    role = models.CharField(max_length=20, choices=Role)
+    sites = models.ManyToManyField(Site, blank=True, related_name="+")
+    email = models.EmailField("e-mail address", blank=True)
+    sender = models.ForeignKey(User, models.CASCADE, related_name="+")
+
+    write_action = "manage"
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"{self.email or 'A colleague'} ({self.role})"
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(study__in=studies_led(held))
+
+    @classmethod
+    def live(cls) -> models.QuerySet[Self]:
+        sender_leads = Q(study__memberships__user=F("sender"), study__memberships__role=Role.LEAD)
+        return super().live().filter(sender_leads, sender__is_active=True)
