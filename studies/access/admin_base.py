@@ -6,14 +6,14 @@ from django import forms
 from django.contrib import admin, messages
 from django.contrib.admin.utils import unquote
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import models
+from django.db import connection, models
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.http import urlencode
 from django.utils.text import capfirst
 
-from studies.access import services
+from studies.access import edits, services
 from studies.access.admin_site import REFUSALS, go_back, may, page, reasons, showing_refusal
 from studies.access.forms import DateInput, offer
 
@@ -45,9 +45,10 @@ class ScopedAdmin(admin.ModelAdmin):
 
     def get_object(self, request: Any, object_id: str, from_field: str | None = None) -> Any:
         """Another site's row looks just like one that does not exist."""
-        if found := super().get_object(request, object_id, from_field):
-            return found
-        raise Http404
+        found = super().get_object(request, object_id, from_field)
+        if found is None:
+            raise Http404
+        return services.latest(found) if request.method == "POST" and connection.in_atomic_block else found
 
     def changelist_view(self, request: Any, extra_context: Any = None) -> HttpResponse:
         title = self.list_title or capfirst(self.opts.verbose_name_plural)
@@ -100,6 +101,8 @@ class ScopedAdmin(admin.ModelAdmin):
         class Form(base):
             def __init__(self, *args: Any, **kwargs: Any) -> None:
                 super().__init__(*args, label_suffix="", **kwargs)
+                if obj:
+                    edits.guard(self, request.user, [obj])
 
             def clean(self) -> Any:
                 if hasattr(request, "refusal"):

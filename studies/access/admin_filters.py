@@ -8,7 +8,7 @@ from django.contrib.admin.options import IncorrectLookupParameters
 from django.core.exceptions import ValidationError
 
 from studies.access.forms import DateInput, offer
-from studies.access.models import Site
+from studies.access.models import Site, Study
 
 
 class Filter(admin.SimpleListFilter):
@@ -33,11 +33,12 @@ class Filter(admin.SimpleListFilter):
         if not self.value():
             return queryset
         try:
-            return queryset.filter(
-                **{self.lookup or str(self.parameter_name): self.field.clean(self.value())}
-            )
+            return self.narrow(queryset, self.field.clean(self.value()))
         except ValidationError as error:
             raise IncorrectLookupParameters from error
+
+    def narrow(self, rows: Any, value: Any) -> Any:
+        return rows.filter(**{self.lookup or str(self.parameter_name): value})
 
     @property
     def control(self) -> str:
@@ -47,6 +48,13 @@ class Filter(admin.SimpleListFilter):
         if is_menu and not self.value() and len(self.field.widget.choices) <= 2:
             return ""
         return self.field.widget.render(name, self.value(), {"id": f"filter-{name}"})
+
+
+class StudyFilter(Filter):
+    title = parameter_name = "study"
+
+    def make_field(self, request: Any) -> forms.Field:
+        return offer(forms.ModelChoiceField(Study.objects.all(), empty_label="All"), request.user, "view")
 
 
 class SiteFilter(Filter):

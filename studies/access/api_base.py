@@ -4,9 +4,12 @@ from typing import Any, ClassVar, cast
 
 from django.core.exceptions import PermissionDenied
 from django.core.exceptions import ValidationError as Invalid
+from django.db import transaction
 from django.db.models import QuerySet
+from django.utils.http import parse_etags
 from django_filters import rest_framework as filters
 from rest_framework import mixins, serializers, viewsets
+from rest_framework.exceptions import APIException
 from rest_framework.filters import OrderingFilter
 from rest_framework.negotiation import DefaultContentNegotiation
 from rest_framework.pagination import PageNumberPagination
@@ -15,7 +18,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 from rest_framework.views import exception_handler
 
-from studies.access import services
+from studies.access import edits, services
 from studies.access.models import Study, User
 from studies.access.scoping import Action
 
@@ -38,6 +41,11 @@ def handle_exception(error: Exception, context: dict[str, Any]) -> Response | No
     if isinstance(error, Invalid):
         error = serializers.ValidationError(serializers.as_serializer_error(error))
     return exception_handler(error, context)
+
+
+class Changed(APIException):
+    status_code = 412
+    default_detail = "This has changed since you read it. Get it again, and send its new ETag as If-Match."
 
 
 class ScopedId(serializers.PrimaryKeyRelatedField):
@@ -79,6 +87,7 @@ class ScopedViewSet(viewsets.ReadOnlyModelViewSet):
     filter_backends = [ScopedFilters, StableOrdering]
     ordering_fields: ClassVar[list[str]] = ["id"]
     lookup_value_regex = r"\d+"
+    has_etag = False  # Only what people edit has one.
 
     @property
     def user(self) -> User:
@@ -90,6 +99,22 @@ class ScopedViewSet(viewsets.ReadOnlyModelViewSet):
 
     def get_queryset(self) -> QuerySet:
         return cast(Any, super().get_queryset()).restrict(self.request.user)
+
+    def get_object(self) -> Any:
+        row = super().get_object()
+        if self.request.method not in SAFE_METHODS:
+            if transaction.get_connection().in_atomic_block:
+                services.latest(row)  # So that a PATCH writes back nothing stale.
+            tags = [tag.removeprefix("W/") for tag in parse_etags(self.request.headers.get("If-Match", "*"))]
+            if "*" not in tags and edits.etag(row) not in tags:
+                raise Changed
+        return row
+
+    def retrieve(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        row = self.get_object()
+        return Response(
+            self.get_serializer(row).data, headers={"ETag": edits.etag(row)} if self.has_etag else {}
+        )
 
     def check_permissions(self, request: Request) -> None:
         super().check_permissions(request)
@@ -105,6 +130,14 @@ class ScopedViewSet(viewsets.ReadOnlyModelViewSet):
 
 
 class EditableViewSet(mixins.CreateModelMixin, mixins.UpdateModelMixin, ScopedViewSet):
+    has_etag = True
+
+    @transaction.atomic
+    def update(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        response = super().update(request, *args, **kwargs)
+        response["ETag"] = edits.etag(cast(Any, self.queryset).get(pk=kwargs["pk"]))
+        return response
+
     def perform_create(self, serializer: Any) -> None:
         serializer.instance = serializer.Meta.model()
         self.perform_update(serializer)
@@ -117,6 +150,10 @@ class EditableViewSet(mixins.CreateModelMixin, mixins.UpdateModelMixin, ScopedVi
 
 
 class DeletableViewSet(mixins.DestroyModelMixin, EditableViewSet):
+    @transaction.atomic
+    def destroy(self, request: Request, *args: Any, **kwargs: Any) -> Response:
+        return super().destroy(request, *args, **kwargs)
+
     def perform_destroy(self, instance: Any) -> None:
         services.delete(self.user, instance)
 

@@ -45,7 +45,7 @@ def latest(instance: S) -> S:
 
 @transaction.atomic
 def save(user: User, instance: S, action: str = "", reason: str = "") -> S:
-    """Create or change a row. A named step, such as `withdraw`, is one event, and may move it to another site."""
+    """Create or change a row. A named step, such as `withdraw`, is one event, and may change its site."""
     old = _stored(user, instance, may_move=bool(action))
     instance.full_clean()
     instance.save()

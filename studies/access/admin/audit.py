@@ -1,52 +1,95 @@
 from typing import Any
 
+from django import forms
+from django.apps import apps
 from django.contrib import admin
-from django.utils.html import format_html_join
-from django.utils.text import capfirst
+from django.contrib.admin.options import IncorrectLookupParameters
+from django.http import Http404, StreamingHttpResponse
 
+from studies.access import history
 from studies.access.admin_base import ReadOnlyAdmin
-from studies.access.admin_filters import SiteFilter
-from studies.access.admin_site import Link, site
-from studies.access.models import AuditEvent
-from studies.access.templatetags.onfeet import local_time
+from studies.access.admin_filters import Filter, FromFilter, SiteFilter, StudyFilter, UntilFilter
+from studies.access.admin_site import Link, StaffRequest, page, site
+from studies.access.models import AuditEvent, User
 
-KEYS = ("study", "site", "sites", "user", "participant")  # The audit trail holds their ids, not their names.
 
-site.add_link(Link(83, "History", "access_auditevent_changelist", "Study"))
+class PersonFilter(Filter):
+    title, parameter_name = "done by", "user"
+
+    def make_field(self, request: Any) -> forms.Field:
+        actors = User.objects.filter(pk__in=AuditEvent.objects.restrict(request.user).values("user"))
+        return forms.ModelChoiceField(actors, empty_label="All")
+
+
+class ParticipantFilter(Filter):
+    title = parameter_name = "participant"
+
+    def make_field(self, request: Any) -> forms.Field:
+        people = apps.get_model("cohort.Participant").objects.restrict(request.user)
+        return forms.ModelChoiceField(people, empty_label="All")
+
+    def narrow(self, rows: Any, value: Any) -> Any:
+        return rows.filter(history.about(value))
+
+
+class DeviceFilter(ParticipantFilter):
+    title = parameter_name = "device"
+
+    def make_field(self, request: Any) -> forms.Field:
+        devices = apps.get_model("cohort.Device").objects.restrict(request.user)
+        return forms.ModelChoiceField(devices, empty_label="All")
+
+
+class KindFilter(Filter):
+    title = parameter_name = "kind"
+
+    def make_field(self, request: Any) -> forms.Field:
+        return forms.ChoiceField(choices=[("", "All"), *history.KIND_CHOICES])
+
+    def narrow(self, rows: Any, value: Any) -> Any:
+        return rows.filter(history.KINDS[value][1])
+
+
+class Since(FromFilter):
+    def narrow(self, rows: Any, value: Any) -> Any:
+        return rows.on_local_date("gte", value)
+
+
+class Until(UntilFilter):
+    def narrow(self, rows: Any, value: Any) -> Any:
+        return rows.on_local_date("lte", value)
 
 
 @admin.register(AuditEvent)
 class AuditEventAdmin(ReadOnlyAdmin):
     lede = "Who did what, and when. Nobody can change this list."
     list_title = "History"
-    list_display = ["when", "who", "what", "details"]
-    fields = ["when", "who", "what", "details"]
-    list_display_links = None
-    list_filter = [SiteFilter]
+    change_list_template = "access/history.html"
+    list_filter = [
+        StudyFilter,
+        SiteFilter,
+        PersonFilter,
+        ParticipantFilter,
+        DeviceFilter,
+        KindFilter,
+        Since,
+        Until,
+    ]
     list_select_related = ["user", "site"]
-    search_fields = ["label", "user__username"]
+    search_fields = ["label", "reason"]
 
-    def when(self, event: AuditEvent) -> str:
-        return local_time(event.at, event.site)
-
-    def who(self, event: AuditEvent) -> str:
-        return str(event.user or "OnFeet")
-
-    def what(self, event: AuditEvent) -> str:
-        return f"{capfirst(event.action)} {event.model}: {event.label}"
-
-    def details(self, event: AuditEvent) -> str:
-        lines = (
-            (
-                name.replace("_", " ") + " id" * (name in KEYS),
-                _value(new) if old is None else f"{_value(old)} → {_value(new)}",
-            )
-            for name, (old, new) in event.changes.items()
-        )
-        return format_html_join("", "<small>{}: {}</small>", lines)
+    def open(self, request: Any, row: AuditEvent) -> Any:
+        return page(request, "access/event.html", "History", events=[row])
 
 
-def _value(value: Any) -> str:
-    if isinstance(value, dict):
-        return ", ".join(f"{name.replace('_', ' ')} {each}" for name, each in value.items())
-    return "empty" if value in (None, "", []) else str(value)
+def download(request: StaffRequest) -> StreamingHttpResponse:
+    """Every page of the list, as it is filtered."""
+    try:
+        events = site.get_model_admin(AuditEvent).get_changelist_instance(request).queryset
+    except IncorrectLookupParameters:
+        raise Http404 from None
+    return history.download(request.user, events)
+
+
+site.add_page("access/auditevent/csv/", download, "history_csv")
+site.add_link(Link(83, "History", "access_auditevent_changelist", "Study"))

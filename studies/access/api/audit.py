@@ -1,4 +1,14 @@
-from studies.access.api_base import ScopedSerializer, ScopedViewSet
+from typing import Any
+
+from django.http import StreamingHttpResponse
+from django_filters import rest_framework as filters
+from drf_spectacular.types import OpenApiTypes
+from drf_spectacular.utils import extend_schema
+from rest_framework.decorators import action
+from rest_framework.request import Request
+
+from studies.access import history
+from studies.access.api_base import ScopedFilterSet, ScopedSerializer, ScopedViewSet
 from studies.access.models import AuditEvent
 
 
@@ -8,9 +18,33 @@ class AuditEventSerializer(ScopedSerializer):
         fields = "__all__"
 
 
+class AuditFilter(ScopedFilterSet):
+    user = filters.NumberFilter(help_text="Who did it.")
+    participant = filters.NumberFilter("participant_id")
+    kind = filters.ChoiceFilter(choices=history.KIND_CHOICES, method="of_kind")
+    date_from = filters.DateFilter("gte", method="dated", label="From this date, at the event's site")
+    date_until = filters.DateFilter("lte", method="dated", label="Until this date, at the event's site")
+
+    class Meta:
+        model = AuditEvent
+        fields = ["study", "site", "participant_id", "action", "model", "object_id"]
+
+    def of_kind(self, rows: Any, name: str, kind: str) -> Any:
+        return rows.filter(history.KINDS[kind][1])
+
+    def dated(self, rows: Any, lookup: str, date: Any) -> Any:
+        return rows.on_local_date(lookup, date)
+
+
 class Audit(ScopedViewSet):
-    """Who changed or downloaded what, and when."""
+    """Who logged in, or changed or downloaded what, and when."""
 
     queryset = AuditEvent.objects.all()
     serializer_class = AuditEventSerializer
-    filterset_fields = ["study", "site", "participant_id", "action", "model", "object_id"]
+    filterset_class = AuditFilter
+
+    @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR}, filters=True)
+    @action(detail=False, pagination_class=None)
+    def csv(self, request: Request) -> StreamingHttpResponse:
+        """Every event that the filters select, in words."""
+        return history.download(self.user, self.filter_queryset(self.get_queryset()))

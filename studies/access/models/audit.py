@@ -1,9 +1,14 @@
-from typing import Any, ClassVar, NoReturn
+import datetime as dt
+from typing import Any, ClassVar, NoReturn, Self
+from zoneinfo import ZoneInfo
 
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.db.models import Q
+from django.db.models.functions import TruncDate
+from django.db.models.lookups import GreaterThanOrEqual, LessThanOrEqual
 
+from studies.access import append_only  # noqa: F401  It listens for migrations.
 from studies.access.models.studies import Site, Study
 from studies.access.models.users import User
 from studies.access.scoping import Memberships, Scoped, ScopedQuerySet, studies_led
@@ -16,8 +21,16 @@ def _append_only(*args: Any, **kwargs: Any) -> NoReturn:
 class AuditQuerySet(ScopedQuerySet["AuditEvent"]):
     update = delete = _append_only
 
+    def on_local_date(self, lookup: str, date: dt.date) -> Self:
+        """From (`gte`) or until (`lte`) a date as the pages show it: at the event's site, or else in UTC."""
+        compare = {"gte": GreaterThanOrEqual, "lte": LessThanOrEqual}[lookup]
+        found = Q(compare(TruncDate("at", tzinfo=dt.UTC), date), site=None)
+        for zone in Site.objects.order_by().values_list("time_zone", flat=True).distinct():
+            found |= Q(compare(TruncDate("at", tzinfo=ZoneInfo(zone)), date), site__time_zone=zone)
+        return self.filter(found)
+
     def blank(self) -> None:
-        """For erasure: the one change that the database allows. Who did what kind of thing, and when, stays."""
+        """For erasure: the one change that the database allows. Who did it, and when, stays."""
         super().update(label="", changes={}, reason="", erased=True)
 
 

@@ -1,3 +1,4 @@
+from django.db import transaction
 from django.db.models import QuerySet
 from django_filters import rest_framework as filters
 from drf_spectacular.utils import extend_schema
@@ -6,7 +7,8 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
-from studies.access.api_base import ScopedFilterSet, ScopedId, ScopedSerializer, ScopedViewSet
+from studies.access.api_base import ScopedSerializer, ScopedViewSet
+from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
 from studies.recordings.models import Foot, Purpose, Recording
 from studies.recordings.services import matching
@@ -19,7 +21,7 @@ class RecordingSerializer(ScopedSerializer):
 
 
 class MatchSerializer(serializers.Serializer):
-    participant = ScopedId(queryset=Participant.objects.all(), required=False)
+    participant = ParticipantId(queryset=Participant.objects.all(), required=False)
     date = serializers.DateField(required=False)
     time = serializers.TimeField(required=False, help_text="Of its start, by the logger's clock.")
     foot = serializers.ChoiceField(Foot.choices, required=False)
@@ -34,7 +36,7 @@ class MatchSerializer(serializers.Serializer):
     with_partner = serializers.BooleanField(default=True, help_text="Change the other foot too.")
 
 
-class RecordingFilter(ScopedFilterSet):
+class RecordingFilter(ParticipantFilterSet):
     inbox = filters.BooleanFilter(method="open", help_text="Whether it has an open question.")
 
     class Meta:
@@ -51,9 +53,11 @@ class Recordings(ScopedViewSet):
     queryset = Recording.objects.all()
     serializer_class = RecordingSerializer
     filterset_class = RecordingFilter
+    has_etag = True
 
     @extend_schema(request=MatchSerializer)
     @action(detail=True, methods=["post"])
+    @transaction.atomic
     def match(self, request: Request, pk: str) -> Response:
         """Settle or correct it, and the days follow. Each `answer` in its `choices` is a body for this."""
         recording = self.get_object()

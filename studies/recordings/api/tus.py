@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import IO, Any, cast
 
 from django.core.files import File
-from django.http import UnreadablePostError
+from django.http import Http404, UnreadablePostError
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
 from rest_framework import serializers
@@ -15,6 +15,7 @@ from rest_framework.response import Response
 from rest_framework.views import APIView
 
 from analysis import limits
+from studies.access.audit import StudyLocked
 from studies.access.models import User
 from studies.recordings.api.uploads import ExplainsRefusals, HintsSerializer, Refused
 from studies.recordings.models import Upload
@@ -83,7 +84,12 @@ class TusUpload(TusView):
         uploads.check_offset(upload, offset, int(request.META.get("CONTENT_LENGTH") or 0))
         with tempfile.TemporaryFile() as body:
             _receive(request, body)
-            uploads.append(self.user, upload, offset, File(body))
+            try:
+                uploads.append(self.user, upload, offset, File(body))
+            except StudyLocked as error:
+                raise Refused(423, error) from None  # Unlike a 403, a tus client tries this again.
+            except Upload.DoesNotExist:
+                raise Http404 from None
         return Response(status=204, headers={"Upload-Offset": str(upload.received_bytes)})
 
     def delete(self, request: Request, pk: int) -> Response:

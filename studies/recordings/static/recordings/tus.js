@@ -45,8 +45,9 @@ export async function send(file, { endpoint, metadata, headers, key, onProgress,
       return await attempt(() => (failures = 0));
     } catch (error) {
       if (!(error instanceof Hitch)) throw error;
-      if (++failures > MOST_SERVER_ERRORS && error.status) throw new Refusal(error.message);
-      onWaiting();
+      const mayPass = !error.status || error.status === 423; // No connection, or a locked study.
+      if (++failures > MOST_SERVER_ERRORS && !mayPass) throw new Refusal(error.message);
+      onWaiting(error.status === 423);
       await pause(Math.min(500 * 2 ** failures, LONGEST_PAUSE_MS));
     }
   }

@@ -1,0 +1,50 @@
+"""Triggers by which the database itself keeps the audit trail append-only.
+
+SQLite loses a table's triggers whenever a migration remakes it. So no migration holds them: they are taken
+off before each run of migrations, and put on again after it.
+"""
+
+from typing import Any
+
+from django.db import connections
+from django.db.models.signals import post_migrate, pre_migrate
+from django.dispatch import receiver
+
+TABLE = "access_auditevent"
+BLANKED = {"label": "''", "changes": "'{}'", "reason": "''", "erased": "TRUE"}
+REFUSAL = "'The audit trail is append-only.'"
+
+
+@receiver(pre_migrate)
+def take_off(using: str, **_: Any) -> None:
+    connection = connections[using]
+    with connection.cursor() as cursor:
+        if connection.vendor == "postgresql":
+            cursor.execute("DROP FUNCTION IF EXISTS audit_refuse CASCADE")
+        else:
+            cursor.execute("DROP TRIGGER IF EXISTS audit_no_update")
+            cursor.execute("DROP TRIGGER IF EXISTS audit_no_delete")
+
+
+@receiver(post_migrate)
+def put_on(using: str, app_config: Any, **_: Any) -> None:
+    connection = connections[using]
+    if app_config.label != "access" or TABLE not in connection.introspection.table_names():
+        return
+    take_off(using)
+    with connection.cursor() as cursor:
+        columns = [each.name for each in connection.introspection.get_table_description(cursor, TABLE)]
+        same = "IS NOT DISTINCT FROM" if connection.vendor == "postgresql" else "IS"
+        blanking = " AND ".join(
+            f'NEW."{name}" {same} ' + BLANKED.get(name, f'OLD."{name}"') for name in columns
+        )
+        triggers = {"update": f"FOR EACH ROW WHEN (NOT ({blanking}))", "delete": "FOR EACH ROW"}
+        refuse = f"BEGIN SELECT RAISE(ABORT, {REFUSAL}); END"
+        if connection.vendor == "postgresql":
+            cursor.execute(
+                "CREATE FUNCTION audit_refuse() RETURNS trigger LANGUAGE plpgsql AS "
+                f"$$ BEGIN RAISE integrity_constraint_violation USING MESSAGE = {REFUSAL}; END $$"
+            )
+            triggers["truncate"], refuse = "FOR EACH STATEMENT", "EXECUTE FUNCTION audit_refuse()"
+        for verb, when in triggers.items():
+            cursor.execute(f"CREATE TRIGGER audit_no_{verb} BEFORE {verb} ON {TABLE} {when} {refuse}")

@@ -1,0 +1,33 @@
+"""The audit trail and the lock, on any page."""
+
+from collections.abc import Iterable
+from typing import Any
+
+from django import template
+from django.db.models import Model
+from django.urls import reverse
+
+from studies.access import audit, history
+from studies.access.models import AuditEvent, Study
+
+register = template.Library()
+
+
+@register.inclusion_tag("access/events.html", takes_context=True)
+def events_table(context: Any, events: Iterable[AuditEvent]) -> dict[str, Any]:
+    return {"entries": history.entries(context["request"].user, events)}
+
+
+@register.inclusion_tag("access/events.html", takes_context=True)
+def history_of(context: Any, row: Model, most: int = 10) -> dict[str, Any]:
+    """The latest events of a participant or a device, and a link to the rest."""
+    events = history.of(context["request"].user, row).select_related("user", "site")[:most]
+    more = reverse("admin:access_auditevent_changelist", query={audit.model_name(row): row.pk})
+    return events_table(context, events) | {"more": more}
+
+
+@register.inclusion_tag("access/locked.html", takes_context=True)
+def lock_banner(context: Any) -> dict[str, Any]:
+    user = context["request"].user
+    locked = list(Study.objects.restrict(user).filter(locked=True))
+    return {"locked": locked, "led": Study.objects.restrict(user, "manage") if locked else []}
