@@ -8,12 +8,15 @@ from onfeet import health
 from studies.access.api.audit import Audit
 from studies.access.api.people import Memberships, Users
 from studies.access.api.studies import Sites, Studies
-from studies.cohort.api import Assignments, Devices, Participants
+from studies.cohort.api.devices import Assignments, Devices
+from studies.cohort.api.participants import Consents, Participants, Screenings, Transfers
+from studies.cohort.api.protocol import Groups, Protocols, Targets
 from studies.jobs.api import Jobs
 from studies.recordings.api.days import Days, Sessions
 from studies.recordings.api.recordings import Recordings
 from studies.recordings.api.tus import TusUpload, TusUploads
 from studies.recordings.api.uploads import RawFiles, Uploads
+from studies.results.erasure.api import Erase
 
 api = DefaultRouter()
 api.include_format_suffixes = False
@@ -23,7 +26,13 @@ api.register("sites", Sites)
 api.register("memberships", Memberships)
 api.register("audit", Audit)
 api.register("jobs", Jobs)
+api.register("protocols", Protocols, "protocol")
+api.register("groups", Groups)
+api.register("targets", Targets)
 api.register("participants", Participants)
+api.register("screenings", Screenings)
+api.register("consents", Consents)
+api.register("transfers", Transfers)
 api.register("devices", Devices)
 api.register("assignments", Assignments)
 api.register("uploads", Uploads)
@@ -38,6 +47,7 @@ urlpatterns = [
     path("", include("studies.access.accounts.urls")),
     path("admin/", admin.site.urls),
     path("api/v1/", include(api.urls)),
+    path("api/v1/participants/<int:pk>/erase/", Erase.as_view(), name="participant-erase"),
     path("api/v1/tus/", TusUploads.as_view(), name="tus"),
     path("api/v1/tus/<int:pk>/", TusUpload.as_view(), name="tus-upload"),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),

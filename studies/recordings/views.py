@@ -5,6 +5,7 @@ from typing import Any
 
 from django.contrib import messages
 from django.core.exceptions import PermissionDenied
+from django.db import transaction
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
@@ -13,8 +14,9 @@ from django.utils.http import content_disposition_header
 from django.views.decorators.http import require_POST
 
 from analysis import limits
+from studies.access import edits
 from studies.access.admin_site import REFUSALS, StaffRequest, go_back, may, page, reasons, showing_refusal
-from studies.access.services import require
+from studies.access.services import latest, require
 from studies.cohort.models import Participant
 from studies.recordings.forms import MatchForm, UploadForm
 from studies.recordings.models import Day, InboxItem, Outcome, RawFile, Recording, Upload
@@ -94,19 +96,23 @@ def answer(request: StaffRequest, pk: int) -> HttpResponse:
     return go_back(request)
 
 
+@transaction.atomic
 def correct(request: StaffRequest, recording: Recording) -> HttpResponse:
     try:
         require(request.user, "change", recording)
     except PermissionDenied:
         return redirect("admin:result", recording.pk)
-    form = MatchForm(request.POST or None, request.user, recording)
+    form = MatchForm(request.POST or None, request.user, latest(recording))
+    edits.guard(form, request.user, [recording])
     if form.is_valid():
         try:
             matching.match(request.user, recording, **form.answer)
             return redirect("admin:result", recording.pk)
         except REFUSALS as refusal:
             form.add_error(None, reasons(refusal))
-    return page(request, "recordings/correct.html", recording.name, form=form, recording=recording)
+    may_erase = recording.set_aside and Recording.objects.restrict(request.user, "manage").contains(recording)
+    context = {"form": form, "recording": recording, "may_erase": may_erase}
+    return page(request, "recordings/correct.html", recording.name, **context)
 
 
 def download(request: StaffRequest, pk: int) -> HttpResponse:

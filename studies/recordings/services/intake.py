@@ -5,24 +5,28 @@ import logging
 from collections.abc import Callable
 
 from django.db import transaction
+from django.db.models import Q
 
 from analysis import readers, sources
 from analysis.errors import InputError, NotARecording
 from analysis.recording import Recording as Signals
 from studies.access import audit
 from studies.access.services import lock_row
-from studies.recordings.models import Outcome, RawFile, Recording, Upload
-from studies.recordings.services import matching, queue, store, uploads
+from studies.recordings.models import Outcome, RawFile, Recording, Tombstone, Upload
+from studies.recordings.services import litter, matching, queue, store, tombstones, uploads
 
 logger = logging.getLogger(__name__)
 Status = Outcome.Status
 LAST_SECOND = dt.timedelta(hours=23, minutes=59, seconds=59)
 LEARNT = ("raw_file_id", "samples", "foot", "number", "stamp_day")
+# The same at every site, so that neither says where the recording was before.
+ALL_ERASED = "This study may not keep this recording, so it was not stored. Delete it from the card."
+PART_ERASED = "This study may not keep a part of this file, so only the rest was stored."
 
 
 def read_upload(upload: Upload, report: Callable[[float, str], None]) -> None:
     """After a crash it goes on from the first file that has no outcome."""
-    if upload.size_bytes and not upload.chunks.exists():
+    if not _is_unread(upload):
         return
     done = set(upload.outcomes.values_list("position", flat=True))
     with uploads.assembled(upload) as stream:
@@ -33,9 +37,18 @@ def read_upload(upload: Upload, report: Callable[[float, str], None]) -> None:
                 _take(Outcome(upload=upload, position=position, name=source.name), source)
     with transaction.atomic():
         lock_row(upload.site)
+        if not _is_unread(upload):
+            return
         matching.follow_upload(upload)
+        dated = Q(date=upload.date) if upload.date else Q()
+        tombstones.raise_doubts(Recording.objects.filter(upload=upload).exclude(dated))
         queue.match(upload.user, upload.site)
         uploads.discard_chunks(upload)
+
+
+def _is_unread(upload: Upload) -> bool:
+    """An erasure can take an upload's chunks at any moment, and then nothing more of it may be stored."""
+    return Upload.objects.filter(Q(size_bytes=0) | Q(chunks__isnull=False), pk=upload.pk).exists()
 
 
 def _take(outcome: Outcome, source: sources.Source) -> None:
@@ -55,17 +68,35 @@ def _take(outcome: Outcome, source: sources.Source) -> None:
         outcome.reason = (
             f"OnFeet met an error of its own ({type(error).__name__}). The file is kept. Please report it."
         )
+    while _is_unread(outcome.upload) and not _try_to_store(outcome, data, found):
+        pass
+
+
+def _try_to_store(outcome: Outcome, whole: bytes | None, found: list[Signals]) -> bool:
+    """False if the same recording was stored, or something was erased, while this worker compared."""
     site = outcome.upload.site
-    raw = None if data is None else store.put(site, source.name, data)
+    in_study = Tombstone.objects.filter(study=site.study_id)
+    erased = list(in_study.all())
+    data, found = tombstones.spare(erased, whole, found) if whole else (whole, found)
+    raw = None if data is None else store.put(site, outcome.name, data)
     alike = Recording.objects.filter(site=site, fingerprint__in=[signals.fingerprint for signals in found])
-    while True:
+    try:
         before = list(alike.select_related("raw_file").order_by("pk"))
         copies = [_copy_among(before, raw, index, signals) for index, signals in enumerate(found)]
         with transaction.atomic():
             lock_row(site)
-            # Another worker may have stored the same recording while this one compared.
-            if set(alike.values_list("pk", "raw_file")) == {(held.pk, held.raw_file_id) for held in before}:
-                return _store(outcome, raw, found, copies)
+            same = set(alike.values_list("pk", "raw_file")) == {
+                (each.pk, each.raw_file_id) for each in before
+            }
+            if not (same and in_study.count() == len(erased) and _is_unread(outcome.upload)):
+                return False
+            if whole and not data:
+                outcome.status, outcome.reason = Status.SKIPPED, ALL_ERASED
+            _store(outcome, raw, found, copies, PART_ERASED if data != whole else "")
+            return True
+    finally:
+        if raw:
+            litter.delete_unless_used(str(raw.file))
 
 
 def _copy_among(held: list[Recording], raw: RawFile | None, index: int, signals: Signals) -> int | None:
@@ -81,7 +112,9 @@ def _copy_among(held: list[Recording], raw: RawFile | None, index: int, signals:
     return None
 
 
-def _store(outcome: Outcome, raw: RawFile | None, found: list[Signals], copies: list[int | None]) -> None:
+def _store(
+    outcome: Outcome, raw: RawFile | None, found: list[Signals], copies: list[int | None], remark: str
+) -> None:
     kept = []
     if raw:
         fields = {"codec": raw.codec, "file": str(raw.file), "name": raw.name, "size_bytes": raw.size_bytes}
@@ -90,7 +123,7 @@ def _store(outcome: Outcome, raw: RawFile | None, found: list[Signals], copies: 
             kept.append(_keep(_described(outcome, outcome.raw_file, index, signals), copy_of))
     if kept:
         outcome.status = Status.USED if any(is_news for _, is_news, _ in kept) else Status.DUPLICATE
-        outcome.reason = " ".join(dict.fromkeys(reason for _, _, reason in kept if reason))
+        outcome.reason = " ".join(filter(None, dict.fromkeys([remark, *(reason for _, _, reason in kept)])))
     outcome.save()
     outcome.recordings.set(recording for recording, _, _ in kept)
 

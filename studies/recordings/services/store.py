@@ -41,9 +41,23 @@ def put(site: Site, name: str, data: bytes) -> RawFile:
 
 def download(user: User, raw: RawFile) -> bytes:
     require(user, "view", raw)
-    data = _read(str(raw.file), raw.codec, raw.name, raw.sha256)
+    data = read(raw)
     audit.record(user, "download", raw)
     return data
+
+
+def read(raw: RawFile) -> bytes:
+    return _read(str(raw.file), raw.codec, raw.name, raw.sha256)
+
+
+def leftovers(raw: RawFile) -> list[str]:
+    """Other stored copies of its bytes, as a crash or a repair leaves them."""
+    folder, _, own = str(raw.file).rpartition("/")
+    try:
+        names = default_storage.listdir(folder)[1]
+    except FileNotFoundError:
+        return []
+    return [f"{folder}/{name}" for name in names if name.startswith(raw.sha256) and name != own]
 
 
 def signals(recording: Recording) -> Signals:
@@ -92,7 +106,7 @@ def _read(stored_as: str, codec: str, name: str, sha256: str) -> bytes:
 
 def _is_whole(raw: RawFile) -> bool:
     try:
-        _read(str(raw.file), raw.codec, raw.name, raw.sha256)
+        read(raw)
     except Damaged:
         return False
     return True

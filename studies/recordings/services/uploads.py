@@ -6,7 +6,6 @@ import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from functools import partial
 from typing import IO
 
 from django.core.exceptions import ValidationError
@@ -22,7 +21,7 @@ from studies.access.services import lock_row, require
 from studies.cohort.models import Participant
 from studies.jobs.models import Job
 from studies.recordings.models import Chunk, Day, InboxItem, Outcome, RawFile, Recording, Upload
-from studies.recordings.services import queue
+from studies.recordings.services import litter, queue
 
 
 class TooLarge(Exception):
@@ -72,6 +71,7 @@ def append(user: User, upload: Upload, offset: int, chunk: "File[bytes]") -> Non
     """Add bytes at `offset`, which must be where the upload has got to."""
     require(user, "change", upload)
     check_offset(upload, offset, chunk.size)
+    audit.require_unlocked(upload.site.study_id)
     if not chunk.size:
         return
     stored_as = default_storage.save(f"chunks/{upload.pk}-{offset}", chunk)
@@ -140,8 +140,7 @@ def assembled(upload: Upload) -> Iterator[IO[bytes]]:
 
 
 def discard_chunks(upload: Upload) -> None:
-    for chunk in upload.chunks.all():
-        transaction.on_commit(partial(default_storage.delete, str(chunk.file)))
+    litter.discard(upload.chunks.values_list("file", flat=True))
     upload.chunks.all().delete()
 
 
@@ -169,7 +168,8 @@ def status(user: User, upload: Upload) -> Status:
         state, progress, step = "receiving", upload.received_bytes / upload.size_bytes, "Sending"
     elif active:
         progress = active.progress / 2 + (0 if active.name == queue.READ else 0.5)
-        state, step = "processing", active.step or "Waiting its turn"
+        waiting = "Waiting until the study is unlocked" if upload.site.study.locked else "Waiting its turn"
+        state, step = "processing", active.step or waiting
     else:
         state, progress, step = "failed" if failed else "done", 1, ""
     days = Day.objects.restrict(user).filter(sessions__recordings__in=recordings).distinct()

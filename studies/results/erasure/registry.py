@@ -1,0 +1,61 @@
+"""What erasure does to each table. A test fails while a model leads to a participant and is not here."""
+
+from collections.abc import Callable
+
+from django.db.models import Q
+
+from studies.recordings.services import queue
+from studies.results.erasure.plan import Plan
+
+Rule = Callable[[Plan], Q]
+
+
+def theirs(path: str = "participant") -> Rule:
+    return lambda plan: Q(**{f"{path}__in": plan.people})
+
+
+def of_recordings(path: str = "recording") -> Rule:
+    return lambda plan: Q(**{f"{path}__in": list(plan.recordings)})
+
+
+def either(*rules: Rule) -> Rule:
+    return lambda plan: Q(*(rule(plan) for rule in rules), _connector=Q.OR)
+
+
+def _jobs(plan: Plan) -> Q:
+    rebuilds = Q(name=queue.REBUILD, subject_id__in=[each.pk for each in plan.people])
+    return rebuilds | Q(name=queue.READ, subject_id__in=[each.pk for each in plan.uploads])
+
+
+# The rows to delete, in this order: what points at a row comes before it. Their stored files are deleted
+# too, and their audit events are blanked.
+DELETED: dict[str, Rule] = {
+    "results.Review": theirs(),
+    "recordings.Placement": of_recordings(),
+    "recordings.Day": either(theirs(), of_recordings("sessions__recordings")),
+    "recordings.Session": either(theirs(), of_recordings("recordings")),
+    "recordings.Outcome": lambda plan: Q(pk__in=[each.pk for each in plan.outcomes]),
+    "recordings.Recording": lambda plan: Q(pk__in=[each.pk for each in plan.recordings]),
+    "recordings.RawFile": lambda plan: Q(pk__in=[each.pk for each in plan.files]),
+    "recordings.Chunk": lambda plan: (
+        Q(upload__in=[*plan.uploads, *plan.rewound]) | theirs("upload__participant")(plan)
+    ),
+    "recordings.Upload": lambda plan: Q(pk__in=[each.pk for each in plan.uploads]),
+    "jobs.Job": _jobs,
+    "cohort.Assignment": theirs(),
+    "cohort.Screening": theirs(),
+    "cohort.Consent": theirs(),
+    "cohort.Transfer": theirs(),
+    "cohort.Participant": lambda plan: Q(pk__in=[each.pk for each in plan.people]),
+}
+
+BLANKED = ["access.AuditEvent"]
+
+# Text in rows that stay, from which their code is struck: each model's path to its study, and its fields.
+STRUCK: dict[str, tuple[str, list[str]]] = {
+    "recordings.Upload": ("site__study", ["name"]),
+    "recordings.Outcome": ("upload__site__study", ["name", "reason"]),
+    "recordings.RawFile": ("site__study", ["name"]),
+    "recordings.Recording": ("site__study", ["name"]),
+    "jobs.Job": ("site__study", ["title", "step", "reason"]),
+}
