@@ -31,7 +31,7 @@ def invite(user: User, invitation: Invitation, sites: Iterable[Site]) -> str:
 def mail(invitation: Invitation, url: str) -> bool:
     text = (
         f"{invitation.sender} invites you to the study “{invitation.study}” as {invitation.role}. "
-        f"To join, open this within {INVITATION_DAYS} days:\n\n{url}\n\nIt works once, so keep it to yourself.\n"
+        f"To join, open this within {INVITATION_DAYS} days:\n\n{url}\n\nIt works once, for anyone.\n"
     )
     return links.mail(invitation.email, "An invitation to a study in OnFeet", text)
 

@@ -74,5 +74,5 @@ class InvitationForm(MembershipForm):
         fields["email"].help_text = (
             "Optional. The link is sent there; without one, you pass it on yourself."
             if settings.SENDS_MAIL
-            else "Optional, to remind you whom you invited. This server sends no mail, so you pass the link on."
+            else "Optional, as a reminder for you. This server sends no mail, so you pass the link on."
         )

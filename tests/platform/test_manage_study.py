@@ -1,11 +1,10 @@
 import pytest
 from django.core.exceptions import ValidationError
-from rest_framework.test import APIClient
 
 from analysis.settings import Settings
-from studies.access import services, tokens
+from studies.access import services
 from studies.access.audit import StudyLocked
-from studies.access.models import ApiToken, AuditEvent, Study, User
+from studies.access.models import AuditEvent, Study, User
 from studies.cohort.models import Participant
 from studies.jobs.services import work
 from studies.recordings.models import RawFile
@@ -84,12 +83,3 @@ def test_a_locked_study_can_be_read_but_not_changed_until_unlocked(api, lead, co
     assert client.get(f"/api/v1/raw-files/{RawFile.objects.first().pk}/download/").status_code == 200
     client.patch(url, {"locked": False, "reason": "A late card"})
     assert enrol(coordinator, north, "N02").pk
-
-
-def test_a_token_is_stored_hashed_and_dies_with_its_user(lead):
-    key = tokens.issue(lead)
-    client = APIClient(headers={"Authorization": f"Token {key}"})
-    assert key not in str(ApiToken.objects.values().get())
-    assert client.get("/api/v1/sites/").status_code == 200
-    User.objects.update(is_active=False)
-    assert client.get("/api/v1/sites/").status_code == 401

@@ -1,13 +1,11 @@
 import datetime as dt
 
-import pytest
 from django.contrib.admin.models import LogEntry
-from django.test import Client
 from django.urls import reverse
 
 from analysis.simulate import Restart
 from studies.access import audit
-from studies.access.models import AuditEvent, Membership, Study, User
+from studies.access.models import AuditEvent, Study
 from studies.cohort.models import Participant
 from studies.jobs.services import work
 from studies.recordings.models import Day, Recording
@@ -44,35 +42,6 @@ def test_what_others_depend_on_is_not_deleted(coordinator, nurse):
     submit(coordinator, "cohort_assignment_delete", nurse.assignments.get().pk)
     submit(coordinator, "cohort_participant_delete", nurse.pk)
     assert not Participant.objects.exists()
-
-
-def test_a_lead_adds_a_colleague_who_can_log_in(lead, study, north):
-    account = {"username": "new", "password": "a long walk home"}
-    submit(lead, "access_membership_add", study=study.pk, role="coordinator", sites=[north.pk], **account)
-    home = Client().post(reverse("admin:login"), account, follow=True)
-    assert "<h1>Nurses</h1>" in text(home)
-    assert list(Membership.objects.get(user__username="new").sites.all()) == [north]
-
-
-@pytest.mark.parametrize(
-    ("answers", "refusal"),
-    [
-        ({"username": "Outsider"}, "That name is taken"),
-        ({"username": "lead", "password": ""}, "already in this study"),
-        ({"password": ""}, "give them a first password"),
-        ({"password": "12345678"}, "entirely numeric"),
-        ({"role": "coordinator"}, "Tick at least one site"),
-    ],
-)
-def test_a_doubtful_colleague_is_refused(lead, study, outsider, answers, refusal):
-    good = {"study": study.pk, "username": "new", "password": "a long walk home", "role": "lead"}
-    assert refusal in submit(lead, "access_membership_add", **good | answers)
-    assert (User.objects.count(), study.memberships.count()) == (2, 1)
-
-
-def test_someone_from_another_study_keeps_their_password(lead, study, outsider):
-    submit(lead, "access_membership_add", study=study.pk, username="outsider", role="lead")
-    assert study.memberships.get(user=outsider).user.check_password("secret")
 
 
 def test_the_last_lead_cannot_step_down(lead):

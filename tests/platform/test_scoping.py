@@ -25,7 +25,7 @@ def north_rows(api, coordinator, north, day):
 def test_every_model_is_scoped_or_reached_only_through_one_that_is():
     ours = [model for model in apps.get_models() if model.__module__.startswith("studies.")]
     unscoped = {model.__name__ for model in ours if not issubclass(model, Scoped)}
-    assert unscoped == {"ApiToken", "Chunk", "Placement"}
+    assert unscoped == {"ApiToken", "FirstAccountLink", "ResetLink", "Chunk", "Placement"}
 
 
 @pytest.mark.parametrize("who", ["other_coordinator", "outsider"])

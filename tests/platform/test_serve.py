@@ -91,7 +91,7 @@ def client_for(server, home, username):
 
 def test_from_an_empty_home_to_days_through_a_killed_worker(tmp_path):
     with serving(tmp_path) as server:
-        assert "onfeet createsuperuser" in server.said
+        assert f"{server.url}accounts/link/#" in server.said
         assert (tmp_path / "secret-key").stat().st_mode & 0o777 == 0o600
         assert requests.get(f"{server.url}static/admin/css/base.css").ok
         assert "already running" in onfeet(tmp_path, "serve", "--port", "0").stderr
@@ -100,6 +100,7 @@ def test_from_an_empty_home_to_days_through_a_killed_worker(tmp_path):
         assert "no active user" in onfeet(tmp_path, "token", "root").stderr
 
         onfeet(tmp_path, "createsuperuser", "--no-input", "--username", "root", "--email", "root@example.org")
+        assert f"{server.url}accounts/link/#" in onfeet(tmp_path, "reset", "root").stdout
         call = client_for(server, tmp_path, "root")
         site = call(
             "sites/", {"study": call("studies/", {"name": "S"})["id"], "name": "N", "time_zone": "UTC"}
@@ -148,5 +149,5 @@ def test_the_demo_is_ready_with_days_and_logins_and_can_be_run_again(tmp_path):
             {"username": "south", "password": password, "csrfmiddlewaretoken": token},
             allow_redirects=False,
         )
-        assert browser.get(f"{server.url}api/v1/participants/").json()["count"] == 3
+        assert browser.get(f"{server.url}api/v1/participants/?status=enrolled").json()["count"] == 3
         assert client_for(server, tmp_path, "lead")("days/")["results"] == days

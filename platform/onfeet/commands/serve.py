@@ -81,7 +81,7 @@ def _serve(folder: Path, port: int, *, with_demo: bool) -> None:
             )
         elif not User.objects.exists():
             advice = (
-                f"To make the first account, open this link. It works once, within {accounts.LINK_HOURS} hours:"
+                f"Make the first account with this link. It works once, within {accounts.LINK_HOURS} hours:"
                 f"\n  {accounts.first_account_link()}"
             )
         else:

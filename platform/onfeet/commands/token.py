@@ -16,7 +16,7 @@ def run(args: argparse.Namespace) -> int:
 
     if user.lacks_second_factor():
         sys.exit(f"A study of {user}'s requires a second factor. They must log in and set one up first.")
-    advice = f"Send this as `Authorization: Token …`. For {tokens.DEFAULT_DAYS} days, it can do all that {user} can."
-    print(advice, file=sys.stderr, flush=True)
+    power = f"For {tokens.DEFAULT_DAYS} days, it can do all that {user} can."
+    print(f"Send this as `Authorization: Token …`. {power}", file=sys.stderr, flush=True)
     print(tokens.issue(user))
     return 0
