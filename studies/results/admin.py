@@ -18,6 +18,7 @@ from studies.recordings.models import Day
 from studies.recordings.services import tables
 from studies.recordings.templatetags.recordings import period, small_timeline
 from studies.results import dashboard, day_page, device_page, home, participant_page, set_up
+from studies.results.erasure import views as erasure
 
 
 class ParticipantFilter(Filter):
@@ -101,9 +102,13 @@ site.add_page("set-up/", set_up.show, "set_up")
 site.add_page("dashboard/", dashboard.show, "dashboard")
 site.add_page("participants/<int:pk>/", participant_page.show, "participant")
 site.add_page("devices/<int:pk>/", device_page.show, "device")
+site.add_page("participants/<int:pk>/erase/", erasure.participant, "erase_participant")
+site.add_page("recordings/recording/<int:pk>/erase/", erasure.recording, "erase_recording")
 site.add_page("recordings/day/csv/", days_csv, "days_csv")
 site.add_page("recordings/day/<int:pk>/signals/", day_page.signals, "day_signals")
 site.add_page("recordings/day/<int:pk>/correct/", day_page.correct, "day_correct")
+site.add_page("recordings/day/<int:pk>/review/", day_page.review, "day_review")
 
 site.add_link(Link(0, "Home", "index", needs=None))
+site.add_link(Link(5, "Dashboard", "dashboard"))
 site.add_link(Link(30, "Days", "recordings_day_changelist"))

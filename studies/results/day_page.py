@@ -4,21 +4,27 @@ from math import isnan
 from typing import Any
 
 import numpy as np
+from django.contrib import messages
+from django.db import transaction
 from django.http import HttpResponse, JsonResponse
 from django.shortcuts import get_object_or_404, redirect
+from django.views.decorators.http import require_POST
 from numpy.typing import NDArray
 
 from analysis import placement, summary
 from analysis.activity import KINDS
 from analysis.health import Fault
 from analysis.report import charts, clock, figures
-from studies.access.admin_site import REFUSALS, StaffRequest, page, reasons
+from studies.access import edits
+from studies.access.admin_site import REFUSALS, StaffRequest, page, reasons, showing_refusal
 from studies.access.services import require
+from studies.cohort.models import Participant
 from studies.jobs.models import Job
-from studies.recordings.models import Day, InboxItem, Session
+from studies.recordings.models import Day, InboxItem, Recording, Session
 from studies.recordings.services import envelope, queue, store
 from studies.results import services
 from studies.results.forms import DayForm, WindowForm
+from studies.results.models import Review, digest_of_day, review_key
 
 POINTS = 700  # About one for each pixel across.
 LOOKS = {
@@ -48,6 +54,9 @@ def show(request: StaffRequest, day: Day) -> HttpResponse:
         totals=figures.totals(row),
         facts=figures.facts(row),
         bouts=figures.bouts(row),
+        sees_participant=Participant.objects.restrict(request.user).contains(day.participant),
+        digest=(digest := digest_of_day(day)),
+        review=Review.objects.restrict(request.user).filter(**review_key(day), digest=digest).first(),
         rebuild=rebuilds.first(),
         questions=questions.select_related("participant", "site"),
         hourly_bars=charts.hourly_bars(day.hours, start),
@@ -121,13 +130,25 @@ def _numbers(values: NDArray[Any]) -> list[float | None]:
     return [None if isnan(value) else value for value in values.astype(float).round(3).ravel().tolist()]
 
 
+@transaction.atomic
 def correct(request: StaffRequest, pk: int) -> HttpResponse:
     day = get_object_or_404(Day.objects.restrict(request.user), pk=pk)
     require(request.user, "change", day)
     form = DayForm(request.POST or None, request.user, day)
+    edits.guard(form, request.user, Recording.objects.filter(sessions__day=day))
     if form.is_valid():
         try:
             return redirect("admin:result", services.move_day(request.user, day, **form.cleaned_data).pk)
         except REFUSALS as refusal:
             form.add_error(None, reasons(refusal))
     return page(request, "results/correct.html", f"Correct {day}", form=form, day=day)
+
+
+@require_POST
+def review(request: StaffRequest, pk: int) -> HttpResponse:
+    day = get_object_or_404(Day.objects.restrict(request.user), pk=pk)
+    with showing_refusal(request):
+        services.review_day(request.user, day, request.POST.get("digest", ""))
+        messages.success(request, f"Marked as looked at: {day}.")
+        return redirect("admin:index")
+    return redirect("admin:recordings_day_change", day.pk)

@@ -2,8 +2,8 @@ from typing import Any
 
 from django import forms
 
-from studies.access.forms import DateInput
-from studies.access.models import User
+from studies.access.forms import DateInput, SiteForm
+from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant
 from studies.recordings.forms import participants_at
 from studies.recordings.models import Day
@@ -23,3 +23,27 @@ class WindowForm(forms.Form):
 
     from_s = forms.FloatField(min_value=0)
     to_s = forms.FloatField(min_value=0)
+
+
+class StudyNameForm(forms.Form):
+    name = Study._meta.get_field("name").formfield(label="Name of the study")
+
+
+class NewSiteForm(forms.Form):
+    name = Site._meta.get_field("name").formfield(
+        label="Name of the site", help_text="A hospital, ward or workplace where insoles are handed out."
+    )
+    time_zone = SiteForm.base_fields["time_zone"]
+    target = forms.IntegerField(
+        label="Enrolment target",
+        required=False,
+        min_value=1,
+        max_value=100_000,
+        help_text="How many people it is to enrol. Leave it empty if you do not know yet.",
+    )
+
+
+class UsableDayForm(forms.ModelForm):
+    class Meta:
+        model = Study
+        fields = ["min_wear_h", "min_coverage", "max_failed_sensors", "count_one_foot"]

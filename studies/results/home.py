@@ -1,61 +1,51 @@
-"""The home page: what to do next in a new study, and what needs attention in a running one."""
+"""The home page: what needs me today?"""
 
-import datetime as dt
-from typing import NamedTuple
+from typing import Any
 
+from django.core.paginator import Paginator
 from django.http import HttpResponse
-from django.utils import timezone
+from django.shortcuts import redirect
 
-from studies.access.admin_site import StaffRequest, may, page
+from studies.access.admin_site import StaffRequest, page
 from studies.access.models import Site, Study
-from studies.access.scoping import Scoped
 from studies.cohort.models import Assignment, Participant
-from studies.jobs.admin import still_failed
-from studies.recordings.models import Day, InboxItem, Upload
+from studies.recordings.models import Day
+from studies.results import needs, set_up
+from studies.results.progress import open_sites
 
-RECENT = dt.timedelta(days=14)
-SHOWN = 6
-
-
-class Step(NamedTuple):
-    model: type[Scoped]
-    url_name: str
-    title: str
-    why: str
-
-
-FIRST_STEPS = (
-    Step(Study, "admin:access_study_add", "Create the study", "Its name, and the rule for a usable day."),
-    Step(Site, "admin:access_site_add", "Add a site", "Where the insoles are worn, and its time zone."),
-    Step(Participant, "admin:cohort_participant_add", "Add a participant", "A code only, never a name."),
-    Step(
-        Assignment,
-        "admin:cohort_assignment_add",
-        "Add an assignment",
-        "Who has which logger number, from when.",
-    ),
-    Step(Upload, "admin:upload", "Upload a card", "After the shift. You see its day in moments."),
-)
+SHOWN, PER_PAGE = 5, 50
 
 
 def show(request: StaffRequest) -> HttpResponse:
     user = request.user
-    days = Day.objects.restrict(user).select_related("participant", "site__study")
-    latest = list(days[:SHOWN])
-    steps = [] if latest else [(step, step.model.objects.restrict(user).exists()) for step in FIRST_STEPS]
     studies = list(Study.objects.restrict(user))
-    troubled = days.filter(date__gte=timezone.localdate() - RECENT).exclude(verdict=Day.Verdict.OK)
+    if user.is_superuser and not studies:
+        return redirect("admin:set_up")
+    sites = open_sites(user).select_related("study").in_bulk()
+    changeable = set(Site.objects.restrict(user, "change").filter(study__locked=False))
+    only = request.GET.get("only") if request.GET.get("only") in needs.KINDS else None
+
+    def section(kind: str) -> dict[str, Any]:
+        need = needs.KINDS[kind](user)
+        rows = Paginator(need.rows, PER_PAGE if only else SHOWN).get_page(only and request.GET.get("page"))
+        lines = [
+            {"row": row, "line": need.line(row), "site": (at := sites[row.site_id]), "may": at in changeable}
+            for row in rows
+        ]
+        return {"kind": kind, "need": need, "page": rows, "lines": lines}
+
+    latest = list(Day.objects.restrict(user).select_related("participant", "site__study")[:SHOWN])
     return page(
         request,
         "results/home.html",
         "Home",
         studies=studies,
-        steps=steps if may(request, "change") or (user.is_superuser and not studies) else [],
-        next_step=next((step for step, done in steps if not done), None),
+        sites=sites,
+        only=only,
+        sections=[each for each in map(section, [only] if only else needs.KINDS) if each["lines"]],
+        unfinished=set_up.unfinished(user),
+        may_upload=bool(changeable),
         latest=latest,
-        questions=InboxItem.objects.restrict(user).count(),
-        failed_jobs=still_failed(user)[:SHOWN],
-        unfinished=Upload.objects.restrict(user).filter(user=user, job=None)[:SHOWN],
-        troubled=troubled[:SHOWN],
-        more_troubled=max(troubled.count() - SHOWN, 0),
+        first_participant=Participant.objects.restrict(user).first(),
+        has_handed_out=Assignment.objects.restrict(user).exists(),
     )

@@ -1,12 +1,16 @@
 import datetime as dt
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
-from studies.access.models import User
-from studies.cohort.models import Participant
+from studies.access.models import Site, Study, User
+from studies.access.services import lock_row, require, save, save_study
+from studies.cohort.models import Participant, Protocol, Target
+from studies.cohort.services import protocol as protocols
 from studies.recordings.models import Day, Recording
 from studies.recordings.services import matching
+from studies.results.models import Review, digest_of_day, review_key
 
 
 @transaction.atomic
@@ -21,3 +25,41 @@ def move_day(user: User, day: Day, participant: Participant, date: dt.date) -> R
         new_date = date + ((recording.date or first_date) - first_date) if date != day.date else None
         matching.match(user, recording, participant=participant, date=new_date, with_partner=False)
     return recordings[0]
+
+
+@transaction.atomic
+def review_day(user: User, day: Day, digest: str) -> None:
+    """Note that `user` has read the reasons with this digest."""
+    require(user, "change", day)
+    lock_row(day.participant)
+    if digest != digest_of_day(day):
+        raise ValidationError("This day's reasons have changed since you opened it. Read them again.")
+    if not Review.objects.filter(**review_key(day), digest=digest).exists():
+        save(user, Review(**review_key(day), site=day.site, digest=digest, user=user))
+
+
+@transaction.atomic
+def begin_study(user: User, name: str) -> Study:
+    """Sent twice, it gives the same study."""
+    list(User.objects.select_for_update().filter(pk=user.pk))
+    begun = Study.objects.restrict(user, "manage").filter(name=name, protocol=None).first()
+    return begun or save_study(user, Study(name=name))
+
+
+@transaction.atomic
+def add_site(user: User, study: Study, name: str, time_zone: str, target: int | None) -> None:
+    """Sent twice, it adds one site."""
+    lock_row(study)
+    if not study.sites.filter(name=name, time_zone=time_zone, target__participants=target).exists():
+        site = save(user, Site(study=study, name=name, time_zone=time_zone))
+        if target:
+            save(user, Target(site=site, participants=target))
+
+
+@transaction.atomic
+def adopt_protocol(user: User, study: Study, protocol: Protocol, **parts: Any) -> None:
+    """A study's first protocol, with its rule for a usable day."""
+    lock_row(study)
+    if not Protocol.objects.filter(study=study).exists():
+        save_study(user, study)
+        protocols.save(user, protocol, **parts)

@@ -1,0 +1,52 @@
+from typing import Any
+
+from django.db import models
+from django.db.models import Exists, OuterRef, Q
+from django.db.models.functions import MD5, Cast
+
+from studies.access.models import Site, User
+from studies.access.scoping import Scoped
+from studies.cohort.models import Participant
+from studies.recordings.models import Day
+
+
+class Review(Scoped):
+    """Someone has looked at a day's reasons. Days are derived, so it names a participant and a time."""
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="+")
+    participant = models.ForeignKey(Participant, models.CASCADE, related_name="reviews")
+    date = models.DateField()
+    start = models.DateTimeField(null=True, blank=True)
+    digest = models.CharField(max_length=32)  # Of the reasons that were seen: it lapses when they change.
+    user = models.ForeignKey(User, models.PROTECT, editable=False, related_name="+")
+    at = models.DateTimeField(auto_now_add=True)
+
+    class Meta:
+        ordering = ["-pk"]
+
+    def __str__(self) -> str:
+        return f"{self.participant} on {self.date}"
+
+
+def review_key(day: Day) -> dict[str, Any]:
+    return {"participant": day.participant, "date": day.date, "start": day.start}
+
+
+def digest_of_day(day: Day) -> str:
+    return str(Day.objects.values_list(_digest("reasons"), flat=True).get(pk=day.pk))
+
+
+def unreviewed(days: Any) -> Any:
+    """Those that have reasons, which nobody has looked at as they now are."""
+    reviews = Review.objects.filter(
+        Q(start=OuterRef("start")) | Q(start=None),
+        participant=OuterRef("participant"),
+        date=OuterRef("date"),
+        digest=_digest(OuterRef("reasons")),
+    )
+    return days.exclude(verdict=Day.Verdict.OK).filter(~Exists(reviews))
+
+
+def _digest(reasons: Any) -> MD5:
+    """Always by the database, since each kind writes JSON in its own way."""
+    return MD5(Cast(reasons, models.TextField()))

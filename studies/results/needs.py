@@ -1,0 +1,216 @@
+"""What needs someone today. Each kind is one query, and a line goes when its cause is put right."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+from django.db.models import Case, DateField, Exists, F, OuterRef, Q, Subquery, Value, When
+from django.template.defaultfilters import date as format_date
+from django.urls import reverse
+
+from analysis.recording import FEET
+from studies.access.models import Site, User
+from studies.cohort.models import Assignment, Participant, today
+from studies.jobs.admin import still_failed
+from studies.recordings.models import Day, InboxItem, Recording, Upload
+from studies.results import insoles
+from studies.results.models import unreviewed
+from studies.results.progress import HEAVY, Status, open_sites, protocol_value, with_progress
+
+FINISHED = Q(participant__status__in=[Status.COMPLETED, Status.WITHDRAWN, Status.INELIGIBLE])
+
+
+class Line(NamedTuple):
+    text: str
+    note: str
+    url: str  # Where anyone who sees the line can read more.
+    remedy: str = ""  # A button, for those who may change the site's data.
+    remedy_url: str = ""
+
+
+class Need(NamedTuple):
+    title: str
+    advice: str
+    rows: Any  # A queryset of rows that have a `site`.
+    line: Callable[[Any], Line]
+
+
+def erasure_requests(user: User) -> Need:
+    def line(person: Participant) -> Line:
+        note = f"Withdrew on {_day(person.withdrawal_date)}"
+        return Line(
+            str(person), note, _url("participant", person), "Erase", _url("erase_participant", person)
+        )
+
+    asking = Participant.objects.restrict(user, "manage").filter(erasure_requested=True)
+    return Need("Erasure requests", "They asked for their data to be removed.", asking, line)
+
+
+def failed_jobs(user: User) -> Need:
+    def line(job: Any) -> Line:
+        return Line(str(job), job.reason, _url("jobs_job_change", job))
+
+    return Need("Failed work", "Nothing was lost. Retry it.", still_failed(user), line)
+
+
+def questions(user: User) -> Need:
+    def line(item: InboxItem) -> Line:
+        query = {"question": item.question, "q": item.name}
+        inbox = reverse("admin:recordings_inboxitem_changelist", query=query)
+        return Line(str(item), item.get_question_display(), inbox, "Answer", inbox)
+
+    waiting = InboxItem.objects.restrict(user)
+    return Need("Files waiting for an answer", "OnFeet asks rather than guesses.", waiting, line)
+
+
+def unfinished_uploads(user: User) -> Need:
+    def line(upload: Upload) -> Line:
+        return Line(str(upload), "Not all of it arrived", reverse("admin:results", query={"id": upload.pk}))
+
+    unfinished = Upload.objects.restrict(user).filter(user=user, job=None)
+    return Need("Your unfinished uploads", "Drop the file again, or discard it.", unfinished, line)
+
+
+def held_twice(user: User) -> Need:
+    """Only for a lead, who sees both sites: nobody else may learn what another site holds."""
+
+    def line(copy: Any) -> Line:
+        ours, other = (reverse("admin:recordings_recording_change", args=[pk]) for pk in (copy.pk, copy.twin))
+        return Line(str(copy), f"Also at {copy.twin_site}", ours, "Open the other", other)
+
+    held = Recording.objects.restrict(user, "manage").filter(set_aside=False)
+    twins = held.filter(
+        fingerprint=OuterRef("fingerprint"), site__study=OuterRef("site__study"), pk__lt=OuterRef("pk")
+    ).exclude(site=OuterRef("site"))
+    copies = held.filter(Exists(twins)).annotate(
+        twin=Subquery(twins.values("pk")[:1]), twin_site=Subquery(twins.values("site__name")[:1])
+    )
+    return Need("Recordings held at two sites", "Set the wrong one aside, or it counts twice.", copies, line)
+
+
+def failing_insoles(user: User) -> Need:
+    def line(worn: Any) -> Line:
+        feet = {foot: getattr(worn, f"{foot}_insole") for foot in FEET if getattr(worn, f"{foot}_fails")}
+        text = " and ".join(str(insole or f"{foot.title()} insole") for foot, insole in feet.items())
+        note = f"Failed on {worn.participant}'s {' and '.join(feet)} foot on {_day(worn.last_date)}"
+        insole = next(filter(None, feet.values()), None)
+        url = _url("device", insole) if insole else _url("participant", worn.participant)
+        if worn.is_out:
+            return Line(text, note, url, "Swap", _url("swap", worn))
+        return Line(text, note, url, "Mark as faulty", _url("cohort_device_change", insole))
+
+    worn = insoles.failing(user).select_related("participant", "left_insole", "right_insole")
+    return Need("Failing insoles", "Replace them before the next shift.", worn, line)
+
+
+def days_to_check(user: User) -> Need:
+    def line(day: Day) -> Line:
+        note = " ".join(reason["text"] for reason in day.reasons[:1])
+        text = f"{day.participant}, {_day(day.date)}: {day.get_verdict_display().lower()}"
+        url = _url("recordings_day_change", day)
+        return Line(text, note, url, "Look at it", url)
+
+    days = unreviewed(Day.objects.restrict(user)).select_related("participant").defer(*HEAVY)
+    return Need("Days to check", "Read the reasons, then mark the day as looked at.", days, line)
+
+
+def overdue_cards(user: User) -> Need:
+    def line(out: Any) -> Line:
+        since = f"their day of {_day(out.last_date)}" if out.last_date else "the hand-out"
+        note = f"Logger number {out.number}. Nothing since {since}"
+        upload = reverse("admin:upload")
+        return Line(str(out.participant), note, _url("participant", out.participant), "Upload", upload)
+
+    days = Day.objects.restrict(user).filter(participant=OuterRef("participant"))
+    # Any of their assignments will do, so that a swap does not restart the count.
+    had_loggers = Assignment.objects.filter(
+        participant=OuterRef("participant"), from_date__lt=OuterRef("since")
+    ).exclude(until_date__lt=OuterRef("since"))
+    overdue = (
+        _out(user)
+        .exclude(FINISHED)
+        .alias(since=_oldest_timely_date(user))
+        .filter(Exists(had_loggers), ~Exists(days.filter(date__gte=OuterRef("since"))))
+        .annotate(last_date=Subquery(days.values("date")[:1]))
+    )
+    return Need("Cards overdue", "Collect the cards, or take the devices back.", overdue, line)
+
+
+def short_of_days(user: User) -> Need:
+    """Those who have handed back their devices, or worn them as often as planned, and still lack days."""
+
+    def line(person: Any) -> Line:
+        note, url = f"{person.usable} of {person.needed} usable days", _url("participant", person)
+        if person.is_wearing:
+            return Line(str(person), f"{note}. Ask them to wear the insoles for longer", url)
+        return Line(str(person), note, url, "Hand out again", _url("hand_out", person))
+
+    theirs = Assignment.objects.restrict(user).filter(participant=OuterRef("pk"))
+    short = (
+        _enrolled(user)
+        .annotate(is_wearing=Exists(theirs.open()))
+        .filter(Q(Exists(theirs), is_wearing=False) | Q(recorded__gte=F("needed")), usable__lt=F("needed"))
+    )
+    return Need("Short of usable days", "Record more days, or complete them as they are.", short, line)
+
+
+def ready_to_complete(user: User) -> Need:
+    def line(person: Any) -> Line:
+        note = f"{person.usable} of {person.needed} usable days"
+        return Line(str(person), note, _url("participant", person), "Complete", _url("complete", person))
+
+    done = _enrolled(user).filter(usable__gte=F("needed"))
+    return Need("Ready to complete", "They have all the days that the protocol asks for.", done, line)
+
+
+def devices_to_collect(user: User) -> Need:
+    def line(out: Assignment) -> Line:
+        person = out.participant
+        note = f"{person.get_status_display()}, and still has logger number {out.number}"
+        return Line(str(person), note, _url("participant", person), "Take back", _url("take_back", out))
+
+    return Need("Devices to collect", "These people have finished.", _out(user).filter(FINISHED), line)
+
+
+KINDS = {  # The most urgent first.
+    kind.__name__: kind
+    for kind in (
+        erasure_requests,
+        failed_jobs,
+        failing_insoles,
+        held_twice,
+        questions,
+        unfinished_uploads,
+        days_to_check,
+        overdue_cards,
+        short_of_days,
+        devices_to_collect,
+        ready_to_complete,
+    )
+}
+
+
+def _out(user: User) -> Any:
+    return Assignment.objects.restrict(user).open().select_related("participant").order_by("from_date", "pk")
+
+
+def _enrolled(user: User) -> Any:
+    return with_progress(Participant.objects.restrict(user).filter(status=Status.ENROLLED), user)
+
+
+def _oldest_timely_date(user: User) -> Case:
+    """For each row's site, counted back from its own today."""
+    sites: dict[dt.date, list[Site]] = defaultdict(list)
+    for site in open_sites(user).annotate(due_days=protocol_value("card_due_days")):
+        sites[today(site) - dt.timedelta(days=site.due_days)].append(site)
+    dates = [When(site__in=these, then=Value(date)) for date, these in sites.items()]
+    return Case(*dates, default=Value(dt.date.min), output_field=DateField())
+
+
+def _url(name: str, row: Any) -> str:
+    return reverse(f"admin:{name}", args=[row.pk])
+
+
+def _day(date: dt.date | None) -> str:
+    return format_date(date, "D j M Y")

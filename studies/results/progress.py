@@ -1,0 +1,41 @@
+"""How far participants have come, counted in the database from the days that a user may see."""
+
+from typing import Any
+
+from django.db.models import Count, OuterRef, Q, Subquery
+from django.db.models.functions import Coalesce
+
+from studies.access.models import Membership, Site, User
+from studies.access.scoping import Role
+from studies.cohort.models import Participant, Protocol
+from studies.recordings.models import Day
+
+Status = Participant.Status
+USABLE = Q(verdict__in=[Day.Verdict.OK, Day.Verdict.CHECK])
+EVER_ENROLLED = Q(enrolment_date__isnull=False) | Q(status__in=[Status.ENROLLED, Status.COMPLETED])
+EVER_COMPLETED = Q(completion_date__isnull=False) | Q(status=Status.COMPLETED)
+HEAVY = ("summary", "seconds", "hours", "settings", "files")  # A day's columns that most lists can defer.
+
+
+def open_sites(user: User) -> Any:
+    """The sites whose participants `user` may see. An analyst sees a site, and nobody in it."""
+    analysed = Membership.objects.filter(user=user, role=Role.ANALYST).values("study")
+    return Site.objects.restrict(user).exclude(study__in=analysed)
+
+
+def protocol_value(name: str) -> Coalesce:
+    """For a query of rows that have a `study`, which need not have saved a protocol."""
+    field: Any = Protocol._meta.get_field(name)
+    return Coalesce(f"study__protocol__{name}", field.default, output_field=field)
+
+
+def with_progress(participants: Any, user: User) -> Any:
+    """Adds `recorded` and `usable` days, and how many are `needed`."""
+    days = Day.objects.restrict(user).filter(participant=OuterRef("pk")).order_by().values("participant")
+
+    def count(days: Any) -> Coalesce:
+        return Coalesce(Subquery(days.annotate(days=Count("pk")).values("days")), 0)
+
+    return participants.annotate(
+        recorded=count(days), usable=count(days.filter(USABLE)), needed=protocol_value("days_per_participant")
+    )
