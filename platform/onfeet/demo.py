@@ -5,7 +5,7 @@ import io
 import secrets
 import time
 import zipfile
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.core.files.base import ContentFile
 from django.db import transaction
@@ -14,7 +14,8 @@ from analysis import simulate
 from studies.access import services
 from studies.access.models import Membership, Site, Study, User
 from studies.access.scoping import Role
-from studies.cohort.models import Assignment, Device, Participant
+from studies.cohort.models import Assignment, Device, Group, Participant, Protocol, Target
+from studies.cohort.services import devices, participants, path
 from studies.jobs.models import Job
 from studies.recordings.services import uploads
 
@@ -22,6 +23,7 @@ CAST = {"lead": "the whole study", "north": "one site", "south": "the other site
 SITES = {"north": ("North Hospital", "America/Vancouver"), "south": ("South Hospital", "America/Toronto")}
 # Both sites have a number 1. Nobody has 6 or 12, the numbers of the sample cards.
 NUMBERS = {"north": {"N01": 1, "N02": 2, "N03": 3}, "south": {"S01": 1, "S02": 4, "S03": 5}}
+TARGETS = {"north": 8, "south": 6}
 
 
 class Shift(NamedTuple):
@@ -73,19 +75,59 @@ def _set_up() -> None:
     lead = User.objects.create_user("lead")
     study = Study.objects.create(name="Demo study (simulated)", simulated=True)
     Membership.objects.create(study=study, user=lead, role=Role.LEAD)
+    services.save(lead, Protocol(study=study, days_per_participant=2))
+    groups = [services.save(lead, Group(study=study, name=name)) for name in ("Foot pain", "No foot pain")]
     for username, (name, time_zone) in SITES.items():
         site = services.save(lead, Site(study=study, name=name, time_zone=time_zone))
         user = User.objects.create_user(username)
         services.save_membership(lead, Membership(study=study, user=user, role=Role.COORDINATOR), [site])
-        began = _first_run(user, site) - dt.timedelta(days=12)
-        for code, number in NUMBERS[username].items():
-            participant = services.save(user, Participant(site=site, code=code, consent_date=began))
-            assignment = Assignment(participant=participant, number=number, from_date=began)
-            for field in Assignment.DEVICE_FIELDS:
-                foot, kind = field.split("_")
-                serial = f"{code[0]}-{number}{foot[0].upper()}"
-                setattr(assignment, field, services.save(user, Device(site=site, kind=kind, serial=serial)))
-            services.save(user, assignment)
+        services.save(lead, Target(site=site, participants=TARGETS[username]))
+        _run_site(user, site, groups)
+
+
+def _run_site(user: User, site: Site, groups: list[Group]) -> None:
+    """Three who are wearing insoles, and one at each other point of the path."""
+    letter = site.name[0]
+
+    def ago(days: int) -> dt.date:
+        return _first_run(user, site) - dt.timedelta(days=days)
+
+    def screened(code: str, days_ago: int, **answers: Any) -> Participant:
+        person = participants.save(user, Participant(site=site, code=code))
+        rules = Protocol.of(site.study).rules
+        ticks = {question: question in rules.inclusion for question in rules.questions}
+        usual = {"age": 24 + 5 * person.pk % 33, "height_cm": 168, "weight_kg": 64.5, "shift_h": 8}
+        path.screen(user, person, date=ago(days_ago), answers=ticks, **usual | answers)
+        return person
+
+    def wearing(person: Participant, number: int, size: str, days_ago: int) -> Assignment:
+        path.consent(user, person, date=ago(days_ago), video=number % 2 == 1, examination=True)
+        path.enrol(user, person, date=ago(days_ago), group=groups[person.pk % len(groups)])
+        kit = {field: stocked(field, number, size) for field in Assignment.DEVICE_FIELDS}
+        return devices.hand_out(user, person, date=ago(days_ago), number=number, share_number=False, **kit)
+
+    def stocked(field: str, number: int, size: str, condition: str = Device.State.READY) -> Device:
+        foot, kind = field.split("_")
+        serial = f"{letter}-{kind[0].upper()}{number}{foot[0].upper()}"
+        size = size if kind == Device.Kind.INSOLE else ""
+        device = Device(site=site, kind=kind, serial=serial, foot=foot, size=size, condition=condition)
+        return devices.save(user, device)
+
+    for (code, number), size in zip(NUMBERS[user.username].items(), ("W7", "W8", "M10"), strict=True):
+        last = wearing(screened(code, 14), number, size, 12)
+    spare = stocked("left_insole", 20, "M10")
+    devices.swap(user, last, date=ago(9), faulty=True, left_insole=spare)
+    stocked("right_insole", 20, "W8", Device.State.RETIRED)
+
+    left = wearing(screened(f"{letter}04", 13), 14, "W8", 11)
+    path.withdraw(user, left.participant, date=ago(10), reason="The insoles were uncomfortable.")
+    devices.take_back(user, left, date=ago(10))
+    finished = screened(f"{letter}05", 13, age=61)
+    path.waive(user, finished, reason="Turned 61 after being invited.")
+    devices.take_back(user, wearing(finished, 15, "W7", 13), date=ago(8))
+    path.complete(user, finished, date=ago(8))
+    screened(f"{letter}06", 6, shift_h=4)
+    screened(f"{letter}07", 1)
 
 
 def _send(shift: Shift, seed: int) -> None:

@@ -28,6 +28,32 @@ class Answers(NamedTuple):
     shift_h: float | None
     answers: dict[str, bool]
 
+    @classmethod
+    def given(
+        cls,
+        *,
+        age: int | None = None,
+        height_cm: float | None = None,
+        height_ft: int | None = None,
+        height_in: float | None = None,
+        weight_kg: float | None = None,
+        weight_lb: float | None = None,
+        shift_h: float | None = None,
+        answers: dict[str, bool] | None = None,
+    ) -> "Answers":
+        """From measures in one unit each."""
+        if height_ft is not None and (height_in is None or not 0 <= height_in < 12):
+            raise ValidationError({"height_in": "Give the inches beyond the feet: from 0 to under 12."})
+        if height_in is not None:
+            if height_cm is not None:
+                raise ValidationError({"height_cm": "Give the height in cm or in feet and inches, not both."})
+            height_cm = round((12 * (height_ft or 0) + height_in) * CM_PER_IN, 9)
+        if weight_lb is not None:
+            if weight_kg is not None:
+                raise ValidationError({"weight_kg": "Give the weight in kg or in pounds, not both."})
+            weight_kg = round(weight_lb * KG_PER_LB, 9)
+        return cls(age, height_cm, weight_kg, shift_h, answers or {})
+
 
 def bmi(height_cm: float | None, weight_kg: float | None) -> float | None:
     """Rounded only so far that a BMI of exactly 30 is not a hair under it."""

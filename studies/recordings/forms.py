@@ -9,7 +9,7 @@ from studies.recordings.models import Foot, Purpose, Recording
 
 
 def participants_at(site: Site, user: User) -> Any:
-    return Participant.objects.restrict(user, "change").filter(site=site)
+    return Participant.objects.nameable(user, "change").ever_at(site)
 
 
 class UploadForm(forms.Form):

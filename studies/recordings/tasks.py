@@ -14,7 +14,7 @@ from studies.access.services import changed
 from studies.cohort.models import Assignment, Participant
 from studies.jobs.models import Job
 from studies.jobs.services import handles, report
-from studies.recordings.models import Upload
+from studies.recordings.models import Recording, Upload
 from studies.recordings.services import intake, matching, queue, rebuild, store
 
 
@@ -42,36 +42,40 @@ def match_recordings(job: Job) -> None:
 @_freeing_memory()
 def rebuild_days(job: Job) -> None:
     if participant := Participant.objects.filter(pk=job.subject_id).first():
-        rebuild.rebuild(job.user, participant, partial(report, job))
+        rebuild.rebuild(job.user, participant.as_at(job.site), partial(report, job))
 
 
 @receiver(changed, sender=Assignment)
 def assignment_changed(user: User, instance: Assignment, changes: Changes, **_: Any) -> None:
     queue.match(user, instance.site)
     numbers = {instance.number, *changes.get("number", ())}
-    _rebuild(user, Q(pk=instance.participant_id) | Q(site=instance.site, recordings__number__in=numbers))
+    touched = Q(participant=instance.participant_id) | Q(number__in=numbers)
+    _rebuild(user, touched & Q(site=instance.site))
 
 
 @receiver(changed, sender=Participant)
-def participant_changed(user: User, instance: Participant, **_: Any) -> None:
+def participant_changed(user: User, instance: Participant, changes: Changes, **_: Any) -> None:
     if instance.site.recordings.filter(participant=None, set_aside=False).exists():
         queue.match(user, instance.site)
-    _rebuild(user, Q(pk=instance.pk))
+    # A site that they have left hears of nothing but the transfer.
+    _rebuild(user, Q(participant=instance) & (Q() if "site" in changes else Q(site=instance.site)))
 
 
 @receiver(changed, sender=Site)
 def site_changed(user: User, instance: Site, changes: Changes, **_: Any) -> None:
     if "time_zone" in changes:
-        _rebuild(user, Q(recordings__site=instance))
+        _rebuild(user, Q(site=instance))
 
 
 @receiver(changed, sender=Study)
 def study_changed(user: User, instance: Study, changes: Changes, **_: Any) -> None:
     if changes.keys() != {"name"}:
-        _rebuild(user, Q(study=instance))
+        _rebuild(user, Q(site__study=instance))
 
 
 def _rebuild(user: User, which: Q) -> None:
-    touched = Participant.objects.filter(which, recordings__isnull=False).select_related("site").distinct()
-    for participant in touched:
-        queue.rebuild(user, participant, Job.Priority.BACKGROUND)
+    """The wearers of these recordings, each at the site that holds them."""
+    touched = Recording.objects.filter(which)
+    for site in Site.objects.filter(pk__in=touched.values("site")):
+        for participant in Participant.objects.filter(pk__in=touched.filter(site=site).values("participant")):
+            queue.rebuild(user, participant.as_at(site), Job.Priority.BACKGROUND)

@@ -7,7 +7,8 @@ from django.core.files.base import ContentFile
 
 from analysis import simulate
 from studies.access import services
-from studies.cohort.models import Assignment, Participant
+from studies.cohort.models import Assignment, Participant, Protocol
+from studies.cohort.services import devices, path
 from studies.jobs.services import work
 from studies.recordings.models import InboxItem, Recording
 from studies.recordings.services import matching, uploads
@@ -45,10 +46,34 @@ def enrol(user, site, code, number=None, between=MARCH, **fields):
     return participant
 
 
-def assign(user, participant, number, between=MARCH, **devices):
+def answers(study, **changes):
+    """A screening's answers that meet the study's rules, but for `changes`."""
+    rules = Protocol.of(study).rules
+    ticks = {question: question in rules.inclusion for question in rules.questions}
+    return {"age": 35, "height_cm": 170, "weight_kg": 65, "shift_h": 12, "answers": ticks} | changes
+
+
+def enrolled(user, site, code, on=MARCH[0], group=None):
+    """Someone who has taken every step up to the hand-out."""
+    participant = enrol(user, site, code)
+    path.screen(user, participant, date=on, **answers(site.study))
+    path.consent(user, participant, date=on)
+    path.enrol(user, participant, date=on, group=group)
+    return participant
+
+
+def stock(user, site, kind, *serials, **alike):
+    return devices.add_several(user, site=site, kind=kind, serials=list(serials), **alike)
+
+
+def march(day):
+    return dt.date(2025, 3, day)
+
+
+def assign(user, participant, number, between=MARCH, **worn):
     first, last = between
-    return services.save(
-        user, Assignment(participant=participant, number=number, from_date=first, until_date=last, **devices)
+    return devices.assign(
+        user, Assignment(participant=participant, number=number, from_date=first, until_date=last, **worn)
     )
 
 

@@ -43,8 +43,8 @@ def test_a_device_is_on_one_person_at_a_time(coordinator, north, nurse, logger):
     assign(coordinator, nurse, 7, left_logger=logger)
     other = enrol(coordinator, north, "N02")
     with pytest.raises(ValidationError, match="already out"):
-        assign(coordinator, other, 8, (MARCH[1], None), right_logger=logger)
-    assert assign(coordinator, other, 8, (MARCH[1] + dt.timedelta(days=1), None), right_logger=logger).pk
+        assign(coordinator, other, 8, (MARCH[1] - dt.timedelta(days=1), None), right_logger=logger)
+    assert assign(coordinator, other, 8, (MARCH[1], None), right_logger=logger).pk
 
 
 def test_impossible_assignments_are_refused(coordinator, nurse, logger):

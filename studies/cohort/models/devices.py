@@ -1,6 +1,7 @@
 """Loggers and insoles, and who wore which when."""
 
 import datetime as dt
+import re
 from collections.abc import Iterable
 from functools import cached_property
 from typing import Any, ClassVar, Self
@@ -58,6 +59,16 @@ class Device(Scoped):
 
     def __str__(self) -> str:
         return f"{self.get_kind_display()} {self.serial}"
+
+    def clean(self) -> None:
+        if self.kind == self.Kind.LOGGER and self.size:
+            raise ValidationError({"size": "Only insoles have a size."})
+
+    @staticmethod
+    def size_order(size: str) -> list[Any]:
+        """A key that puts W8 before W8.5, and both before W10."""
+        parts = re.split(r"([0-9]+(?:\.[0-9]+)?)", size)
+        return [float(part) if place % 2 else part for place, part in enumerate(parts)]
 
     @cached_property
     def state(self) -> str:
@@ -134,7 +145,7 @@ class Assignment(Scoped):
             return
         if self.until_date and self.until_date < self.from_date:
             raise ValidationError({"until_date": "The last day cannot come before the first."})
-        errors = {field: why for field, device in self.devices.items() if (why := self._refusal(device))}
+        errors = {field: why for field in self.devices if (why := self._refusal(field))}
         if errors:
             raise ValidationError(errors)
 
@@ -149,11 +160,14 @@ class Assignment(Scoped):
     def includes(self, date: dt.date) -> bool:
         return self.from_date <= date <= (self.until_date or dt.date.max)
 
-    def _refusal(self, device: Device) -> str:
+    def _refusal(self, field: str) -> str:
+        device = self.devices[field]
         if device.site_id != (self.site_id or self.participant.site_id):
             return "Choose a device of the participant's own site."
         if list(self.devices.values()).count(device) > 1:
             return "One device cannot be on both feet."
+        if self.pk is None and not field.startswith(device.foot):
+            return f"{device} is for the {device.foot} foot."
         # One assignment may end on the day that the next begins: a swap, or a hand-over.
         other = (
             device.assignments.exclude(pk=self.pk)

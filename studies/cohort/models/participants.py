@@ -1,5 +1,6 @@
 """A participant, and the records of their path through the study."""
 
+import copy
 import datetime as dt
 import re
 import unicodedata
@@ -10,8 +11,8 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from studies.access.models import Site, Study
-from studies.access.scoping import Scoped, ScopedQuerySet
+from studies.access.models import Site, Study, User
+from studies.access.scoping import Action, Role, Scoped, ScopedQuerySet
 from studies.cohort import eligibility
 from studies.cohort.models.protocol import Group
 
@@ -42,6 +43,13 @@ class ParticipantQuerySet(ScopedQuerySet["Participant"]):
         """Those who are there, or were until a transfer. Of the latter, show the site only the code."""
         left = Transfer.objects.filter(from_site__in=sites).values("participant")
         return self.filter(Q(site__in=sites) | Q(pk__in=left))
+
+    def nameable(self, user: User, action: Action = "view") -> Self:
+        """Those whom `user` may name in a filter or a match: also those who left with data still here."""
+        working = Site.objects.restrict(user, action).filter(
+            Site.reached_by(user.memberships.exclude(role=Role.ANALYST))
+        )
+        return self.ever_at(*working)
 
 
 class Participant(Scoped):
@@ -92,6 +100,18 @@ class Participant(Scoped):
         others = Participant.objects.filter(study=self.site.study_id).exclude(pk=self.pk)
         if others.filter(key=code_key(self.code)).exists():
             raise ValidationError({"code": CODE_TAKEN})
+
+    def was_at(self, site: Site, date: dt.date) -> bool:
+        """On the day of a transfer they were at both."""
+        since = list(self.transfers.filter(date__gte=date).order_by("date", "pk"))
+        after = next((each.from_site_id for each in since if each.date > date), self.site_id)
+        return site.pk in {after, *(each.from_site_id for each in since if each.date == date)}
+
+    def as_at(self, site: Site) -> Self:
+        """A copy to file an event under, in the trail of a site that they may have left. Never saved."""
+        there = copy.copy(self)
+        there.site = site
+        return there
 
 
 class Record(Scoped):

@@ -56,6 +56,8 @@ class StudyWide(Scoped):
 
 
 class Protocol(StudyWide):
+    SETTINGS = ("days_per_participant", "card_due_days", "consent_version", *Rules._fields)
+
     study = models.OneToOneField(Study, models.CASCADE, related_name="protocol")
     days_per_participant = models.PositiveSmallIntegerField(
         default=5, validators=between(1, 365), help_text="How many usable days each should give."
@@ -97,7 +99,8 @@ class Protocol(StudyWide):
     def clean(self) -> None:
         if self.min_age and self.max_age and self.max_age < self.min_age:
             raise ValidationError({"max_age": "The oldest age cannot be under the youngest."})
-        questions = [*self.inclusion, *self.exclusion]
+        lists = (each for each in (self.inclusion, self.exclusion) if isinstance(each, list))
+        questions = [question for each in lists for question in each]
         if twice := next((each for each in questions if questions.count(each) > 1), None):
             raise ValidationError({"exclusion": f"Ask each question once. This is there twice: {twice}"})
 

@@ -16,7 +16,8 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from analysis import columns
-from studies.access.api_base import ScopedFilterSet, ScopedViewSet
+from studies.access.api_base import ScopedViewSet
+from studies.cohort.api.naming import ParticipantFilterSet
 from studies.recordings.api.uploads import ExplainsRefusals
 from studies.recordings.models import Day, Session
 from studies.recordings.services import envelope, tables
@@ -132,15 +133,21 @@ class EnvelopeSerializer(serializers.Serializer):
     channels = ChannelSerializer(many=True)
 
 
+class SessionFilter(ParticipantFilterSet):
+    class Meta:
+        model = Session
+        fields = ["site", "participant", "date", "day", "purpose"]
+
+
 class Sessions(ScopedViewSet):
     """One continuous wear, normally a left and a right recording."""
 
     queryset = Session.objects.select_related("participant", "site").prefetch_related("placements")
     serializer_class = SessionSerializer
-    filterset_fields = ["site", "participant", "date", "day", "purpose"]
+    filterset_class = SessionFilter
 
 
-class DayFilter(ScopedFilterSet):
+class DayFilter(ParticipantFilterSet):
     study = filters.NumberFilter("site__study")
     date_from = filters.DateFilter("date", "gte")
     date_until = filters.DateFilter("date", "lte")

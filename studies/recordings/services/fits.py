@@ -30,6 +30,11 @@ def assignments(recording: Recording) -> list[Assignment]:
     return list(same.filter(from_date__lte=recording.upload.local_date).select_related("participant"))
 
 
+def assignments_of(participant: Participant, recording: Recording) -> list[Assignment]:
+    """Theirs at the recording's site. What they wore at another is none of its business."""
+    return list(participant.assignments.filter(site=recording.site_id))
+
+
 def by_file(recording: Recording, within: list[Assignment]) -> list[Fit]:
     """Every wearer and start that its file's name and these assignments allow, the latest first."""
     uploaded = recording.upload.local_date
@@ -54,9 +59,8 @@ def of(recording: Recording) -> list[Fit]:
         wearers = {assignment.participant for assignment in within if assignment.includes(date)}
         return [Fit(wearer, date, time) for wearer in sorted(wearers, key=str)]
     if participant:
-        within = [each for each in within if each.participant == participant] or list(
-            participant.assignments.all()
-        )
+        theirs = [each for each in within if each.participant == participant]
+        within = theirs or assignments_of(participant, recording)
     return by_file(recording, within)
 
 

@@ -5,7 +5,9 @@ from typing import Any
 
 from django.db.models import Q
 
-from studies.cohort.models import Assignment, Participant, code_key
+from studies.access.models import Site
+from studies.cohort.models import Participant, code_key
+from studies.cohort.services.steps import TAKING_PART
 from studies.recordings.models import Foot, Purpose, Question, Recording
 from studies.recordings.services import fits
 
@@ -46,12 +48,11 @@ def clashes(recording: Recording) -> dict[str, str]:
         found["name"] = f"The file says {recording.file_date}, but it is dated {date}."
     if date > recording.upload.local_date:
         found["future"] = f"It is dated {date}, after it was uploaded."
-    if participant.consent_date and date < participant.consent_date:
-        found["consent"] = f"It is from before {participant} consented, on {participant.consent_date}."
+    found |= _against_path(participant, recording.site, date)
     if other := next(fits.overlapping(recording), None):
         found["overlap"] = f"{participant} has another recording of this foot at the same time, {other}."
 
-    of_number, theirs = fits.assignments(recording), list(participant.assignments.all())
+    of_number, theirs = fits.assignments(recording), fits.assignments_of(participant, recording)
     holders = sorted({str(each.participant) for each in of_number if each.includes(date)})
     if any(each.includes(date) and number in (None, each.number) for each in theirs):
         others = [fit for fit in fits.by_file(recording, of_number) if fit[:2] != (participant, date)]
@@ -65,6 +66,21 @@ def clashes(recording: Recording) -> dict[str, str]:
         of_what = "" if number is None else f" of number {number}"
         found["assignment"] = f"{participant} has no assignment{of_what} on {date}."
     return {kind: text for kind, text in found.items() if text}
+
+
+def _against_path(participant: Participant, site: Site, date: dt.date) -> dict[str, str]:
+    found = {}
+    if participant.consent_date and date < participant.consent_date:
+        found["consent"] = f"It is from before {participant} consented, on {participant.consent_date}."
+    if not participant.was_at(site, date):
+        found["transfer"] = f"{participant} was not at {site} on {date}."
+    if participant.site_id != site.pk:
+        return found  # What became of them since is not this site's to know.
+    if participant.withdrawal_date and date > participant.withdrawal_date:
+        found["withdrawal"] = f"It is from after {participant} withdrew, on {participant.withdrawal_date}."
+    if participant.status == Participant.Status.INELIGIBLE:
+        found["ineligible"] = f"{participant} was found ineligible, and has no waiver."
+    return found
 
 
 def _about_match(recording: Recording) -> Asked:
@@ -164,15 +180,17 @@ def _named_in(recording: Recording) -> list[Participant]:
     """Those whose code is the logger's number, or in the file's name. Offered, never assumed."""
     stem = recording.name.rpartition("/")[2].rpartition(".")[0]
     keys = {code_key(word) for word in (stem, *stem.replace("_", " ").split(), str(recording.number))}
-    return list(Participant.objects.filter(site=recording.site_id, key__in=keys))
+    return list(Participant.objects.ever_at(recording.site_id).filter(key__in=keys))
 
 
 def _lacking(recording: Recording, date: dt.date) -> list[Participant]:
     """Those who had insoles on that date, or have no assignment at all, and have no recording from it."""
-    had_insoles = Assignment.objects.filter(from_date__lte=date).exclude(until_date__lt=date)
-    could = Q(assignments=None) | Q(assignments__in=had_insoles)
-    lacking = Participant.objects.filter(could, site=recording.site_id).exclude(recordings__date=date)
-    return list(lacking.distinct()[:MOST_CHOICES])
+    site = recording.site
+    had_insoles = site.assignments.filter(from_date__lte=date).exclude(until_date__lt=date)
+    unassigned = Q(site=site, status__in=TAKING_PART) & ~Q(pk__in=site.assignments.values("participant"))
+    could = Participant.objects.filter(unassigned | Q(pk__in=had_insoles.values("participant")))
+    recorded = site.recordings.filter(date=date, participant__isnull=False).values("participant")
+    return list(could.exclude(pk__in=recorded)[:MOST_CHOICES])
 
 
 def _last_days(wearer: Participant, recording: Recording) -> list[dt.date]:
@@ -180,7 +198,7 @@ def _last_days(wearer: Participant, recording: Recording) -> list[dt.date]:
     if recording.upload.date:
         return [recording.upload.date]
     uploaded = recording.upload.local_date
-    assignment = wearer.assignments.filter(from_date__lte=uploaded).first()
+    assignment = wearer.assignments.filter(site=recording.site_id, from_date__lte=uploaded).first()
     if assignment is None:
         return []
     last = min(assignment.until_date or uploaded, uploaded)

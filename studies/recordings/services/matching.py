@@ -39,7 +39,7 @@ def match(
     require(user, "change", recording)
     lock_row(recording.site)
     recording.refresh_from_db()
-    if participant and participant.site_id != recording.site_id:
+    if participant and not Participant.objects.ever_at(recording.site).contains(participant):
         raise ValidationError(
             {"participant": f"Choose a participant of {recording.site}, where it was uploaded."}
         )
@@ -196,12 +196,12 @@ def _dated(
 
 
 def _has_number(participant: Participant, recording: Recording) -> bool:
-    return any(assignment.number == recording.number for assignment in participant.assignments.all())
+    return any(each.number == recording.number for each in fits.assignments_of(participant, recording))
 
 
 def _could_have_worn(participant: Participant, recording: Recording) -> bool:
     """If not, the month may have come from the wrong person's assignment, and must be asked again."""
-    theirs = participant.assignments.all()
+    theirs = fits.assignments_of(participant, recording)
     return not theirs or any(recording.date and each.includes(recording.date) for each in theirs)
 
 
@@ -219,7 +219,7 @@ def _write(user: User | None, recording: Recording, new: dict[str, Any], *, by_p
         audit.record(user if by_person else None, "match", recording, changes)
         for wearer in {old_wearer, recording.participant}:
             if wearer:
-                queue.rebuild(user, wearer)
+                queue.rebuild(user, wearer.as_at(recording.site))
 
 
 def _accept(user: User, recording: Recording, kinds: list[str]) -> None:
@@ -230,4 +230,4 @@ def _accept(user: User, recording: Recording, kinds: list[str]) -> None:
         audit.record(user, "accept", recording, {kind: [found[kind], None] for kind in kinds})
         inbox.review(recording)
         if recording.participant:
-            queue.rebuild(user, recording.participant)
+            queue.rebuild(user, recording.participant.as_at(recording.site))

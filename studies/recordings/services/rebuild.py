@@ -19,7 +19,7 @@ from studies.access.services import lock_row
 from studies.cohort.models import Participant
 from studies.jobs.services import JobFailed
 from studies.recordings.models import Day, Placement, Recording, Session
-from studies.recordings.services import inbox
+from studies.recordings.services import inbox, queue
 from studies.recordings.services.entries import entry
 
 logger = logging.getLogger(__name__)
@@ -50,6 +50,7 @@ class Cluster:
 def rebuild(
     user: User | None, participant: Participant, report: Callable[[float, str], None] = lambda *_: None
 ) -> None:
+    """Covers every site that they were at. What it says is for the site that asked: `participant.site`."""
     results: dict[str, Result] = {}
     failures: dict[str, str] = {}
     while True:
@@ -71,7 +72,8 @@ def rebuild(
         for done, inputs in enumerate(missing):
             cluster = wanted[inputs]
             names = ", ".join(dict.fromkeys(map(str, cluster.recordings.values())))
-            report(done / len(missing), f"Classifying {names}")
+            one_site = len({each.site for each in wanted.values()}) == 1
+            report(done / len(missing), f"Classifying {names}" if one_site else "Classifying")
             try:
                 entries = [entry(recording) for recording in cluster.recordings.values()]
                 results[inputs] = days.derive(entries, cluster.site.zone, cluster.site.study.settings)
@@ -83,8 +85,11 @@ def rebuild(
                     f"OnFeet could not classify {names} ({type(error).__name__}). Nothing was lost. "
                     "Retry, and if it fails again, set those recordings aside and report it."
                 )
-    if reasons := [reason for inputs, reason in failures.items() if inputs in wanted]:
+    failed = [(wanted[inputs].site, reason) for inputs, reason in failures.items() if inputs in wanted]
+    if reasons := [reason for site, reason in failed if site == participant.site]:
         raise JobFailed(" ".join(reasons))
+    for site in {site for site, _ in failed}:  # Each hears of its own files, from a job of its own.
+        queue.rebuild(user, participant.as_at(site))
 
 
 def _reviewed(participant: Participant) -> list[Recording]:
@@ -118,7 +123,8 @@ def _replace(
     }
     if not (fresh or old_sessions):
         return
-    before = _outline(participant)
+    sites = {cluster.site for cluster, _ in fresh} | {session.site for session in old_sessions}
+    before = {site: _outline(participant, site) for site in sites}
     for cluster, (new_sessions, new_days) in fresh:
         places: dict[sessions.Session, tuple[Day, int]] = {}
         for new_day in new_days:
@@ -134,7 +140,9 @@ def _replace(
             _save_session(session, cluster, new_session)
     for gone in (*old_sessions, *old_days):
         gone.delete()
-    audit.record(user, "rebuild", participant, audit.difference(before, _outline(participant)))
+    for site in sites:
+        changes = audit.difference(before[site], _outline(participant, site))
+        audit.record(user, "rebuild", participant.as_at(site), changes)
     _reviewed(participant)
 
 
@@ -178,5 +186,6 @@ def _save_session(session: Session, cluster: Cluster, new: sessions.Session) -> 
     )
 
 
-def _outline(participant: Participant) -> dict[str, object]:
-    return {f"day {row.pop('pk')}": row for row in participant.days.values("pk", "date", *LISTED)}
+def _outline(participant: Participant, site: Site) -> dict[str, object]:
+    rows = participant.days.filter(site=site).values("pk", "date", *LISTED)
+    return {f"day {row.pop('pk')}": row for row in rows}

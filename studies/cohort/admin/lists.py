@@ -1,0 +1,193 @@
+"""The lists of participants, assignments and devices, and their plain forms."""
+
+from typing import Any
+
+from django import forms
+from django.contrib import admin, messages
+from django.db.models import Prefetch
+from django.http import HttpResponse
+from django.shortcuts import redirect
+from django.urls import reverse
+from django.utils.html import format_html
+
+from studies.access.admin_base import ScopedAdmin
+from studies.access.admin_filters import Filter, SiteFilter, choice_filter
+from studies.access.admin_site import may
+from studies.access.models import Site
+from studies.cohort.admin.path import onward
+from studies.cohort.models import Assignment, Device, Participant
+from studies.cohort.next_steps import next_step
+from studies.cohort.services import devices, participants
+
+TONES = {"enrolled": "ok", "ready": "ok", "out": "check", "ineligible": "error", "faulty": "error"}
+
+
+def _link(name: str, pk: int, text: object) -> str:
+    return format_html('<a href="{}">{}</a>', reverse(f"admin:{name}", args=[pk]), text)
+
+
+def _badge(value: str, label: str) -> str:
+    return format_html('<span class="badge {}">{}</span>', TONES.get(value, ""), label)
+
+
+class WithSteps(ScopedAdmin):
+    """A list whose last column leads to steps, for those who may take them."""
+
+    def get_list_display(self, request: Any) -> Any:
+        return [*self.list_display, "steps"] if may(request, "change") else self.list_display
+
+
+@admin.register(Participant)
+class ParticipantAdmin(WithSteps):
+    lede = "Each is known only by a code. Keep the list of names somewhere else."
+    empty = "Add a code for each person whom you screen."
+    fields = ["site", "code"]
+    list_display = ["who", "standing", "group", "logger_number", "site"]
+    list_display_links = None
+    list_filter = [choice_filter("status", Participant.Status.choices), SiteFilter]
+    list_select_related = ["site", "group"]
+    search_fields = ["code"]
+
+    def get_queryset(self, request: Any) -> Any:
+        out = Prefetch("assignments", Assignment.objects.restrict(request.user).open(), to_attr="out")
+        return super().get_queryset(request).prefetch_related(out)
+
+    @admin.display(description="Code", ordering="code")
+    def who(self, participant: Participant) -> str:
+        return _link("participant", participant.pk, participant)
+
+    @admin.display(description="Status", ordering="status")
+    def standing(self, participant: Participant) -> str:
+        return _badge(participant.status, participant.get_status_display())
+
+    def logger_number(self, participant: Any) -> str:
+        return ", ".join(str(assignment.number) for assignment in participant.out)
+
+    @admin.display(description="Next")
+    def steps(self, participant: Any) -> str:
+        following = next_step(participant, participant.out)
+        return format_html('<a href="{}">{}</a>', following.url, following.label) if following else ""
+
+    def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "code" and not request.resolver_match.kwargs:
+            sites = Site.objects.restrict(request.user, "change").select_related("study")
+            free = {site: participants.next_code(site) for site in sites}
+            if len(free) == 1:
+                [field.initial] = free.values()
+            elif free:
+                offers = ", ".join(f"{code} at {site}" for site, code in free.items())
+                field.help_text = format_html("{} Next free: {}.", field.help_text, offers)
+        return field
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        participants.save(request.user, obj)
+
+    def response_post_save_add(self, request: Any, obj: Any) -> Any:
+        return (
+            super().response_post_save_add(request, obj)
+            if "next" in request.GET
+            else redirect(onward(request, obj))
+        )
+
+    def response_post_save_change(self, request: Any, obj: Any) -> Any:
+        return redirect("admin:participant", obj.pk)
+
+
+class OutFilter(Filter):
+    title, parameter_name = "devices", "out"
+
+    def make_field(self, request: Any) -> forms.Field:
+        return forms.ChoiceField(choices=[("", "All"), ("yes", "Still out")])
+
+    def queryset(self, request: Any, queryset: Any) -> Any:
+        return queryset.open() if self.value() else queryset
+
+
+@admin.register(Assignment)
+class AssignmentAdmin(WithSteps):
+    lede = "Who had which logger number, and when. This is how a card finds its participant and its month."
+    empty = "Handing out devices to a participant makes one. Add one here for a past week."
+    fields = [
+        "participant",
+        "number",
+        ("from_date", "until_date"),
+        ("left_logger", "right_logger"),
+        ("left_insole", "right_insole"),
+    ]
+    list_display = ["participant", "number", "from_date", "until_date", "worn", "site"]
+    list_filter = [OutFilter, SiteFilter]
+    list_select_related = ["participant", "site", *Assignment.DEVICE_FIELDS]
+    search_fields = ["participant__code", "=number"]
+
+    @admin.display(description="Devices")
+    def worn(self, assignment: Assignment) -> str:
+        return ", ".join(device.serial for device in assignment.devices.values())
+
+    @admin.display(description="Next")
+    def steps(self, assignment: Assignment) -> str:
+        links = _link("swap", assignment.pk, "Swap"), _link("take_back", assignment.pk, "Take back")
+        return format_html("{} · {}", *links) if assignment.is_open else ""
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        devices.assign(request.user, obj)
+        if obj.is_open and (shared := devices.number_warning(obj)):
+            messages.warning(request, shared)
+
+
+class SizeFilter(Filter):
+    title = parameter_name = "size"
+
+    def make_field(self, request: Any) -> forms.Field:
+        sizes = set(Device.objects.restrict(request.user).exclude(size="").values_list("size", flat=True))
+        return forms.ChoiceField(
+            choices=[("", "All"), *((s, s) for s in sorted(sizes, key=Device.size_order))]
+        )
+
+
+@admin.register(Device)
+class DeviceAdmin(ScopedAdmin):
+    lede = "Loggers and insoles. Record which go out, and you will know later which insole failed."
+    empty = "Devices are optional: cards are matched by the logger number in an assignment."
+    change_list_template = "cohort/devices.html"
+    fields = ["site", "kind", "serial", ("size", "foot"), "condition"]
+    list_display = ["name", "kind", "size", "foot", "standing", "site"]
+    list_display_links = None
+    list_filter = [
+        choice_filter("kind", Device.Kind.choices),
+        SizeFilter,
+        choice_filter("state", Device.State.choices),
+        SiteFilter,
+    ]
+    list_select_related = ["site"]
+    search_fields = ["serial"]
+
+    def get_queryset(self, request: Any) -> Any:
+        return super().get_queryset(request).with_state()
+
+    def changelist_view(self, request: Any, extra_context: Any = None) -> HttpResponse:
+        stock = devices.ready_by_size(Device.objects.restrict(request.user))
+        return super().changelist_view(request, {"stock": stock})
+
+    @admin.display(description="Serial", ordering="serial")
+    def name(self, device: Device) -> str:
+        return _link("device", device.pk, device.serial)
+
+    @admin.display(description="State", ordering="state")
+    def standing(self, device: Device) -> str:
+        return _badge(device.state, Device.State(device.state).label)
+
+    def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
+        field = super().formfield_for_dbfield(db_field, request, **kwargs)
+        if db_field.name == "foot":
+            field.choices, field.help_text = [("", "Either"), *Device.Foot.choices], ""
+        return field
+
+    def get_fields(self, request: Any, obj: Any = None) -> Any:
+        return [name for name in self.fields if obj or name != "condition"]
+
+    def save_model(self, request: Any, obj: Any, form: Any, change: bool) -> None:
+        devices.save(request.user, obj)
+
+    def response_post_save_change(self, request: Any, obj: Any) -> Any:
+        return redirect("admin:device", obj.pk)

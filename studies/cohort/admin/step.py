@@ -1,0 +1,62 @@
+"""What the page of every step does: find the row, show a form, call a service, and say what comes next."""
+
+from collections.abc import Callable
+from typing import Any, TypeVar
+
+from django.contrib import messages
+from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.http import HttpResponse
+from django.shortcuts import get_object_or_404, redirect
+from django.urls import reverse
+
+from studies.access import services
+from studies.access.admin_site import REFUSALS, StaffRequest, page, reasons
+from studies.access.scoping import Action, Scoped
+from studies.cohort.models import Participant
+
+S = TypeVar("S", bound=Scoped)
+
+
+def find(request: StaffRequest, model: type[S], pk: int, action: Action = "change") -> S:
+    row: S = get_object_or_404(model.objects.restrict(request.user), pk=pk)
+    services.require(request.user, action, row)
+    return row
+
+
+def posted(request: StaffRequest) -> Any:
+    return request.POST if request.method == "POST" else None
+
+
+def page_of(participant: Participant) -> str:
+    return reverse("admin:participant", args=[participant.pk])
+
+
+def done(request: StaffRequest, message: str, url: str) -> HttpResponse:
+    messages.success(request, message)
+    return redirect(url)
+
+
+def show(
+    request: StaffRequest,
+    title: str,
+    form: Any,
+    act: Callable[..., HttpResponse],
+    *,
+    back: str,
+    check: Callable[[], None] = lambda: None,
+    template: str = "cohort/step.html",
+    **context: Any,
+) -> HttpResponse:
+    """`check` refuses when the step cannot be taken at all. `act` takes the form's answer."""
+    try:
+        check()
+    except ValidationError as refusal:
+        return page(request, "cohort/step.html", title, back=back, refusal=" ".join(refusal.messages))
+    if form.is_valid():
+        try:
+            return act(**form.answer)
+        except REFUSALS as refusal:
+            by_field = getattr(refusal, "error_dict", {NON_FIELD_ERRORS: reasons(refusal)})
+            for name, errors in by_field.items():
+                form.add_error(name if name in form.fields else None, errors)
+    return page(request, template, title, form=form, back=back, **context)

@@ -1,0 +1,118 @@
+from typing import Any
+
+from django_filters import rest_framework as filters
+from drf_spectacular.utils import extend_schema
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+from rest_framework.response import Response
+
+from studies.access.api_base import DeletableViewSet, ScopedFilterSet, ScopedId, ScopedSerializer, assign
+from studies.cohort.api.naming import ParticipantFilterSet
+from studies.cohort.api.step import DateSerializer, step
+from studies.cohort.models import Assignment, Device
+from studies.cohort.services import devices
+
+
+class DeviceSerializer(ScopedSerializer):
+    state = serializers.ChoiceField(
+        Device.State.choices, read_only=True, help_text="`out` while assigned, and else its `condition`."
+    )
+
+    class Meta:
+        model = Device
+        fields = ["id", "site", "kind", "serial", "size", "foot", "condition", "state"]
+
+
+class SeveralSerializer(ScopedSerializer):
+    serials = serializers.ListField(child=serializers.CharField(max_length=40))
+
+    class Meta:
+        model = Device
+        fields = ["site", "kind", "size", "foot", "serials"]
+
+
+class DeviceFilter(ScopedFilterSet):
+    state = filters.ChoiceFilter(choices=Device.State.choices)
+
+    class Meta:
+        model = Device
+        fields = ["site", "kind", "serial", "size", "foot"]
+
+
+class Devices(DeletableViewSet):
+    """Loggers and insoles."""
+
+    queryset = Device.objects.all()
+    serializer_class = DeviceSerializer
+    filterset_class = DeviceFilter
+
+    def get_queryset(self) -> Any:
+        rows: Any = super().get_queryset()
+        return rows.with_state()
+
+    def save(self, instance: Any, values: dict[str, Any]) -> None:
+        devices.save(self.user, assign(instance, values))
+
+    @extend_schema(request=SeveralSerializer, responses={201: DeviceSerializer(many=True)})
+    @action(detail=False, methods=["post"], pagination_class=None, filter_backends=[])
+    def several(self, request: Request) -> Response:
+        """Add devices that differ only in their serials: all of them, or none."""
+        given = SeveralSerializer(data=request.data, context=self.get_serializer_context())
+        given.is_valid(raise_exception=True)
+        added = devices.add_several(self.user, **given.validated_data)
+        return Response(DeviceSerializer(added, many=True).data, status=201)
+
+
+class AssignmentSerializer(ScopedSerializer):
+    class Meta:
+        model = Assignment
+        fields = [
+            "id",
+            "site",
+            "participant",
+            "number",
+            "from_date",
+            "until_date",
+            *Assignment.DEVICE_FIELDS,
+            "swapped_before_shift",
+        ]
+
+
+class HandOutSerializer(DateSerializer):
+    number = serializers.IntegerField(min_value=0, max_value=2**31 - 1)
+    share_number = serializers.BooleanField(default=False, help_text="Go on though the number is out.")
+    left_logger = ScopedId(queryset=Device.objects.all(), required=False, allow_null=True)
+    right_logger = ScopedId(queryset=Device.objects.all(), required=False, allow_null=True)
+    left_insole = ScopedId(queryset=Device.objects.all(), required=False, allow_null=True)
+    right_insole = ScopedId(queryset=Device.objects.all(), required=False, allow_null=True)
+
+
+class SwapSerializer(HandOutSerializer):
+    number = serializers.IntegerField(min_value=0, max_value=2**31 - 1, required=False)
+    faulty = serializers.BooleanField(default=False, help_text="What comes off is faulty.")
+    before_shift = serializers.BooleanField(default=False, help_text="That day counts for the new devices.")
+
+
+class TakeBackSerializer(DateSerializer):
+    faulty = serializers.ListField(child=serializers.ChoiceField(Assignment.DEVICE_FIELDS), required=False)
+
+
+class AssignmentFilter(ParticipantFilterSet):
+    class Meta:
+        model = Assignment
+        fields = ["site", "participant", "number"]
+
+
+class Assignments(DeletableViewSet):
+    """Who wore the loggers that write a number, between which dates. A change tries the inbox again."""
+
+    queryset = Assignment.objects.all()
+    serializer_class = AssignmentSerializer
+    filterset_class = AssignmentFilter
+
+    swap = step(devices.swap, SwapSerializer, AssignmentSerializer, "End this one, and begin the next.")
+    take_back = step(devices.take_back, TakeBackSerializer, AssignmentSerializer, "Its devices are back.")
+
+    def save(self, instance: Any, values: dict[str, Any]) -> None:
+        devices.assign(self.user, assign(instance, values))

@@ -1,0 +1,145 @@
+from typing import Any
+
+from rest_framework import serializers
+
+from studies.access.api_base import DeletableViewSet, ScopedId, ScopedSerializer, ScopedViewSet, assign
+from studies.access.models import Site
+from studies.cohort.api.devices import AssignmentSerializer, HandOutSerializer
+from studies.cohort.api.step import DateSerializer, step
+from studies.cohort.forms.path import UNDOING
+from studies.cohort.models import Consent, Group, Participant, Screening, Transfer
+from studies.cohort.services import devices, participants, path
+
+BY_STEPS = [
+    "status",
+    "group",
+    "enrolment_date",
+    "completion_date",
+    "withdrawal_date",
+    "withdrawal_reason",
+    "erasure_requested",
+]
+
+
+class ParticipantSerializer(ScopedSerializer):
+    class Meta:
+        model = Participant
+        fields = ["id", "study", "site", "code", "consent_date", *BY_STEPS]
+        read_only_fields = BY_STEPS
+
+
+class ScreeningSerializer(ScopedSerializer):
+    class Meta:
+        model = Screening
+        fields = [
+            "id",
+            "participant",
+            "date",
+            "age",
+            "height_cm",
+            "weight_kg",
+            "bmi",
+            "shift_h",
+            "answers",
+            "rules",
+            "failures",
+            "waiver_reason",
+            "passed",
+        ]
+
+
+class ConsentSerializer(ScopedSerializer):
+    class Meta:
+        model = Consent
+        fields = ["id", "participant", "date", "version", "video", "examination"]
+
+
+class TransferSerializer(ScopedSerializer):
+    class Meta:
+        model = Transfer
+        fields = ["id", "participant", "date", "from_site", "to_site"]
+
+
+class ScreenSerializer(DateSerializer):
+    age = serializers.IntegerField(required=False, min_value=0, max_value=1000)
+    height_cm = serializers.FloatField(required=False)
+    height_ft = serializers.IntegerField(required=False, min_value=0, max_value=8)
+    height_in = serializers.FloatField(required=False, help_text="Beyond `height_ft`, or else in all.")
+    weight_kg = serializers.FloatField(required=False)
+    weight_lb = serializers.FloatField(required=False)
+    shift_h = serializers.FloatField(required=False)
+    answers = serializers.DictField(
+        child=serializers.BooleanField(), required=False, help_text="By the protocol's questions."
+    )
+
+
+class ReasonSerializer(serializers.Serializer):
+    reason = serializers.CharField(max_length=2000)
+
+
+class GiveConsentSerializer(DateSerializer):
+    version = serializers.CharField(required=False, help_text="The protocol's, if left out.")
+    video = serializers.BooleanField(default=False)
+    examination = serializers.BooleanField(default=False)
+
+
+class EnrolSerializer(DateSerializer):
+    group = ScopedId(queryset=Group.objects.all(), required=False, allow_null=True)
+
+
+class WithdrawSerializer(DateSerializer, ReasonSerializer):
+    erasure_requested = serializers.BooleanField(default=False)
+
+
+class MoveSerializer(DateSerializer):
+    site = ScopedId(queryset=Site.objects.all())
+
+
+class UndoSerializer(ReasonSerializer):
+    step = serializers.ChoiceField(list(UNDOING))
+
+
+class Participants(DeletableViewSet):
+    """A pseudonymous code at one site. Their status changes only by the steps."""
+
+    queryset = Participant.objects.all()
+    serializer_class = ParticipantSerializer
+    filterset_fields = ["study", "site", "code", "status", "group", "erasure_requested"]
+    ordering_fields = ["id", "code"]
+
+    screen = step(path.screen, ScreenSerializer, ScreeningSerializer, "Judge them by the protocol's rules.")
+    waive = step(path.waive, ReasonSerializer, ParticipantSerializer, "Let someone ineligible go on.")
+    consent = step(path.consent, GiveConsentSerializer, ConsentSerializer, "A first or a renewed consent.")
+    enrol = step(path.enrol, EnrolSerializer, ParticipantSerializer, "Into a group, if the study has any.")
+    hand_out = step(devices.hand_out, HandOutSerializer, AssignmentSerializer, "Give them devices.")
+    complete = step(path.complete, DateSerializer, ParticipantSerializer, "They have finished.")
+    withdraw = step(path.withdraw, WithdrawSerializer, ParticipantSerializer, "They leave the study.")
+    transfer = step(path.transfer, MoveSerializer, ParticipantSerializer, "Moves none of their past data.")
+    undo = step(path.undo, UndoSerializer, ParticipantSerializer, "Take back their latest step.")
+
+    def save(self, instance: Any, values: dict[str, Any]) -> None:
+        participants.save(self.user, assign(instance, values))
+
+
+class Screenings(ScopedViewSet):
+    """Each with the rules that it was judged by."""
+
+    queryset = Screening.objects.all()
+    serializer_class = ScreeningSerializer
+    filterset_fields = ["participant"]
+
+
+class Consents(ScopedViewSet):
+    """The latest of a participant holds."""
+
+    queryset = Consent.objects.all()
+    serializer_class = ConsentSerializer
+    filterset_fields = ["participant", "version"]
+
+
+class Transfers(ScopedViewSet):
+    """Moves between sites."""
+
+    queryset = Transfer.objects.all()
+    serializer_class = TransferSerializer
+    filterset_fields = ["participant"]

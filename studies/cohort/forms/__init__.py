@@ -1,0 +1,1 @@
+"""A step's form has the arguments of its service as its fields."""

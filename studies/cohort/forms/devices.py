@@ -1,0 +1,100 @@
+import re
+from typing import Any
+
+from django import forms
+
+from studies.access.forms import offer
+from studies.access.models import Site, User
+from studies.cohort.forms.fields import Lines, StepForm
+from studies.cohort.models import Assignment, Device, Participant
+from studies.cohort.services import devices
+
+
+class SeveralForm(StepForm):
+    date = None  # type: ignore[assignment]
+    site = forms.ModelChoiceField(Site.objects.all(), empty_label="Choose…")
+    kind = forms.ChoiceField(choices=[("", "Choose…"), *Device.Kind.choices])
+    size = Device._meta.get_field("size").formfield()
+    foot = forms.ChoiceField(choices=[("", "Either"), *Device.Foot.choices], required=False)
+    serials = Lines(6, help_text="What is written on each: one a line, or with commas between.")
+
+    def __init__(self, data: Any, user: User) -> None:
+        super().__init__(data)
+        offer(self.fields["site"], user, "change")  # type: ignore[arg-type]
+
+    def clean_serials(self) -> list[str]:
+        parts = (part.strip() for line in self.cleaned_data["serials"] for part in re.split("[,;]", line))
+        return [part for part in parts if part]
+
+
+class DevicesForm(StepForm):
+    """A logger number, and a ready device for each of an assignment's four places."""
+
+    number = forms.IntegerField(
+        label="Logger number",
+        min_value=0,
+        max_value=2**31 - 1,
+        help_text="Both loggers must write it in their file names: 6 in 090712L6.bin.",
+    )
+    share_number = forms.BooleanField(label="They share this number", required=False)
+
+    def offer(self, user: User, site: Site, field: str, size: str, empty_label: str) -> None:
+        choice = forms.ModelChoiceField(
+            devices.ready(user, site, field, size),
+            required=False,
+            empty_label=empty_label,
+            error_messages={"invalid_choice": "That one is no longer ready. Choose another."},
+        )
+        choice.label_from_instance = lambda each: ", size ".join(filter(None, [each.serial, each.size]))  # type: ignore[method-assign,assignment]
+        self.fields[field] = choice
+
+    @property
+    def rows(self) -> list[list[forms.BoundField]]:
+        pairs = [[self[f"left_{kind}"], self[f"right_{kind}"]] for kind in Device.Kind.values]
+        warned = self.has_error("number", "number_out") or self["share_number"].data
+        first = ["date", "number", "share_number"] if warned else ["date", "number"]
+        rest = [
+            name for name in self.fields if name not in (*first, "share_number", *Assignment.DEVICE_FIELDS)
+        ]
+        return [*([self[name]] for name in first), *pairs, *([self[name]] for name in rest)]
+
+
+class HandOutForm(DevicesForm):
+    def __init__(self, data: Any, participant: Participant, user: User, size: str) -> None:
+        super().__init__(data, participant.site)
+        self.initial["number"] = devices.suggest_number(participant)
+        for field in Assignment.DEVICE_FIELDS:
+            self.offer(user, participant.site, field, size, "Not recorded")
+
+
+class SwapForm(DevicesForm):
+    faulty = forms.BooleanField(label="What comes off is faulty", required=False)
+    before_shift = forms.BooleanField(
+        label="The swap was made before that day's shift",
+        required=False,
+        help_text="Otherwise that day's sensor health is put down to the old devices.",
+    )
+
+    def __init__(self, data: Any, assignment: Assignment, user: User, any_size: bool) -> None:
+        super().__init__(data, assignment.site)
+        self.initial["number"] = assignment.number
+        for field in Assignment.DEVICE_FIELDS:
+            worn = getattr(assignment, field)
+            size = worn.size if worn and not any_size else ""
+            self.offer(user, assignment.site, field, size, f"Keep {worn.serial}" if worn else "Not recorded")
+
+
+class TakeBackForm(StepForm):
+    def __init__(self, data: Any, assignment: Assignment) -> None:
+        super().__init__(data, assignment.site)
+        self.fields["date"].label = "Last day of wear"
+        if worn := assignment.devices:
+            self.fields["faulty"] = forms.MultipleChoiceField(
+                label="Is any of them faulty?",
+                choices=[
+                    (name, f"{name.replace('_', ' ').capitalize()} {worn[name].serial}") for name in worn
+                ],
+                required=False,
+                widget=forms.CheckboxSelectMultiple,
+                help_text="The others are ready to go out again.",
+            )

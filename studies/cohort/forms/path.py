@@ -1,0 +1,106 @@
+import hashlib
+from itertools import groupby
+from typing import Any
+
+from django import forms
+
+from studies.access.models import Site, User
+from studies.cohort.forms.fields import Measure, StepForm, reason, yes_or_no
+from studies.cohort.models import Participant, Protocol
+from studies.cohort.services import steps
+
+UNDOING = {
+    "screen": "The latest screening",
+    "waive": "The waiver",
+    "consent": "The latest consent",
+    "enrol": "The enrolment",
+    "complete": "The completion",
+    "withdraw": "The withdrawal",
+}
+
+
+class ScreenForm(StepForm):
+    """Asks only what the study's rules need."""
+
+    def __init__(self, data: Any, participant: Participant) -> None:
+        super().__init__(data, participant.site)
+        rules = Protocol.of(participant.study).rules
+        if rules.min_age or rules.max_age:
+            self.fields["age"] = forms.IntegerField(label="Age (years)")
+        if rules.bmi_under:
+            self.fields |= {
+                "height_cm": Measure(label="Height (cm)", required=False),
+                "height_ft": forms.IntegerField(label="or feet", required=False, min_value=0, max_value=8),
+                "height_in": Measure(label="and inches", required=False),
+                "weight_kg": Measure(label="Weight (kg)", required=False),
+                "weight_lb": Measure(label="or pounds", required=False),
+            }
+        if rules.min_shift_h:
+            self.fields["shift_h"] = Measure(label="Usual shift (hours)", help_text="7.5 for 7 h 30 min.")
+        # Named by their words, so that a change of protocol meanwhile cannot move an answer to another.
+        self.questions = {f"q{hashlib.sha256(q.encode()).hexdigest()[:10]}": q for q in rules.questions}
+        self.fields |= {name: yes_or_no(question) for name, question in self.questions.items()}
+
+    @property
+    def rows(self) -> list[list[forms.BoundField]]:
+        """The units of one measure stand side by side."""
+        return [list(row) for _, row in groupby(self, key=lambda field: field.name.split("_")[0])]
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        given = super().answer
+        answers = {question: given.pop(name) for name, question in self.questions.items()}
+        return given | {"answers": answers}
+
+
+class ConsentForm(StepForm):
+    version = forms.CharField(label="Version of the form that they signed", max_length=40)
+    video = yes_or_no("Do they agree to be filmed?")
+    examination = yes_or_no("Do they agree to a foot examination?")
+
+    def __init__(self, data: Any, participant: Participant) -> None:
+        super().__init__(data, participant.site)
+        self.fields["version"].initial = Protocol.of(participant.study).consent_version
+
+
+class EnrolForm(StepForm):
+    def __init__(self, data: Any, participant: Participant) -> None:
+        super().__init__(data, participant.site)
+        if groups := participant.study.groups.all():
+            self.fields["group"] = forms.ModelChoiceField(groups, empty_label="Choose…")
+
+
+class WithdrawForm(StepForm):
+    reason = reason("Reason")
+
+    def __init__(self, data: Any, participant: Participant, is_lead: bool) -> None:
+        super().__init__(data, participant.site)
+        erase = "Erase it: you confirm that next" if is_lead else "Ask the study's lead to erase it"
+        field = yes_or_no("What about their data?", yes=erase, no="Keep what was collected")
+        field.choices = list(field.choices)[::-1]
+        self.fields["erasure_requested"] = field
+
+
+class TransferForm(StepForm):
+    def __init__(self, data: Any, participant: Participant, user: User) -> None:
+        super().__init__(data, participant.site)
+        sites = Site.objects.restrict(user, "change").filter(study=participant.study_id)
+        self.others = sites.exclude(pk=participant.site_id)
+        self.fields["site"] = forms.ModelChoiceField(self.others, label="New site", empty_label="Choose…")
+
+
+class WaiveForm(StepForm):
+    date = None  # type: ignore[assignment]
+    reason = reason("Why may they take part all the same?")
+
+
+class UndoForm(StepForm):
+    date = None  # type: ignore[assignment]
+    step = forms.ChoiceField(label="What was a mistake?", widget=forms.RadioSelect)
+    reason = reason("What went wrong?")
+
+    def __init__(self, data: Any, participant: Participant) -> None:
+        super().__init__(data, participant.site)
+        possible = steps.undoable(participant)
+        self.fields["step"].choices = [(step, UNDOING[step]) for step in possible]  # type: ignore[attr-defined]
+        self.initial["step"] = possible[0] if len(possible) == 1 else None

@@ -1,0 +1,64 @@
+from typing import Any
+
+from django import forms
+
+from studies.access.models import Site
+from studies.cohort.forms.fields import Lines, Measure
+from studies.cohort.models import Group, Protocol, Target
+
+
+class ProtocolForm(forms.ModelForm):
+    """With a field for each site's target and each group."""
+
+    inclusion = Lines(3, label="Questions that must be answered yes", required=False, help_text="One a line.")
+    exclusion = Lines(7, label="Questions that must be answered no", required=False, help_text="One a line.")
+    new_groups = Lines(2, label="Add groups", required=False, help_text="One a line, such as Foot pain.")
+
+    class Meta:
+        model = Protocol
+        fields = list(Protocol.SETTINGS)
+        field_classes = {"bmi_under": Measure, "min_shift_h": Measure}
+
+    def __init__(self, data: Any, protocol: Protocol) -> None:
+        super().__init__(data, instance=protocol, label_suffix="")
+        self.sites = {f"target_{site.pk}": site for site in protocol.study.sites.all()}
+        self.groups = {f"group_{group.pk}": group for group in protocol.study.groups.all()}
+        targets = dict(Target.objects.filter(site__study=protocol.study).values_list("site", "participants"))
+        for name, site in self.sites.items():
+            self.fields[name] = forms.IntegerField(
+                label=site.name, initial=targets.get(site.pk), required=False, min_value=1
+            )
+        for place, (name, group) in enumerate(self.groups.items(), 1):
+            self.fields[name] = forms.CharField(label=f"Group {place}", initial=group.name, required=False)
+
+    @property
+    def sections(self) -> list[tuple[str, str, list[list[forms.BoundField]]]]:
+        """Each with a heading, a sentence and rows of fields."""
+        layout = (
+            ("Wear and consent", "", [["days_per_participant", "card_due_days"], ["consent_version"]]),
+            ("Targets", "How many people each site is to enrol.", [[name] for name in self.sites]),
+            (
+                "Groups",
+                "With any group here, each participant is enrolled into one. Empty a name to remove it.",
+                [[name] for name in (*self.groups, "new_groups")],
+            ),
+            (
+                "Eligibility",
+                "Empty a limit to drop its rule. Past screenings keep the rules that they were judged by.",
+                [["min_age", "max_age"], ["bmi_under", "min_shift_h"], ["inclusion"], ["exclusion"]],
+            ),
+        )
+        return [(title, lede, [[self[name] for name in row] for row in rows]) for title, lede, rows in layout]
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        targets: dict[Site, int | None] = {
+            site: given[name] for name, site in self.sites.items() if name in self.data
+        }
+        # One that a colleague has added since the page was drawn is not in the data, and stays.
+        groups = [group for name, group in self.groups.items() if name in self.data]
+        for group in groups:
+            group.name = given[f"group_{group.pk}"]
+        new = [Group(study=self.instance.study, name=name) for name in given["new_groups"]]
+        return {"targets": targets, "groups": [*groups, *new]}

@@ -1,0 +1,76 @@
+"""What can be done for a participant now, as links."""
+
+from typing import NamedTuple
+
+from django.urls import reverse
+
+from studies.cohort.models import Assignment, Participant, Protocol
+from studies.cohort.services import steps
+
+Status = Participant.Status
+LABELS = {
+    "screen": "Screen",
+    "waive": "Record a waiver",
+    "consent": "Record consent",
+    "enrol": "Enrol",
+    "hand_out": "Hand out devices",
+    "complete": "Complete",
+    "withdraw": "Withdraw",
+    "transfer": "Transfer",
+    "swap": "Swap devices",
+    "take_back": "Take back devices",
+    "undo": "Undo a step",
+}
+AWAITED = {Status.ADDED: "screen", Status.SCREENED: "consent", Status.CONSENTED: "enrol"}
+
+
+class Step(NamedTuple):
+    label: str
+    url: str
+
+
+def next_step(participant: Participant, out: list[Assignment]) -> Step | None:
+    """The one that they are waiting for, given their open assignments. It makes no query."""
+    if name := AWAITED.get(Status(participant.status)):
+        return _step(name, participant.pk)
+    if participant.status == Status.ENROLLED:
+        return None if out else _step("hand_out", participant.pk)
+    return _step("take_back", out[0].pk) if out else None
+
+
+def next_steps(participant: Participant) -> list[Step]:
+    """All that are possible, the most likely first."""
+    out = list(participant.assignments.filter(site=participant.site_id).open())
+    names = [name for name, statuses in steps.STEPS.items() if participant.status in statuses]
+    if out and "hand_out" in names:
+        names.remove("hand_out")
+    if "transfer" in names and participant.study.sites.count() == 1:
+        names.remove("transfer")
+    if steps.undoable(participant):
+        names.append("undo")
+    found = [next_step(participant, out)]
+    for assignment in out:
+        if participant.status in steps.TAKING_PART:
+            found.append(_step("swap", assignment.pk))
+        found.append(_step("take_back", assignment.pk))
+    for name in names:
+        step = _step(name, participant.pk)
+        found.append(
+            step._replace(label=_renewal(participant))
+            if name == "consent" and participant.consent_date
+            else step
+        )
+    return list(dict.fromkeys(filter(None, found)))
+
+
+def _renewal(participant: Participant) -> str:
+    signed, current = participant.consents.first(), Protocol.of(participant.study).consent_version
+    return (
+        f"Renew consent: version {current} is due"
+        if signed and signed.version != current
+        else "Renew consent"
+    )
+
+
+def _step(name: str, pk: int) -> Step:
+    return Step(LABELS[name], reverse(f"admin:{name}", args=[pk]))

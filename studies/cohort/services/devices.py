@@ -1,0 +1,211 @@
+"""The inventory, and devices going out and coming back.
+
+Each write locks the site first, so of two coordinators who reach for one device the second is refused.
+"""
+
+import datetime as dt
+from collections import Counter
+from collections.abc import Collection
+from itertools import count
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Count, Q
+
+from studies.access import services
+from studies.access.models import Site, User
+from studies.cohort.models import Assignment, Device, Participant
+from studies.cohort.services import steps
+
+MOST_AT_ONCE = 200
+Status = Participant.Status
+
+
+@transaction.atomic
+def save(user: User, device: Device) -> Device:
+    services.lock_row(device.site)
+    device.size = " ".join(device.size.upper().replace(",", ".").split())
+    stored = Device.objects.filter(pk=device.pk).first()
+    if stored and stored.kind != device.kind and stored.assignments.exists():
+        raise ValidationError({"kind": "It has been worn as what it is. Add a new device instead."})
+    if stored and device.condition != Device.State.READY and stored.state == Device.State.OUT:
+        raise ValidationError({"condition": "It is still out. Swap it or take it back first."})
+    namesakes = device.site.devices.filter(kind=device.kind, serial__iexact=device.serial)
+    if namesakes.exclude(pk=device.pk).exists():
+        raise ValidationError({"serial": f"{device.site} already has the {device.kind} {device.serial}."})
+    device.__dict__.pop("state", None)  # Work it out afresh.
+    return services.save(user, device)
+
+
+@transaction.atomic
+def add_several(user: User, *, serials: list[str], **alike: Any) -> list[Device]:
+    """All of them, or none."""
+    if not 1 <= len(serials) <= MOST_AT_ONCE:
+        raise ValidationError({"serials": f"Give from 1 to {MOST_AT_ONCE} serials at a time."})
+    if twice := [serial for serial, times in Counter(map(str.upper, serials)).items() if times > 1]:
+        raise ValidationError({"serials": f"Give each once. These are repeated: {', '.join(twice)}"})
+    return [save(user, Device(serial=serial, **alike)) for serial in serials]
+
+
+@transaction.atomic
+def assign(user: User, assignment: Assignment, action: str = "") -> Assignment:
+    """Add or correct an assignment. Past ones can be entered for people who were never enrolled here."""
+    if assignment.site_id is None:
+        assignment.site = assignment.participant.site
+    services.lock_row(assignment.site)
+    assignment.participant.refresh_from_db()
+    _check_wearer(assignment)
+    for field, device in assignment.devices.items():
+        device.refresh_from_db()
+        if assignment.is_open and device.condition != Device.State.READY:
+            raise ValidationError({field: f"{device} is {device.condition}. Choose one that is ready."})
+    return services.save(user, assignment, action)
+
+
+@transaction.atomic
+def hand_out(
+    user: User,
+    participant: Participant,
+    *,
+    date: dt.date,
+    number: int,
+    share_number: bool = False,
+    **devices: Device | None,
+) -> Assignment:
+    services.lock_row(participant.site)
+    services.require(user, "change", participant)
+    participant.refresh_from_db()
+    check_can_take(participant)
+    after = steps.dates(participant) | {"their consent": participant.consent_date}
+    if last := participant.assignments.filter(site=participant.site_id).first():
+        after["their last day with other devices"] = last.until_date
+    steps.check_date(date, participant.site, after)
+    new = Assignment(participant=participant, site=participant.site, number=number, from_date=date, **devices)
+    if not share_number:
+        _check_number(new)
+    return assign(user, new, "hand_out")
+
+
+@transaction.atomic
+def swap(
+    user: User,
+    assignment: Assignment,
+    *,
+    date: dt.date,
+    number: int | None = None,
+    before_shift: bool = False,
+    faulty: bool = False,
+    share_number: bool = False,
+    **devices: Device | None,
+) -> Assignment:
+    """Replace some devices and keep the rest. Returns the assignment that goes on from `date`."""
+    _begin(user, assignment, date)
+    worn = assignment.devices
+    kept = worn | {field: device for field, device in devices.items() if device}
+    new = Assignment(
+        participant=assignment.participant,
+        site=assignment.site,
+        number=assignment.number if number is None else number,
+        from_date=date,
+        until_date=assignment.until_date,
+        swapped_before_shift=before_shift,
+        **kept,
+    )
+    if (kept, new.number) == (worn, assignment.number):
+        raise ValidationError("Choose at least one new device, or a new logger number.")
+    if new.number != assignment.number and not share_number:
+        _check_number(new)
+    removed = [device for device in worn.values() if device not in kept.values()]
+    _end(user, assignment, date, "swap", removed if faulty else [])
+    return assign(user, new, "swap")
+
+
+@transaction.atomic
+def take_back(user: User, assignment: Assignment, *, date: dt.date, faulty: Collection[str] = ()) -> None:
+    """`faulty` names the places, such as `left_insole`, whose devices are not to go out again."""
+    _begin(user, assignment, date)
+    if empty := set(faulty) - assignment.devices.keys():
+        raise ValidationError({"faulty": f"This assignment has no {' or '.join(sorted(empty))}."})
+    _end(user, assignment, date, "take_back", [assignment.devices[field] for field in set(faulty)])
+
+
+def ready(user: User, site: Site, field: str, size: str = "") -> Any:
+    """The devices that can go out in one place of an assignment, such as `left_insole`."""
+    foot, kind = field.split("_")
+    fitting = Device.objects.restrict(user, "change").filter(site=site, kind=kind, foot__in=("", foot))
+    return fitting.with_state().filter(Q(size__in=("", size)) if size else Q(), state=Device.State.READY)
+
+
+def ready_by_size(devices: Any) -> list[dict[str, Any]]:
+    """How many of these are ready, for each site, kind and size."""
+    feet = {foot or "either": Count("pk", filter=Q(foot=foot)) for foot in ("left", "right", "")}
+    rows = devices.with_state().filter(state=Device.State.READY).values("site", "site__name", "kind", "size")
+    return sorted(
+        rows.annotate(**feet).order_by(),
+        key=lambda row: (row["site__name"], row["site"], row["kind"], Device.size_order(row["size"])),
+    )
+
+
+def suggest_number(participant: Participant) -> int:
+    """The one they had before, else the lowest, that is not out at their site."""
+    here = Assignment.objects.filter(site=participant.site_id)
+    out = set(here.open().values_list("number", flat=True))
+    last = here.filter(participant=participant).first()
+    return last.number if last and last.number not in out else next(n for n in count(1) if n not in out)
+
+
+def number_warning(new: Assignment) -> str:
+    """Two people can share a number, but their cards then cannot be told apart."""
+    same = Assignment.objects.filter(site=new.site_id, number=new.number).exclude(participant=new.participant)
+    if other := same.exclude(until_date__lte=new.from_date).first():
+        return (
+            f"Number {new.number} is also with {other.participant}, from {other.from_date}, "
+            "so OnFeet has to ask whose each card is."
+        )
+    return ""
+
+
+def check_can_take(participant: Participant) -> None:
+    steps.check_order(participant, "hand_out")
+    if participant.assignments.filter(site=participant.site_id).open().exists():
+        raise ValidationError(f"{participant} has devices out. Swap them or take them back.")
+
+
+def check_out(assignment: Assignment) -> None:
+    if not assignment.is_open:
+        raise ValidationError(f"Those devices came back or were swapped on {assignment.until_date}.")
+
+
+def _begin(user: User, assignment: Assignment, date: dt.date) -> None:
+    services.require(user, "change", assignment)
+    services.lock_row(assignment.site)
+    assignment.refresh_from_db()
+    check_out(assignment)
+    steps.check_date(date, assignment.site, {"the devices went out": assignment.from_date})
+
+
+def _end(user: User, assignment: Assignment, date: dt.date, action: str, faulty: list[Device]) -> None:
+    assignment.until_date = date
+    services.save(user, assignment, action)
+    for device in faulty:
+        device.condition = Device.State.FAULTY
+        save(user, device)
+
+
+def _check_number(new: Assignment) -> None:
+    if warning := number_warning(new):
+        advice = "Choose another number, or confirm that they share it."
+        raise ValidationError({"number": ValidationError(f"{warning} {advice}", code="number_out")})
+
+
+def _check_wearer(assignment: Assignment) -> None:
+    wearer, until = assignment.participant, assignment.until_date or dt.date.max
+    if wearer.site_id != assignment.site_id:
+        left = wearer.transfers.filter(from_site=assignment.site_id)[0].date
+        if until > left:
+            raise ValidationError({"until_date": f"{wearer} left this site on {left}. End it by then."})
+    elif assignment.pk is None:
+        ended = wearer.withdrawal_date or wearer.completion_date
+        if wearer.status in (Status.SCREENED, Status.INELIGIBLE) or (ended and until > ended):
+            steps.check_order(wearer, "hand_out")

@@ -1,0 +1,34 @@
+"""A study's protocol with its groups and targets, changed together as its page does."""
+
+from django.db import transaction
+
+from studies.access import services
+from studies.access.models import Site, User
+from studies.cohort.models import Group, Protocol, Target
+
+
+@transaction.atomic
+def save(
+    user: User,
+    protocol: Protocol,
+    *,
+    targets: dict[Site, int | None] | None = None,
+    groups: list[Group] | None = None,
+) -> Protocol:
+    """A target of None and a group without a name are removed. What is left out stays as it is."""
+    services.require(user, "manage", protocol.study)
+    services.save(user, protocol)
+    for site, participants in (targets or {}).items():
+        target = Target.objects.filter(site=site).first() or Target(site=site)
+        if participants:
+            target.participants = participants
+            services.save(user, target)
+        elif target.pk:
+            services.delete(user, target)
+    for group in groups or []:
+        if group.name:
+            services.save(user, group)
+        else:
+            group.refresh_from_db()
+            services.delete(user, group)
+    return protocol

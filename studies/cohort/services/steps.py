@@ -1,0 +1,78 @@
+"""Which steps a participant can take next, and on which dates. Reads only."""
+
+import datetime as dt
+
+from django.core.exceptions import ValidationError
+
+from studies.access.models import Site
+from studies.cohort.models import Participant, today, validate_year
+
+Status = Participant.Status
+TAKING_PART = (Status.ADDED, Status.SCREENED, Status.CONSENTED, Status.ENROLLED)
+
+# Each step's name, and the statuses from which it can be taken.
+STEPS: dict[str, tuple[Status, ...]] = {
+    "screen": (Status.ADDED, Status.INELIGIBLE),
+    "waive": (Status.INELIGIBLE,),
+    "consent": (Status.SCREENED, Status.CONSENTED, Status.ENROLLED),
+    "enrol": (Status.CONSENTED,),
+    "hand_out": (Status.ENROLLED,),
+    "complete": (Status.ENROLLED,),
+    "withdraw": (*TAKING_PART, Status.COMPLETED),
+    "transfer": TAKING_PART,
+}
+STANDING = {
+    Status.ADDED: "has not been screened. Screen them first",
+    Status.INELIGIBLE: "is ineligible. To go on, screen them again or record a waiver",
+    Status.SCREENED: "has been screened, and has not consented. Record their consent next",
+    Status.CONSENTED: "has consented, and is not enrolled. Enrol them next",
+    Status.ENROLLED: "is enrolled already",
+    Status.COMPLETED: "has completed the study. If that is a mistake, undo it",
+    Status.WITHDRAWN: "has withdrawn. If that is a mistake, undo it",
+}
+
+
+def check_order(participant: Participant, step: str) -> None:
+    if participant.status not in STEPS[step]:
+        raise ValidationError(f"{participant} {STANDING[Status(participant.status)]}.")
+
+
+def check_date(date: dt.date, site: Site, after: dict[str, dt.date | None]) -> None:
+    """Refuses the future, and a date before any of the events in `after`."""
+    try:
+        validate_year(date)
+    except ValidationError as error:
+        raise ValidationError({"date": error.messages}) from None
+    # An earlier step may have been taken at a site where it is already tomorrow.
+    if date > today(site) and date not in after.values():
+        raise ValidationError({"date": f"That is in the future: at {site} it is {today(site)}."})
+    if later := [(when, event) for event, when in after.items() if when and when > date]:
+        raise ValidationError({"date": "That is before {1}, on {0}.".format(*max(later))})
+
+
+def dates(participant: Participant) -> dict[str, dt.date | None]:
+    """When each of their steps was last taken."""
+    screening, consent = participant.screenings.first(), participant.consents.first()
+    transfer = participant.transfers.first()
+    return {
+        "their screening": screening.date if screening else None,
+        "their consent": consent.date if consent else participant.consent_date,
+        "their enrolment": participant.enrolment_date,
+        "their completion": participant.completion_date,
+        "their transfer": transfer.date if transfer else None,
+    }
+
+
+def undoable(participant: Participant) -> list[str]:
+    """The step that led to their status and, apart from it, a consent that was renewed."""
+    screening, consents = participant.screenings.first(), list(participant.consents.all())
+    last = {
+        Status.WITHDRAWN: "withdraw",
+        Status.COMPLETED: "complete",
+        Status.ENROLLED: "enrol",
+        Status.CONSENTED: "consent",
+    }.get(Status(participant.status))
+    if last is None:
+        return ["waive" if screening.waiver_reason else "screen"] if screening else []
+    renewed = len(consents) > 1 or any(each.date != participant.consent_date for each in consents)
+    return [last, "consent"] if last == "enrol" and renewed else [last]
