@@ -1,7 +1,7 @@
 """What the page of every step does: find the row, show a form, call a service, and say what comes next."""
 
 from collections.abc import Callable
-from typing import Any, TypeVar
+from typing import Any, TypeVar, cast
 
 from django.contrib import messages
 from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
@@ -18,9 +18,9 @@ S = TypeVar("S", bound=Scoped)
 
 
 def find(request: StaffRequest, model: type[S], pk: int, action: Action = "change") -> S:
-    row: S = get_object_or_404(model.objects.restrict(request.user), pk=pk)
+    row: Any = get_object_or_404(model.objects.restrict(request.user), pk=pk)
     services.require(request.user, action, row)
-    return row
+    return cast(S, row)
 
 
 def posted(request: StaffRequest) -> Any:

@@ -16,7 +16,7 @@ class Measure(forms.FloatField):
         kwargs["widget"] = forms.TextInput({"inputmode": "decimal", "autocomplete": "off"})
         super().__init__(**kwargs)
 
-    def to_python(self, value: Any) -> float | None:
+    def to_python(self, value: Any) -> Any:
         text = unicodedata.normalize("NFKC", "" if value is None else str(value)).strip()
         # With three digits after it, the mark could be separating thousands.
         if text and not re.fullmatch(r"[0-9]{1,9}([.,][0-9]{1,2})?", text):
@@ -43,10 +43,13 @@ def reason(label: str) -> forms.CharField:
     )
 
 
-def yes_or_no(label: str, yes: str = "Yes", no: str = "No") -> forms.TypedChoiceField:
+def yes_or_no(label: str, **words: str) -> forms.TypedChoiceField:
     """Neither is ticked at first, so that it cannot be answered by not looking."""
     return forms.TypedChoiceField(
-        label=label, choices=[("yes", yes), ("no", no)], coerce="yes".__eq__, widget=forms.RadioSelect
+        label=label,
+        choices=list((words or {"yes": "Yes", "no": "No"}).items()),
+        coerce="yes".__eq__,
+        widget=forms.RadioSelect,
     )
 
 

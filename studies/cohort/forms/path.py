@@ -76,9 +76,9 @@ class WithdrawForm(StepForm):
     def __init__(self, data: Any, participant: Participant, is_lead: bool) -> None:
         super().__init__(data, participant.site)
         erase = "Erase it: you confirm that next" if is_lead else "Ask the study's lead to erase it"
-        field = yes_or_no("What about their data?", yes=erase, no="Keep what was collected")
-        field.choices = list(field.choices)[::-1]
-        self.fields["erasure_requested"] = field
+        self.fields["erasure_requested"] = yes_or_no(
+            "What about their data?", no="Keep what was collected", yes=erase
+        )
 
 
 class TransferForm(StepForm):

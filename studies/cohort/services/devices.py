@@ -133,7 +133,7 @@ def take_back(user: User, assignment: Assignment, *, date: dt.date, faulty: Coll
 def ready(user: User, site: Site, field: str, size: str = "") -> Any:
     """The devices that can go out in one place of an assignment, such as `left_insole`."""
     foot, kind = field.split("_")
-    fitting = Device.objects.restrict(user, "change").filter(site=site, kind=kind, foot__in=("", foot))
+    fitting: Any = Device.objects.restrict(user, "change").filter(site=site, kind=kind, foot__in=("", foot))
     return fitting.with_state().filter(Q(size__in=("", size)) if size else Q(), state=Device.State.READY)
 
 

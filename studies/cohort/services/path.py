@@ -62,7 +62,8 @@ def consent(
 @transaction.atomic
 def enrol(user: User, participant: Participant, *, date: dt.date, group: Group | None = None) -> None:
     _begin(user, participant, "enrol", date)
-    if group not in (list(participant.study.groups.all()) or [None]):
+    groups = list(participant.study.groups.all())
+    if (groups or group) and group not in groups:
         raise ValidationError({"group": "Choose one of this study's groups."})
     _finish(user, participant, "enrol", enrolment_date=date, group=group)
 

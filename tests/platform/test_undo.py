@@ -1,0 +1,41 @@
+import pytest
+from django.core.exceptions import ValidationError
+
+from studies.access import audit
+from studies.cohort.services import path, steps
+from tests.platform.cast import answers, enrol, enrolled, march
+
+
+def test_each_step_is_undone_to_just_how_things_were(coordinator, study, north):
+    person, earlier = enrol(coordinator, north, "N02"), []
+    for step, given in (
+        (path.screen, {"date": march(1), **answers(study, age=70)}),
+        (path.waive, {"reason": "Fit"}),
+        (path.consent, {"date": march(2)}),
+        (path.enrol, {"date": march(3)}),
+        (path.complete, {"date": march(4)}),
+        (path.withdraw, {"date": march(5), "reason": "Asked", "erasure_requested": True}),
+    ):
+        earlier.append((step.__name__, audit.values(person)))
+        step(coordinator, person, **given)
+    for name, values in reversed(earlier):
+        path.undo(coordinator, person, step=name, reason="Wrong person")
+        person.refresh_from_db()
+        assert audit.values(person) == values
+    assert (steps.undoable(person), person.screenings.count(), person.consents.count()) == ([], 0, 0)
+
+
+def test_asking_twice_does_not_undo_the_step_before(coordinator, north):
+    person = enrolled(coordinator, north, "N02")
+    path.undo(coordinator, person, step="enrol", reason="Wrong group")
+    with pytest.raises(ValidationError, match="Only their latest step"):
+        path.undo(coordinator, person, step="enrol", reason="Wrong group")
+    assert person.status == "consented"
+
+
+def test_a_renewed_consent_is_undone_without_touching_the_enrolment(coordinator, north):
+    person = enrolled(coordinator, north, "N02")
+    path.consent(coordinator, person, date=march(5), version="2")
+    path.undo(coordinator, person, step="consent", reason="Not signed yet")
+    assert (person.status, person.consents.get().version) == ("enrolled", "1")
+    assert steps.undoable(person) == ["enrol"]

@@ -1,0 +1,40 @@
+import pytest
+from django.urls import reverse
+
+from studies.cohort.services import devices, path
+from studies.jobs.services import work
+from tests.platform.cast import enrolled, march, questions, recording
+from tests.platform.pages import browser
+
+ERASE = {"date": march(5), "reason": "Asked to", "erasure_requested": "yes"}
+
+
+@pytest.mark.parametrize(("on", "asked"), [(8, ["clash", "clash"]), (9, [])])
+def test_a_recording_from_after_a_withdrawal_is_a_clash(coordinator, nurse, day, on, asked):
+    path.withdraw(coordinator, nurse, date=march(on), reason="Moved away")
+    work()
+    assert questions() == asked
+    assert ("withdrew, on 2025-03-08" in recording("left").reason) == bool(asked)
+    assert nurse.days.get().pk == day.pk
+
+
+def test_a_coordinators_choice_of_erasure_is_only_a_request(coordinator, north):
+    person = enrolled(coordinator, north, "N02")
+    page = browser(coordinator).post(reverse("admin:withdraw", args=[person.pk]), ERASE)
+    person.refresh_from_db()
+    assert (person.status, person.erasure_requested) == ("withdrawn", True)
+    assert page.url == reverse("admin:participant", args=[person.pk])
+
+
+def test_a_lead_is_led_to_take_devices_back_and_then_to_erase(lead, north):
+    person, client = enrolled(lead, north, "N02"), browser(lead)
+    assignment = devices.hand_out(lead, person, date=march(1), number=3)
+    url = client.post(reverse("admin:withdraw", args=[person.pk]), ERASE).url
+    assert url == reverse("admin:take_back", args=[assignment.pk])
+    assert client.post(url, {"date": march(5)}).url == reverse("admin:erase_participant", args=[person.pk])
+
+
+def test_nobody_is_assigned_devices_after_withdrawing(api, coordinator, nurse):
+    path.withdraw(coordinator, nurse, date=march(21), reason="Moved away")
+    body = {"participant": nurse.pk, "number": 7, "from_date": march(22)}
+    assert "has withdrawn" in api(coordinator).post("/api/v1/assignments/", body).text
