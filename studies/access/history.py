@@ -77,7 +77,7 @@ def about(row: Model) -> Q:
 
 
 def entries(user: User, events: Iterable[AuditEvent]) -> list[Entry]:
-    """Give `events` their user with `select_related`. It takes one query for each kind of row that they name."""
+    """Give `events` their user with `select_related`. Each kind of linked row takes a query."""
     events = list(events)
     names = _names(user, events)
     return [

@@ -39,7 +39,8 @@ def lock_row(instance: Scoped) -> None:
 
 def latest(instance: S) -> S:
     """The row as it is now, and as it will stay until the transaction ends."""
-    instance.refresh_from_db(from_queryset=type(instance).objects.select_for_update(no_key=True))
+    locking: Any = type(instance).objects.select_for_update(no_key=True)
+    instance.refresh_from_db(from_queryset=locking)
     return instance
 
 

@@ -18,13 +18,14 @@ from studies.access import services
 from studies.access.audit import StudyLocked
 from studies.access.models import AuditEvent
 from studies.cohort.models import Consent, Participant, Screening
+from studies.cohort.services import path
 from studies.jobs.models import Job
 from studies.jobs.services import work
 from studies.recordings.models import Chunk, Day, Erasure, Litter, RawFile, Recording, Upload
 from studies.recordings.services import intake, store, uploads
 from studies.results.erasure import registry
 from studies.results.erasure import services as erasure
-from tests.platform.cast import card, correct, enrol, foot, questions, send, send_card
+from tests.platform.cast import assign, card, correct, enrol, foot, questions, send, send_card
 from tests.platform.pages import browser, text
 
 APRIL = dt.date(2025, 4, 1), dt.date(2025, 4, 20)
@@ -41,7 +42,7 @@ def stored(storage):
     """Every byte in storage, unpacked."""
     codecs = dict(RawFile.objects.values_list("file", "codec"))
     files = {
-        str(path.relative_to(storage)): path.read_bytes() for path in storage.rglob("*") if path.is_file()
+        str(file.relative_to(storage)): file.read_bytes() for file in storage.rglob("*") if file.is_file()
     }
     assert files.keys() == {*codecs, *Chunk.objects.values_list("file", flat=True)}
     return b"".join(
@@ -54,7 +55,12 @@ def holds(haystack, data):
 
 
 def tables():
-    return repr([list(model._base_manager.values()) for model in apps.get_models(include_auto_created=True)])
+    rows = (
+        row
+        for model in apps.get_models(include_auto_created=True)
+        for row in model._base_manager.values_list()
+    )
+    return repr([[bytes(cell) if isinstance(cell, memoryview) else cell for cell in row] for row in rows])
 
 
 def days_of(participant):
@@ -142,7 +148,7 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
     assert not any(holds(left, data) for each in (theirs, aside, half) for data in each.files.values())
     assert b"unreadable" not in left
     assert all(data in left for data in others.files.values())
-    assert before and days_of(other) == before
+    assert before and repr(days_of(other)) == repr(before).replace("QQ7002", "erased")  # In the ZIP's name.
     assert AuditEvent.objects.count() > events
     assert AuditEvent.objects.get(action="erase").user == lead
     assert list(Erasure.objects.values_list("site", "stage")) == [(north.pk, person.status)]
@@ -275,6 +281,25 @@ def test_a_recording_that_may_be_anothers_is_shown_kept_and_still_asked_about(le
         all(each.question for each in Recording.objects.filter(number=6)) and Recording.objects.count() == 4
     )
     assert "N01" not in tables()
+
+
+def test_anothers_day_that_named_them_no_longer_does_and_is_still_in_doubt(lead, north):
+    other = enrol(lead, north, "N02", 6, APRIL)
+    send_card(lead, card(), site=north)
+    person = enrol(lead, north, "QQ7001", 6)
+    work()
+    assert "QQ7001" in other.days.get().row["reasons"]
+    erase(lead, person)
+    assert "QQ7001" not in tables() and other.days.get().verdict == "check"
+
+
+def test_a_transferred_person_is_erased_at_both_sites(lead, north, south, nurse, day, storage):
+    path.transfer(lead, nurse, site=south, date=APRIL[0])
+    assign(lead, nurse, 8, APRIL)
+    send_card(lead, card(dt.datetime(2025, 4, 9, 8), number=8, seed=1), site=south)
+    assert set(nurse.days.values_list("site", flat=True)) == {north.pk, south.pk}
+    erase(lead, nurse)
+    assert "N01" not in tables() and stored(storage) == b""
 
 
 def test_the_page_lists_what_goes_and_wants_the_code_and_an_unchanged_list(lead, nurse, day):

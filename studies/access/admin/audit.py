@@ -25,7 +25,8 @@ class ParticipantFilter(Filter):
     title = parameter_name = "participant"
 
     def make_field(self, request: Any) -> forms.Field:
-        people = apps.get_model("cohort.Participant").objects.restrict(request.user)
+        named = AuditEvent.objects.restrict(request.user).values("participant_id")  # Also those who moved on.
+        people = apps.get_model("cohort.Participant").objects.filter(pk__in=named)
         return forms.ModelChoiceField(people, empty_label="All")
 
     def narrow(self, rows: Any, value: Any) -> Any:

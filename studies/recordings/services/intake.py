@@ -39,9 +39,14 @@ def read_upload(upload: Upload, report: Callable[[float, str], None]) -> None:
         lock_row(upload.site)
         if not _is_unread(upload):
             return
+        # Naming the wearer of a whole card says nothing of its old files. Naming a file's date does.
+        unsure = Recording.objects.filter(
+            Q(upload=upload) | Q(doubt=tombstones.DOUBT), outcomes__upload=upload
+        )
+        ids = list(unsure.values_list("pk", flat=True))
         matching.follow_upload(upload)
         dated = Q(date=upload.date) if upload.date else Q()
-        tombstones.raise_doubts(Recording.objects.filter(upload=upload).exclude(dated))
+        tombstones.raise_doubts(upload.user, Recording.objects.filter(pk__in=ids).exclude(dated))
         queue.match(upload.user, upload.site)
         uploads.discard_chunks(upload)
 
@@ -144,7 +149,7 @@ def _keep(seen: Recording, copy_of: int | None) -> tuple[Recording, bool, str]:
         held.save()
         audit.record(user, "supersede" if longer else "change", held, changes)
         if held.participant:
-            queue.rebuild(user, held.participant)
+            queue.rebuild(user, held.participant.as_at(held.site))
     return held, longer, reason
 
 

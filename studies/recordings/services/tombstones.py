@@ -11,9 +11,10 @@ from analysis.errors import InputError
 from analysis.readers import legacy
 from analysis.recording import FINGERPRINT_SAMPLES
 from analysis.recording import Recording as Signals
+from studies.access.models import User
 from studies.cohort.models import Assignment, today
 from studies.recordings.models import ErasedWear, Recording, Tombstone
-from studies.recordings.services import inbox
+from studies.recordings.services import inbox, queue
 
 Openings = list[tuple[int, str]]
 FEWEST_SAMPLES = 16
@@ -28,7 +29,7 @@ def openings(signals: Signals) -> Openings:
     """Hashes of ever longer starts, so that a copy is known wherever it was cut."""
     found: Openings = []
     count, most = FEWEST_SAMPLES, signals.samples - 1  # A cut can fall inside the last number.
-    while FEWEST_SAMPLES <= (count := min(count, most)):
+    while (count := min(count, most)) >= FEWEST_SAMPLES:
         found.append((count, _digest(signals, count)))
         changes = np.count_nonzero(np.diff(signals.force[:, :count]))
         if count == most or (count >= FINGERPRINT_SAMPLES and changes >= TELLING_CHANGES):
@@ -60,7 +61,7 @@ def spare(
 
 
 def cut(data: bytes, kept: list[Signals]) -> bytes | None:
-    """Only the blocks of a card that hold these recordings. None if it cannot be cut so, as a table cannot."""
+    """Only the blocks of a card that hold these recordings. None if it cannot be cut so, like a table."""
     if not kept or not legacy.recognises(data):
         return None
     blocks = {block[: legacy.RECORD.itemsize]: block for block in _blocks(data)}
@@ -79,14 +80,16 @@ def remember_wear(assignment: Assignment) -> None:
     ErasedWear.objects.create(site=assignment.site, number=assignment.number, days_of_month=days)
 
 
-def raise_doubts(recordings: Iterable[Recording]) -> None:
+def raise_doubts(user: User, recordings: Iterable[Recording]) -> None:
     """A name that fitted an erased person's assignment must not go unasked to the number's next wearer."""
     for recording in recordings:
-        wear = ErasedWear.objects.filter(site=recording.site_id, number=recording.number)
+        wear = ErasedWear.objects.filter(site=recording.site_id, number__in=[recording.number])
         if any(recording.stamp_day in each.days_of_month for each in wear):
             recording.doubt = DOUBT
             recording.save(update_fields=["doubt"])
             inbox.review(recording)
+            if recording.participant:
+                queue.rebuild(user, recording.participant.as_at(recording.site))
 
 
 def _digest(signals: Signals, count: int) -> str:
@@ -101,7 +104,7 @@ def _blocks(data: bytes) -> Iterator[bytes]:
 
 
 def _power_ons(data: bytes) -> Iterator[Signals]:
-    """The first block of each run on a card, since the reader passes over a short run and refuses a long one."""
+    """The first block of each run on a card, as the reader skips a short run and refuses a long one."""
     for block in _blocks(data) if legacy.recognises(data) else ():
         if int.from_bytes(block[:4], "little") < legacy.BOOT_US:
             with suppress(InputError):

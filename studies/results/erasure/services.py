@@ -89,10 +89,7 @@ def erase(user: User, subject: Participant | Recording, typed: str, as_shown: st
                 litter.discard(filter(None, found.values_list(field.name, flat=True)))
         found.delete()
     bereft |= _strike_code(plan)
-
-    tombstones.raise_doubts(Recording.objects.filter(pk__in=[each.pk for each in plan.doubtful]))
-    for item in InboxItem.objects.filter(site__study=plan.site.study_id):
-        inbox.review(item)  # Its choices may have offered them.
+    bereft |= _ask_again(user, plan)
     for other in Participant.objects.filter(pk__in=bereft - {None}):
         queue.rebuild(user, other)
     enqueue(
@@ -160,6 +157,20 @@ def _keep_others(raw: RawFile, kept: list[Recording]) -> None:
         for index, recording in enumerate(kept):
             Recording.objects.filter(pk=recording.pk).update(raw_file=rest, index=index)
     raw.outcomes.update(raw_file=rest)
+
+
+def _ask_again(user: User, plan: Plan) -> set[int | None]:
+    """The inbox may have named them. Returns those whose days repeat a question that has changed."""
+    reworded = []
+    for item in InboxItem.objects.filter(site__study=plan.site.study_id):
+        before = item.reason
+        inbox.review(item)
+        if item.reason != before:
+            reworded.append(item)
+    tombstones.raise_doubts(
+        user, Recording.objects.filter(pk__in=[each.pk for each in plan.doubtful + reworded])
+    )
+    return {each.participant_id for each in reworded}
 
 
 def _blank_events(plan: Plan, doomed: dict[Any, QuerySet[Any]]) -> None:
