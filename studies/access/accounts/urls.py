@@ -6,6 +6,7 @@ from allauth.mfa.recovery_codes import views as codes
 from allauth.mfa.totp import views as totp
 from allauth.socialaccount import views as hospital
 from allauth.socialaccount.providers.openid_connect import views as oidc
+from django.contrib.auth.decorators import login_required
 from django.urls import include, path
 from django.views.generic import RedirectView
 
@@ -37,6 +38,7 @@ renew_codes = borrowed(
     button="Make new codes",
 )
 unlink = borrowed(hospital.ConnectionsView, "Unlink a sign-in", button="Unlink")
+to_account = login_required(RedirectView.as_view(pattern_name="account"))
 
 accounts = [
     path("", framed(views.account), name="account"),
@@ -50,7 +52,7 @@ accounts = [
     path("password/", change_password, name="account_change_password"),
     path("password/set/", set_password, name="account_set_password"),
     path("password/confirm/", confirm_password, name="account_reauthenticate"),
-    path("2fa/", RedirectView.as_view(pattern_name="account"), name="mfa_index"),
+    path("2fa/", to_account, name="mfa_index"),
     path("2fa/code/", ask_code, name="mfa_authenticate"),
     path("2fa/confirm/", confirm_code, name="mfa_reauthenticate"),
     path("2fa/add/", add_app, name="mfa_activate_totp"),
@@ -58,9 +60,7 @@ accounts = [
     path("2fa/recovery/", show_codes, name="mfa_view_recovery_codes"),
     path("2fa/recovery/renew/", renew_codes, name="mfa_generate_recovery_codes"),
     path("oidc/unlink/", unlink, name="socialaccount_connections"),
-    path(
-        "oidc/cancelled/", RedirectView.as_view(pattern_name="account"), name="socialaccount_login_cancelled"
-    ),
+    path("oidc/cancelled/", to_account, name="socialaccount_login_cancelled"),
     path("oidc/<slug:provider_id>/login/", views.to_hospital, name="openid_connect_login"),
     path("oidc/<slug:provider_id>/login/callback/", oidc.callback, name="openid_connect_callback"),
 ]
