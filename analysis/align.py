@@ -28,7 +28,7 @@ USUAL_DRIFT_PPM = 50
 PHASE_NOISE_S = 0.04  # Of one chunk's best lag, from uneven steps.
 MIN_CORRELATION = 0.5
 CHUNKS_WEIGHED = 8 * MAX_CHUNKS  # Over all lines: the less walking, the more lines fit about as well.
-MIN_LEAD = 0.005
+MIN_LEAD = 0.005  # Over a rival line, in two minutes of walking. In more, a smaller lead is no chance.
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,8 @@ def align(left: Trace, right: Trace, expected_s: float | None = None) -> Alignme
     if fit.correlation >= MIN_CORRELATION and fit.together_s >= 5:
         confidence = fit.correlation * min(1, fit.together_s / 60) ** 0.5
         basis: Basis = "steps" if fit.worst >= MIN_CORRELATION / 2 else "partly"
-        if fit.lead < MIN_LEAD or basis == "partly":  # A pair, but it may be a stride out, or out in part.
+        # They are a pair, but it may be a stride out, or out in part.
+        if fit.lead * (fit.together_s / 120) ** 0.5 < MIN_LEAD or basis == "partly":
             confidence = min(confidence, 0.5)
         right_place = Placement(fit.offset_s, fit.drift_ppm, stalls[1])
         return Alignment(Placement(stalls_s=stalls[0]), right_place, basis, confidence)
