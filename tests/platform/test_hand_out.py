@@ -106,3 +106,8 @@ def test_several_devices_are_added_all_or_none(api, coordinator, north, logger):
     browser(coordinator).post(url, alike | {"serials": " B1, B2\r\n\r\nB3;"})
     api(coordinator).post("/api/v1/devices/several/", alike | {"serials": ["C1", "C2"]}, format="json")
     assert [device.serial for device in Device.objects.all()] == ["A1", "B1", "B2", "B3", "C1", "C2"]
+
+
+def test_a_logger_is_offered_with_the_number_that_it_last_wrote(coordinator, first, second, logger):
+    assign(coordinator, first, 14, left_logger=logger)
+    assert "A1, last number 14" in text(browser(coordinator).get(reverse("admin:hand_out", args=[second.pk])))

@@ -87,3 +87,16 @@ def test_an_old_assignment_cannot_be_stretched_past_the_transfer(api, mover, coo
     url = f"/api/v1/assignments/{mover.assignments.get().pk}/"
     assert "left this site" in api(coordinator).patch(url, {"until_date": march(13)}).text
     assert api(coordinator).patch(url, {"until_date": march(11)}).status_code == 200
+
+
+def test_the_old_sites_pages_all_open(mover, coordinator):
+    [day] = send_card(coordinator, card(minutes=6)).days
+    client = browser(coordinator)
+    for name, row in (
+        ("recordings_day_change", day),
+        ("recordings_recording_change", recording("left")),
+        ("cohort_assignment_change", mover.assignments.get()),
+        ("device", Device.objects.get()),
+    ):
+        page = client.get(reverse(f"admin:{name}", args=[row.pk]))
+        assert (page.status_code, "N02" in text(page), "South" in text(page)) == (200, True, False), name

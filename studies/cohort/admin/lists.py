@@ -120,6 +120,10 @@ class AssignmentAdmin(WithSteps):
     list_select_related = ["participant", "site", *Assignment.DEVICE_FIELDS]
     search_fields = ["participant__code", "=number"]
 
+    def get_fields(self, request: Any, obj: Any = None) -> Any:
+        """The title names the participant too, without a link that a site which they left cannot follow."""
+        return self.fields[1:] if obj else self.fields
+
     @admin.display(description="Devices")
     def worn(self, assignment: Assignment) -> str:
         return ", ".join(device.serial for device in assignment.devices.values())

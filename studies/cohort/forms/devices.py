@@ -27,6 +27,12 @@ class SeveralForm(StepForm):
         return [part for part in parts if part]
 
 
+def _describe(device: Any) -> str:
+    if device.kind == Device.Kind.LOGGER and device.last_number is not None:
+        return f"{device.serial}, last number {device.last_number}"
+    return f"{device.serial}, size {device.size}" if device.size else str(device.serial)
+
+
 class DevicesForm(StepForm):
     """A logger number, and a ready device for each of an assignment's four places."""
 
@@ -45,7 +51,7 @@ class DevicesForm(StepForm):
             empty_label=empty_label,
             error_messages={"invalid_choice": "That one is no longer ready. Choose another."},
         )
-        choice.label_from_instance = lambda each: ", size ".join(filter(None, [each.serial, each.size]))  # type: ignore[method-assign,assignment]
+        choice.label_from_instance = _describe  # type: ignore[method-assign,assignment]
         self.fields[field] = choice
 
     @property

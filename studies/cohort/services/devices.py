@@ -11,7 +11,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Count, Q
+from django.db.models import Count, OuterRef, Q, Subquery
 
 from studies.access import services
 from studies.access.models import Site, User
@@ -131,9 +131,14 @@ def take_back(user: User, assignment: Assignment, *, date: dt.date, faulty: Coll
 
 
 def ready(user: User, site: Site, field: str, size: str = "") -> Any:
-    """The devices that can go out in one place of an assignment, such as `left_insole`."""
+    """The devices that can go out in one place of an assignment, such as `left_insole`.
+
+    Each has the `last_number` that it went out under, which a logger goes on writing until it is reset.
+    """
     foot, kind = field.split("_")
     fitting: Any = Device.objects.restrict(user, "change").filter(site=site, kind=kind, foot__in=("", foot))
+    last = Assignment.objects.holding(OuterRef("pk")).values("number")[:1]
+    fitting = fitting.annotate(last_number=Subquery(last))
     return fitting.with_state().filter(Q(size__in=("", size)) if size else Q(), state=Device.State.READY)
 
 
