@@ -1,6 +1,6 @@
 from importlib import import_module
 
-from django.apps import AppConfig
+from django.apps import AppConfig, apps
 from django.core.management import call_command
 from django.db.models.signals import post_migrate
 
@@ -11,7 +11,7 @@ class OnFeetConfig(AppConfig):
     def ready(self) -> None:
         # Here rather than in `__init__`, so that commands which need no server never load Celery.
         import_module("onfeet.celery")
-        post_migrate.connect(make_cache_table, sender=self.apps.get_app_config("sessions"))
+        post_migrate.connect(make_cache_table, sender=apps.get_app_config("sessions"))
 
 
 def make_cache_table(using: str, **details: object) -> None:

@@ -1,84 +1,36 @@
-import pytest
 from django.apps import apps
+from django.contrib import admin
 from django.contrib.auth.models import AnonymousUser
-from rest_framework.test import APIClient
+from django.urls import reverse
 
-from onfeet.urls import api as router
 from studies.access import services
+from studies.access.admin_base import ScopedAdmin
 from studies.access.models import Site, User
 from studies.access.scoping import Scoped
-from studies.cohort.models import Device
 from studies.recordings.models import Day, RawFile
 from tests.platform.cast import card, enrol, foot, recording, send, send_card
-
-
-@pytest.fixture
-def north_rows(api, coordinator, north, day):
-    """The URL of something of North's on every route."""
-    services.save(coordinator, Device(site=north, kind="logger", serial="A"))
-    client, urls = api(coordinator), {}
-    for route, _, _ in router.registry:
-        urls[route] = f"/api/v1/{route}/{client.get(f'/api/v1/{route}/').data['results'][0]['id']}/"
-    return urls
+from tests.platform.pages import browser, fill, text
 
 
 def test_every_model_is_scoped_or_reached_only_through_one_that_is():
     ours = [model for model in apps.get_models() if model.__module__.startswith("studies.")]
     unscoped = {model.__name__ for model in ours if not issubclass(model, Scoped)}
-    assert unscoped == {"ApiToken", "FirstAccountLink", "ResetLink", "Chunk", "Placement"}
-
-
-@pytest.mark.parametrize("who", ["other_coordinator", "outsider"])
-def test_another_site_is_absent_from_every_route(request, api, north_rows, who):
-    client = api(request.getfixturevalue(who))
-    if who == "other_coordinator":
-        del north_rows["studies"]
-    for route, viewset, _ in router.registry:
-        if url := north_rows.get(route):
-            listed = [
-                f"/api/v1/{route}/{row['id']}/" for row in client.get(f"/api/v1/{route}/").data["results"]
-            ]
-            assert url not in listed
-            assert client.get(url).status_code == 404, url
-            assert client.patch(url, {}).status_code in (404, 405), url
-            assert client.delete(url).status_code in (404, 405), url
-            for action in viewset.get_extra_actions():
-                for method in action.mapping if action.detail else ():
-                    assert getattr(client, method)(f"{url}{action.url_path}/").status_code == 404, url
-
-
-def test_the_lead_sees_every_site_and_a_visitor_nothing(api, lead, north_rows):
-    client = api(lead)
-    assert {client.get(url).status_code for url in north_rows.values()} == {200}
-    assert {APIClient().get(url).status_code for url in north_rows.values()} == {401}
+    assert unscoped == {
+        "ApiToken",
+        "FirstAccountLink",
+        "ResetLink",
+        "Chunk",
+        "Placement",
+        "Litter",
+        "Tombstone",
+        "ErasedWear",
+    }
+    assert all(isinstance(each, ScopedAdmin) for each in admin.site._registry.values())
 
 
 def test_only_a_membership_grants_anything(day):
     assert not Day.objects.restrict(User.objects.create_superuser("root")).exists()
     assert not Day.objects.restrict(AnonymousUser()).exists()
-
-
-def test_a_monitor_reads_and_cannot_write(api, member, north, north_rows):
-    client = api(member("monitor", "monitor", north))
-    assert client.get(north_rows["days"]).status_code == 200
-    assert client.patch(north_rows["participants"], {"code": "X"}).status_code == 403
-    assert client.post("/api/v1/participants/", {"site": north.pk, "code": "X"}).status_code == 403
-    assert client.post(north_rows["recordings"] + "match/", {"set_aside": True}).status_code == 403
-
-
-def test_an_analyst_sees_the_study_and_no_participant_data(api, member, north, north_rows):
-    client = api(member("analyst", "analyst", north))
-    assert {route for route, url in north_rows.items() if client.get(url).status_code == 200} == {
-        "studies",
-        "sites",
-    }
-
-
-def test_a_coordinator_cannot_manage_the_study(api, coordinator, north_rows):
-    client = api(coordinator)
-    assert client.patch(north_rows["studies"], {"min_wear_h": 1}).status_code == 403
-    assert client.patch(north_rows["sites"], {"time_zone": "UTC"}).status_code == 403
-    assert client.patch(north_rows["memberships"], {"role": "lead"}).status_code == 403
 
 
 def test_an_id_out_of_reach_is_answered_like_one_that_does_not_exist(api, other_coordinator, nurse):
@@ -122,3 +74,10 @@ def test_taking_a_site_away_takes_effect_at_once(lead, coordinator, day):
     services.save_membership(lead, coordinator.memberships.get(), [])
     assert not Day.objects.restrict(coordinator).exists()
     assert not Site.objects.restrict(coordinator).exists()
+
+
+def test_the_inbox_counts_only_the_users_own_sites(lead, coordinator, other_coordinator, north, south):
+    fill(coordinator, north, "northern")
+    fill(other_coordinator, south, "southern")
+    for user, count in ((coordinator, 2), (lead, 4)):
+        assert f'<span class="count">{count}</span>' in text(browser(user).get(reverse("admin:index")))

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from django.conf import settings
+from django.forms import BaseForm
 from django.http import HttpRequest, HttpResponse
 from django.template.response import TemplateResponse
 from django.views.decorators.cache import never_cache
@@ -21,7 +22,7 @@ def framed(view: Callable[..., Any]) -> Callable[..., HttpResponse]:
         if isinstance(response, TemplateResponse):
             frame = {"hospital": settings.OIDC_NAME, "sends_mail": settings.SENDS_MAIL}
             response.context_data = site.each_context(request) | frame | (response.context_data or {})
-            if form := response.context_data.get("form"):
+            if isinstance(form := response.context_data.get("form"), BaseForm):
                 plain(form)
         return response
 

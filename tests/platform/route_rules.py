@@ -1,0 +1,142 @@
+"""Who may use each route. An id in a route is that of a row at North, where `coordinator` works."""
+
+from typing import NamedTuple
+
+NOBODY = frozenset()
+LEAD = NOBODY | {"lead"}
+STAFF = LEAD | {"coordinator"}
+SITE = STAFF | {"monitor"}
+STUDY = SITE | {"other", "analyst"}  # The other is South's coordinator.
+USERS = STUDY | {"outsider"}  # Who leads another study.
+PUBLIC = USERS | {"visitor"}
+# Pages that offer a form to anyone with such a role, wherever they hold it.
+ANY_LEAD = LEAD | {"outsider"}
+ANY_STAFF = STAFF | {"other", "outsider"}
+
+
+class Rule(NamedTuple):
+    read: frozenset
+    write: frozenset = NOBODY  # Who can change what the request names: the row, or North and its study.
+    row: str = ""  # A model's name, or a key of `special_rows` in the test.
+
+
+def pages(name, read, write=NOBODY, *, add=None, delete=None):
+    """A model's list, forms and history."""
+    row = name.partition("_")[2]
+    add = {LEAD: ANY_LEAD, STAFF: ANY_STAFF, NOBODY: NOBODY}[write] if add is None else add
+    delete = write if delete is None else delete
+    return {
+        f"admin:{name}_changelist": Rule(USERS),
+        f"admin:{name}_add": Rule(add, add & write),
+        f"admin:{name}_change": Rule(read, write, row),
+        f"admin:{name}_history": Rule(read, row=row),
+        f"admin:{name}_delete": Rule(delete, delete, row),
+        f"admin/{name.replace('_', '/')}/<path:object_id>/": Rule(PUBLIC, row=row),  # Only redirects.
+    }
+
+
+def api(row, read, write=NOBODY, *, create=None):
+    create = write if create is None else create
+    return {f"{row}-list": Rule(USERS, create), f"{row}-detail": Rule(read, write, row)}
+
+
+def steps(names, row, who):
+    """Each is a page and an action of the API."""
+    on_pages = {f"admin:{name}": Rule(who, who, row) for name in names.split()}
+    return on_pages | {f"{row}-{name.replace('_', '-')}": Rule(NOBODY, who, row) for name in names.split()}
+
+
+def each(names, rule):
+    return dict.fromkeys(names.split(), rule)
+
+
+RULES = {
+    # Getting in
+    **each("/ healthz account_login admin:login account_inactive link welcome forgot", Rule(PUBLIC)),
+    **each("mfa_authenticate openid_connect_login openid_connect_callback", Rule(PUBLIC)),
+    **each("account_logout admin:logout", Rule(PUBLIC, USERS)),
+    # One's own account
+    **each("account mfa_index socialaccount_login_cancelled socialaccount_connections", Rule(USERS)),
+    **each("change_email new_token account_change_password account_set_password", Rule(USERS, USERS)),
+    **each(
+        "account_reauthenticate mfa_reauthenticate mfa_activate_totp mfa_deactivate_totp", Rule(USERS, USERS)
+    ),
+    "mfa_generate_recovery_codes": Rule(USERS, USERS),
+    "mfa_view_recovery_codes": Rule(USERS),
+    "revoke_token": Rule(NOBODY, frozenset({"coordinator"}), "apitoken"),
+    # The study and its people
+    **pages("access_study", STUDY, LEAD, add=NOBODY, delete=NOBODY),
+    **pages("access_site", SITE | {"analyst"}, LEAD),
+    **pages("access_membership", STAFF, LEAD),
+    **pages("access_auditevent", SITE),
+    "admin:history_csv": Rule(USERS),
+    "admin:lock_study": Rule(LEAD, LEAD, "study"),
+    "admin:reset_colleague": Rule(LEAD, LEAD, "membership"),
+    "admin:revoke_invitation": Rule(NOBODY, LEAD, "invitation"),
+    **api("user", STAFF),
+    **api("study", STUDY, LEAD, create=NOBODY),
+    **api("site", SITE | {"analyst"}, LEAD),
+    **api("membership", STAFF, LEAD),
+    **api("auditevent", SITE),
+    "auditevent-csv": Rule(USERS),
+    # Jobs
+    **pages("jobs_job", SITE),
+    **api("job", SITE),
+    **each("admin:retry job-retry", Rule(NOBODY, STAFF, "failed job")),
+    # The cohort
+    **pages("cohort_participant", SITE, STAFF),
+    **pages("cohort_device", SITE, STAFF),
+    **pages("cohort_assignment", SITE, STAFF),
+    **api("participant", SITE, STAFF),
+    **api("device", SITE, STAFF),
+    **api("assignment", SITE, STAFF),
+    **api("screening", SITE),
+    **api("consent", SITE),
+    **api("transfer", SITE),
+    **steps("screen waive consent enrol complete withdraw transfer undo hand_out", "participant", STAFF),
+    **steps("swap take_back", "assignment", STAFF),
+    "admin:add_devices": Rule(ANY_STAFF, STAFF),
+    "device-several": Rule(NOBODY, STAFF),
+    # The protocol
+    "admin:cohort_protocols": Rule(ANY_LEAD),
+    "admin:cohort_protocol": Rule(LEAD, LEAD, "study"),
+    "protocol-list": Rule(USERS),
+    "protocol-detail": Rule(STUDY, LEAD, "study"),
+    **api("group", STUDY, LEAD),
+    **api("target", SITE, LEAD),
+    # Uploads and recordings
+    **pages("recordings_upload", SITE),
+    **pages("recordings_recording", SITE),
+    **pages("recordings_inboxitem", SITE),
+    "admin:upload": Rule(ANY_STAFF),
+    "admin:results": Rule(SITE, row="upload"),
+    "admin:discard": Rule(NOBODY, STAFF, "unfinished upload"),
+    "admin:answer": Rule(NOBODY, STAFF, "recording"),
+    "admin:result": Rule(SITE, row="recording"),
+    **each("admin:download rawfile-download", Rule(SITE, row="rawfile")),
+    **api("upload", SITE, create=STAFF),
+    **api("rawfile", SITE),
+    **api("recording", SITE),
+    "upload-known": Rule(NOBODY),
+    "recording-match": Rule(NOBODY, STAFF, "recording"),
+    "tus": Rule(NOBODY, STAFF),
+    "tus-upload": Rule(NOBODY, frozenset({"coordinator"}), "unfinished upload"),
+    # Results
+    **pages("recordings_day", SITE),
+    **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),
+    "admin:set_up": Rule(LEAD, LEAD, "study"),
+    "admin:participant": Rule(SITE, row="participant"),
+    "admin:device": Rule(SITE, row="device"),
+    **each("admin:day_signals day-bouts day-hours day-signals", Rule(SITE, row="day")),
+    "admin:day_correct": Rule(STAFF, STAFF, "day"),
+    "admin:day_review": Rule(NOBODY, STAFF, "day"),
+    **api("session", SITE),
+    **api("day", SITE),
+    # Erasure
+    "admin:erase_participant": Rule(LEAD, LEAD, "participant"),
+    "participant-erase": Rule(LEAD, LEAD, "participant"),
+    "admin:erase_recording": Rule(LEAD, LEAD, "unmatched recording"),
+    # About the API
+    "api-root": Rule(USERS),
+    **each("schema api-docs", Rule(PUBLIC)),
+}
