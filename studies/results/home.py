@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.core.paginator import Paginator
+from django.db.models import Count, Window
 from django.http import HttpResponse
 from django.shortcuts import redirect
 
@@ -27,7 +28,8 @@ def show(request: StaffRequest) -> HttpResponse:
 
     def section(kind: str) -> dict[str, Any]:
         need = needs.KINDS[kind](user)
-        rows = Paginator(need.rows, PER_PAGE if only else SHOWN).get_page(only and request.GET.get("page"))
+        counted = need.rows.annotate(total=Window(Count("pk")))  # One query gives both lines and count.
+        rows = Paginator(counted, PER_PAGE).get_page(request.GET.get("page")) if only else counted[:SHOWN]
         lines = [
             {"row": row, "line": need.line(row), "site": (at := sites[row.site_id]), "may": at in changeable}
             for row in rows

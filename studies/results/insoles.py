@@ -17,44 +17,40 @@ def failing(user: User) -> Any:
 
     An insole stops failing when it has a sound day, is repaired, or is back and marked faulty or retired.
     """
-    last = _days_worn(user).order_by("-date", "-start", "-pk")
-    assignments = (
-        Assignment.objects.restrict(user)
-        .alias(**_dates_ceded())
-        .annotate(last_date=Subquery(last.values("date")[:1]))
-        .alias(
-            last_end=Subquery(last.values("end")[:1]),
-            faults=Subquery(last.values(text=Cast("faults", TextField()))[:1]),
-        )
-        .annotate(is_out=Exists(Assignment.objects.open().filter(pk=OuterRef("pk"))))
+    assignments = _with_last_date(user).alias(
+        last_end=_of_last_day(user, F("end")), faults=_of_last_day(user, Cast("faults", TextField()))
     )
-    fails = {f"{foot}_fails": Case(When(_fails(foot), True), default=False) for foot in FEET}
+    assignments = assignments.annotate(is_out=Exists(Assignment.objects.open().filter(pk=OuterRef("pk"))))
+    fails = {f"{foot}_fails": Case(When(_fails(user, foot), True), default=False) for foot in FEET}
     return assignments.annotate(**fails).filter(Q(left_fails=True) | Q(right_fails=True))
 
 
-def _fails(foot: str) -> Q:
+def _fails(user: User, foot: str) -> Q:
     insole = OuterRef(f"{foot}_insole")
     repairs = AuditEvent.objects.filter(
         model="device", object_id=insole, changes__condition__0="faulty", at__gt=OuterRef("last_end")
     )
-    worn_since = Assignment.objects.filter(
-        Q(left_insole=insole) | Q(right_insole=insole),
-        from_date__gte=OuterRef("last_date"),
-        participant__days__date__gt=F("from_date"),
-        participant__days__date__lte=Coalesce("until_date", Value(dt.date.max)),
+    worn_since = _with_last_date(user).filter(
+        Q(left_insole=insole) | Q(right_insole=insole), last_date__gt=OuterRef("last_date")
     )
     on_the_shelf = Q(**{f"{foot}_insole__condition": Device.State.READY}) & ~Exists(worn_since)
     return Q(faults__contains=f'"foot": "{foot}"') & (Q(is_out=True) | on_the_shelf) & ~Exists(repairs)
 
 
-def _days_worn(user: User) -> Any:
-    return (
+def _with_last_date(user: User) -> Any:
+    assignments = Assignment.objects.restrict(user).alias(**_dates_ceded())
+    return assignments.annotate(last_date=_of_last_day(user, F("date")))
+
+
+def _of_last_day(user: User, value: Any) -> Subquery:
+    worn = (
         Day.objects.restrict(user)
         .filter(participant=OuterRef("participant"), date__gte=OuterRef("from_date"))
         .filter(date__lte=Coalesce(OuterRef("until_date"), Value(dt.date.max)))
         .exclude(date=OuterRef("first_ceded"))
         .exclude(date=OuterRef("last_ceded"))
     )
+    return Subquery(worn.order_by("-date", "-start", "-pk").values(value=value)[:1])
 
 
 def _dates_ceded() -> dict[str, Case]:

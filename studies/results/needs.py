@@ -142,6 +142,8 @@ def short_of_days(user: User) -> Need:
 
     def line(person: Any) -> Line:
         note, url = f"{person.usable} of {person.needed} usable days", _url("participant", person)
+        if person.out_of_sight:
+            return Line(str(person), f"{note} here. Ask the lead about those at their earlier site", url)
         if person.is_wearing:
             return Line(str(person), f"{note}. Ask them to wear the insoles for longer", url)
         return Line(str(person), note, url, "Hand out again", _url("hand_out", person))

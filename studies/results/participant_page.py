@@ -6,11 +6,11 @@ from django.shortcuts import get_object_or_404
 
 from studies.access.admin_site import StaffRequest, page
 from studies.access.models import Site
-from studies.cohort.models import Assignment, Consent, Participant, Screening, Transfer
+from studies.cohort.models import Assignment, Consent, Participant, Screening
 from studies.cohort.next_steps import next_steps
 from studies.recordings.models import Day
 from studies.results import clock_axis
-from studies.results.progress import open_sites, with_progress
+from studies.results.progress import with_progress
 
 DAYS_PER_PAGE = 21
 
@@ -23,7 +23,6 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     days = Paginator(theirs.order_by("date", "start", "pk"), DAYS_PER_PAGE).get_page(request.GET.get("page"))
     axis = clock_axis.lay_out(days)
     assignments = Assignment.objects.restrict(user).filter(participant=person)
-    transfers = Transfer.objects.restrict(user).filter(participant=person)
     is_open = not person.study.locked
     may_edit = is_open and Site.objects.restrict(user, "change").contains(person.site)
     return page(
@@ -37,7 +36,6 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         days=days,
         timelines=list(zip(days, axis.places, strict=True)),
         ticks=axis.ticks,
-        was_elsewhere=transfers.exclude(from_site__in=open_sites(user)).exists(),
         assignments=assignments.select_related("site", *Assignment.DEVICE_FIELDS),
         screening=Screening.objects.restrict(user).filter(participant=person).first(),
         consents=Consent.objects.restrict(user).filter(participant=person),

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from django.db.models import Count, OuterRef, Q, Subquery
+from django.db.models import Count, Exists, OuterRef, Q, Subquery
 from django.db.models.functions import Coalesce
 
 from studies.access.models import Membership, Site, User
 from studies.access.scoping import Role
-from studies.cohort.models import Participant, Protocol
+from studies.cohort.models import Participant, Protocol, Transfer
 from studies.recordings.models import Day
 
 Status = Participant.Status
@@ -30,12 +30,16 @@ def protocol_value(name: str) -> Coalesce:
 
 
 def with_progress(participants: Any, user: User) -> Any:
-    """Adds `recorded` and `usable` days, and how many are `needed`."""
+    """Adds `recorded` and `usable` days, how many are `needed`, and whether some may be `out_of_sight`."""
     days = Day.objects.restrict(user).filter(participant=OuterRef("pk")).order_by().values("participant")
 
     def count(days: Any) -> Coalesce:
         return Coalesce(Subquery(days.annotate(days=Count("pk")).values("days")), 0)
 
+    moves = Transfer.objects.filter(participant=OuterRef("pk")).exclude(from_site__in=open_sites(user))
     return participants.annotate(
-        recorded=count(days), usable=count(days.filter(USABLE)), needed=protocol_value("days_per_participant")
+        out_of_sight=Exists(moves),
+        recorded=count(days),
+        usable=count(days.filter(USABLE)),
+        needed=protocol_value("days_per_participant"),
     )
