@@ -19,6 +19,14 @@ def go(page, name):
     page.wait_for_load_state()
 
 
+def press(page, name):
+    """A button, or a link that looks like one."""
+    page.get_by_role("button", name=name, exact=True).or_(
+        page.get_by_role("link", name=name, exact=True)
+    ).first.click()
+    page.wait_for_load_state()
+
+
 def choose(page, files):
     """`files` is a path, or contents by name."""
     if isinstance(files, dict):

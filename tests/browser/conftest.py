@@ -6,6 +6,7 @@ import re
 import shutil
 import subprocess
 import sys
+from collections.abc import Iterable
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
@@ -33,6 +34,7 @@ expect.set_options(timeout=PATIENCE_MS)
 class Server:
     home: Path
     address: str = ""
+    output: Iterable[str] = ()
 
     def command(self, *arguments):
         elsewhere = ("DJANGO_SETTINGS_MODULE", "DATABASE_URL", "REDIS_URL")
@@ -43,6 +45,10 @@ class Server:
     def run(self, *arguments):
         return subprocess.check_output(**self.command(*arguments))
 
+    def first_link(self):
+        """As it is printed, after the address."""
+        return next(line.strip() for line in self.output if self.address in line)
+
 
 @contextmanager
 def serving(home):
@@ -52,6 +58,7 @@ def serving(home):
             server.address = next(
                 found[0] for line in process.stdout if (found := re.search(r"http://[\d.:]+", line))
             )
+            server.output = process.stdout
             yield server
         finally:
             process.terminate()

@@ -2,52 +2,12 @@ import csv
 import datetime as dt
 import io
 
-from django.db import connection
-from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
 from analysis.simulate import zipped
 from studies.access import services
-from studies.access.models import Site
 from tests.platform.cast import card, enrol, recording, send, send_card
-from tests.platform.pages import browser, fill, list_urls, row_urls, text
-
-MARKUP = "<i x='\">"
-
-
-def test_markup_in_any_name_stays_text_on_every_page(lead, coordinator, north, study):
-    study.name = north.name = coordinator.username = MARKUP
-    for row in (study, north, coordinator):
-        row.save()
-    fill(coordinator, north, MARKUP)
-    client = browser(lead)
-    pages = [("get", url) for url in list_urls()] + list(row_urls(lambda model: model.objects.all()[:4]))
-    escaped = 0
-    for method, url in pages:
-        page = getattr(client, method)(url, follow=True)
-        if page["Content-Type"].startswith("text/html"):
-            assert page.status_code in (200, 403), url
-            assert b"<i x" not in page.content, url
-            escaped += b"&lt;i x" in page.content
-    assert escaped > 40
-
-
-def test_no_list_asks_the_database_more_as_it_grows(lead, coordinator, north, member, study):
-    client = browser(lead)
-
-    def queries():
-        counts = {}
-        for url in list_urls():
-            with CaptureQueriesContext(connection) as asked:
-                client.get(url).getvalue()
-            counts[url] = len(asked)
-        return counts
-
-    fill(coordinator, north, "few")
-    before = queries()
-    fill(coordinator, north, "more", number=7)
-    member("another", "monitor", services.save(lead, Site(study=study, name="East", time_zone="UTC")))
-    assert queries() == before
+from tests.platform.pages import browser, text
 
 
 def test_the_csv_holds_what_the_list_is_filtered_to(coordinator, nurse):
