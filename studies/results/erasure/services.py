@@ -23,6 +23,7 @@ from studies.results.erasure.plan import Plan
 FINISH = "finish_erasure"
 STRAY_WORD = "erase"
 Status = Participant.Status
+Hashed = dict[tuple[int, int], tombstones.Openings]  # By raw file, and place in it.
 
 
 def preview(user: User, subject: Participant | Recording) -> Plan:
@@ -54,17 +55,26 @@ def counts(plan: Plan) -> dict[str, int]:
     }
 
 
-@transaction.atomic
 def erase(user: User, subject: Participant | Recording, typed: str, as_shown: str = "") -> None:
     """`typed` must be the participant's code, and `as_shown`, if given, the digest of the present plan."""
+    require(user, "manage", subject)
+    word = subject.code if isinstance(subject, Participant) else STRAY_WORD
+    if code_key(typed) != code_key(word):
+        raise ValidationError({"code": f"Type {word} to confirm."})
+    # Reading every file takes seconds, so it is done before anyone else is made to wait.
+    hashed = {
+        (each.raw_file_id, each.index): plans.openings(each) for each in preview(user, subject).recordings
+    }
+    _erase(user, subject, as_shown, hashed)
+
+
+@transaction.atomic
+def _erase(user: User, subject: Participant | Recording, as_shown: str, hashed: Hashed) -> None:
     require(user, "manage", subject)
     for site in subject.site.study.sites.order_by("pk"):
         lock_row(site)  # No upload is stored and nothing is matched meanwhile, anywhere in the study.
     lock_row(subject)
     subject.refresh_from_db()
-    word = subject.code if isinstance(subject, Participant) else STRAY_WORD
-    if code_key(typed) != code_key(word):
-        raise ValidationError({"code": f"Type {word} to confirm."})
     plan = preview(user, subject)
     if as_shown not in ("", plan.digest):
         raise ValidationError("Nothing was erased, because the list has changed. Look through it again.")
@@ -72,7 +82,7 @@ def erase(user: User, subject: Participant | Recording, typed: str, as_shown: st
         raise ValidationError(plan.obstacles)
 
     audit.record(user, "erase", subject)
-    _leave_marks(plan)
+    _leave_marks(plan, hashed)
     doomed = rows(plan)
     _blank_events(plan, doomed)
     bereft = {*doomed[apps.get_model("recordings.Day")].values_list("participant", flat=True)}
@@ -113,10 +123,11 @@ def finish() -> None:
                 raise JobFailed("The database was too busy to clear its journal of what was erased. Retry.")
 
 
-def _leave_marks(plan: Plan) -> None:
+def _leave_marks(plan: Plan, hashed: Hashed) -> None:
     study = plan.site.study
     for recording in plan.recordings:
-        Tombstone.objects.create(study=study, openings=plans.openings(recording))
+        openings = hashed.get((recording.raw_file_id, recording.index)) or plans.openings(recording)
+        Tombstone.objects.create(study=study, openings=openings)
     for raw in plan.files:
         if not raw.outcomes.filter(recordings__isnull=False).exists():
             Tombstone.objects.create(study=study, sha256=raw.sha256)
