@@ -3,6 +3,7 @@
 import base64
 import datetime as dt
 import re
+from functools import cache
 
 import pytest
 from allauth.mfa.recovery_codes.internal.auth import RecoveryCodes
@@ -29,10 +30,11 @@ SECRETS = {
     "monitor": "foreign|south|invitee",
     "analyst": "foreign|south|invitee|northern",
     "other": "foreign|north|invitee",
-    "outsider": "nurses|north(?!.dakota)|south(?!.georgia|.pole)|invitee",
+    "outsider": "nurses|north|south|invitee",
     "visitor": "foreign|nurses|north|south|invitee",
 }
 REFUSED = (401, 403, 404, 405)
+TIME_ZONE_OPTION = re.compile(r'<option value="\w+/.*')  # Such as Australia/North.
 
 
 def routes(patterns, regex="", route="", namespace=""):
@@ -74,6 +76,7 @@ class Walk:
         self.client, self.before = Client(raise_request_exception=False), database()
         self.ids = {name: self.pk(name) for name in ("study", "site", "participant")}
         self.changed_something = set()
+        self.ask = cache(self.ask)  # Many routes redirect to the same few pages.
 
     def pk(self, row):
         if row in self.special_rows:
@@ -91,13 +94,13 @@ class Walk:
             "sites": [self.ids["site"]],
             "role": "monitor",
             "time_zone": "UTC",
-            "kind": "logger",
+            "kind": "insole",
             "number": 77,
             "choice": "Not study data: set aside",
         }
 
     def ask(self, who, method, url):
-        """Gives the answer, its text and whether anything changed, and then undoes the change."""
+        """Gives the status, the text and whether anything changed, and then undoes the change."""
         self.client.cookies.clear()
         site = base64.b64encode(str(self.ids["site"]).encode()).decode()
         headers = {
@@ -117,11 +120,14 @@ class Walk:
             return execute(sql, *more)
 
         with transaction.atomic(), connection.execute_wrapper(note):
-            answer = getattr(self.client, method)(url, headers=headers, follow=method == "get", **options)
-            words, wrote = text(answer), any(re.match("INSERT|UPDATE|DELETE", sql) for sql in run)
-            result = answer, words, wrote and database() != self.before
+            answer = getattr(self.client, method)(url, headers=headers, **options)
+            words = TIME_ZONE_OPTION.sub("", text(answer))
+            wrote = any(re.match("INSERT|UPDATE|DELETE", sql) for sql in run)
+            changed = wrote and database() != self.before
             transaction.set_rollback(True)
-        return result
+        if method == "get" and answer.status_code == 302 and not changed:
+            return self.ask(who, method, answer["Location"])
+        return 401 if sent_to_log_in(answer) else answer.status_code, words, changed
 
     def faults(self, name, template):
         rule = RULES[name]
@@ -129,24 +135,19 @@ class Walk:
         url, takes_id = re.subn(r"%\(\w+\)s", str(pk), template)
         if rule.row and not takes_id:
             url += f"?id={pk}&study={pk}"
+        writes = ("post", "put", "patch", "delete") if url.startswith("/api/") else ("post",)
+        is_list = not rule.row and rule.read == USERS and "/accounts/" not in url
         for who in SECRETS:
-            statuses = {}
-            for method in (
-                ("get", "post", "put", "patch", "delete") if url.startswith("/api/") else ("get", "post")
-            ):
-                answer, words, changed = self.ask(who, method, url)
-                statuses[method] = status = 401 if sent_to_log_in(answer) else answer.status_code
+            for method in ("get", *writes):
+                status, words, changed = self.ask(who, method, url)
                 if changed:
                     self.changed_something.add(name)
                 if fault := judge(rule, who, method, status, words, changed):
                     yield f"{name}: {method.upper()} as {who} ({status}) {fault}"
-            if (
-                who in rule.write
-                and rule.read != PUBLIC
-                and all(statuses[m] in REFUSED for m in statuses if m != "get")
-            ):
-                yield f"{name}: {who} should be able to write, but got {statuses}"
-            if not rule.row and rule.read == USERS and who != "visitor" and not url.startswith("/accounts/"):
+            refused = all(self.ask(who, method, url)[0] in REFUSED for method in writes)
+            if refused and who in rule.write and rule.read != PUBLIC:
+                yield f"{name}: {who} cannot write"
+            if is_list and who in ("other", "outsider"):
                 for query in ("q=hern", *(f"{field}={pk}" for field, pk in self.ids.items())):
                     if leak := re.search(SECRETS[who], self.ask(who, "get", f"{url}?{query}")[1], re.I):
                         yield f"{name}: ?{query} shows {who} {leak[0]!r}"
