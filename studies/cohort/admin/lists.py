@@ -71,8 +71,7 @@ class ParticipantAdmin(WithSteps):
     def formfield_for_dbfield(self, db_field: Any, request: Any, **kwargs: Any) -> Any:
         field = super().formfield_for_dbfield(db_field, request, **kwargs)
         if db_field.name == "code" and not request.resolver_match.kwargs:
-            sites = Site.objects.restrict(request.user, "change").select_related("study")
-            free = {site: participants.next_code(site) for site in sites}
+            free = participants.next_codes(list(Site.objects.restrict(request.user, "change")))
             if len(free) == 1:
                 [field.initial] = free.values()
             elif free:

@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from itertools import count
 
 from django.core.exceptions import ValidationError
 from django.db import IntegrityError, transaction
@@ -26,15 +27,17 @@ def save(user: User, participant: Participant) -> Participant:
         raise ValidationError({"code": CODE_TAKEN}) from None
 
 
-def next_code(site: Site) -> str:
-    """The first free code after the site's newest, written alike: N010 after N009."""
-    newest = site.participants.filter(code__regex=r"[0-9]$").order_by("pk").last()
-    last = newest.code if newest else f"{site.name[0].upper()}000"
-    prefix, digits, _ = re.split(r"([0-9]+)$", last)
-    taken, number = set(site.study.participants.values_list("key", flat=True)), int(digits) + 1
-    while code_key(code := f"{prefix}{number:0{len(digits)}}") in taken:
-        number += 1
-    return code
+def next_codes(sites: list[Site]) -> dict[Site, str]:
+    """For each site, the first free code after its newest, written alike: N010 after N009."""
+    people = Participant.objects.filter(study__in={site.study_id for site in sites}, code__regex=r"[0-9]$")
+    rows = list(people.order_by("pk").values("study", "site", "code", "key"))
+    newest = {row["site"]: row["code"] for row in rows}
+    taken, free = {(row["study"], row["key"]) for row in rows}, {}
+    for site in sites:
+        prefix, digits, _ = re.split(r"([0-9]+)$", newest.get(site.pk, f"{site.name[0].upper()}000"))
+        codes = (f"{prefix}{number:0{len(digits)}}" for number in count(int(digits) + 1))
+        free[site] = next(code for code in codes if (site.study_id, code_key(code)) not in taken)
+    return free
 
 
 def _take_consent_date(participant: Participant, date: dt.date | None) -> None:
