@@ -60,7 +60,9 @@ def enqueue(
 ) -> Job:
     """Call in the transaction whose change needs the job. Merges with an equal job that still waits."""
     # The row lock keeps a worker from starting the job before this transaction's changes can be seen.
-    equal = Job.objects.select_for_update().filter(name=name, subject_id=subject_id, state=Job.State.WAITING)
+    equal = Job.objects.select_for_update().filter(
+        name=name, subject_id=subject_id, site=site, state=Job.State.WAITING
+    )
     job: Job = equal.first() or Job(
         name=name, subject_id=subject_id, site=site, user=user, title=title, priority=priority
     )

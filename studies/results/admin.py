@@ -11,7 +11,6 @@ from analysis.report.clock import duration
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import Filter, FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import Link, StaffRequest, site
-from studies.access.forms import offer
 from studies.access.templatetags.onfeet import state
 from studies.cohort.models import Participant
 from studies.recordings.models import Day
@@ -28,10 +27,10 @@ class ParticipantFilter(Filter):
 
     def make_field(self, request: Any) -> forms.Field:
         chosen = self.value() or ""
-        theirs = Participant.objects.filter(
+        theirs = Participant.objects.nameable(request.user).filter(
             pk__in=[chosen] if chosen.isdecimal() and len(chosen) < 19 else []
         )
-        return offer(forms.ModelChoiceField(theirs, empty_label="All"), request.user, "view")
+        return forms.ModelChoiceField(theirs, empty_label="All")
 
 
 @admin.register(Day)

@@ -2,13 +2,16 @@ import datetime as dt
 
 import pytest
 from django.core.exceptions import PermissionDenied
+from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
+from analysis.simulate import zipped
 from studies.access.models import AuditEvent
 from studies.cohort.models import Device
 from studies.cohort.services import devices, path
 from studies.jobs.models import Job
 from studies.jobs.services import work
+from studies.recordings.services import queue
 from tests.platform.cast import card, enrolled, march, questions, recording, send_card, stock
 from tests.platform.pages import browser, text
 
@@ -100,3 +103,18 @@ def test_the_old_sites_pages_all_open(mover, coordinator):
     ):
         page = client.get(reverse(f"admin:{name}", args=[row.pk]))
         assert (page.status_code, "N02" in text(page), "South" in text(page)) == (200, True, False), name
+
+
+def test_the_old_site_can_name_them_on_a_late_card_and_find_their_days(api, mover, coordinator, north):
+    file = SimpleUploadedFile("card.zip", zipped(card(minutes=6).files))
+    sent = api(coordinator).post("/api/v1/uploads/", {"file": file, "participant": mover.pk}, "multipart")
+    work()
+    assert (sent.data["site"], mover.days.get().site) == (north.pk, north)
+    assert api(coordinator).get(f"/api/v1/uploads/?participant={mover.pk}").data["count"] == 1
+    days = reverse("admin:recordings_day_changelist", query={"participant": mover.pk})
+    assert len(browser(coordinator).get(days).context["cl"].result_list) == 1
+
+
+def test_each_site_has_its_own_job_for_someone_who_moved(mover, north, south):
+    jobs = {queue.rebuild(None, mover.as_at(site)) for site in (north, south, north)}
+    assert sorted(job.site.name for job in jobs) == ["North", "South"]

@@ -13,6 +13,7 @@ from rest_framework.response import Response
 
 from studies.access.api_base import ScopedId, ScopedSerializer, ScopedViewSet
 from studies.access.models import Site
+from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
 from studies.jobs.api import JobSerializer
 from studies.recordings.models import Outcome, RawFile, Upload
@@ -79,7 +80,7 @@ class HintsSerializer(serializers.Serializer):
         allow_null=True,
         help_text="Needed only if you have several sites and give no participant.",
     )
-    participant = ScopedId(queryset=Participant.objects.all(), required=False, allow_null=True)
+    participant = ParticipantId(queryset=Participant.objects.all(), required=False, allow_null=True)
     date = serializers.DateField(
         required=False, allow_null=True, help_text="The local date on which it began."
     )
@@ -98,11 +99,17 @@ class KnownSerializer(serializers.Serializer):
     known = serializers.ListField(child=serializers.CharField())
 
 
+class UploadFilter(ParticipantFilterSet):
+    class Meta:
+        model = Upload
+        fields = ["site", "participant"]
+
+
 class Uploads(ExplainsRefusals, ScopedViewSet):
     """Files as they were sent, and what became of each. For a resumable upload, use tus at `/api/v1/tus/`."""
 
     queryset = Upload.objects.all()
-    filterset_fields = ["site", "participant"]
+    filterset_class = UploadFilter
 
     def get_queryset(self) -> Any:
         rows = super().get_queryset()

@@ -53,9 +53,10 @@ def begin(
     date: dt.date | None = None,
 ) -> Upload:
     check_size(size_bytes, name)
-    site = site or (participant.site if participant else _only_site(user))
+    at_home = participant and Site.objects.restrict(user, "change").contains(participant.site)
+    site = site or (participant.site if participant and at_home else _only_site(user))
     require(user, "change", site)
-    if participant and participant.site_id != site.pk:
+    if participant and not Participant.objects.ever_at(site).contains(participant):
         raise ValidationError({"participant": f"{participant} is not at {site}. Choose their own site."})
     upload = Upload(
         user=user, site=site, name=name, size_bytes=size_bytes, participant=participant, date=date
@@ -191,7 +192,7 @@ def _jobs(upload: Upload, participants: Iterable[object]) -> list[Job]:
     later = Q(name=queue.MATCH, subject_id=upload.site_id) | Q(
         name=queue.REBUILD, subject_id__in=participants
     )
-    jobs = Job.objects.filter(Q(pk=upload.job_id) | later).order_by("pk")
+    jobs = Job.objects.filter(Q(pk=upload.job_id) | later, site=upload.site_id).order_by("pk")
     latest = {(job.name, job.subject_id): job for job in jobs.exclude(finished_at__lt=upload.created_at)}
     return list(latest.values())
 
