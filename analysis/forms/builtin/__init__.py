@@ -1,0 +1,24 @@
+"""The built-in instruments. Each module has its first `FORM`, the meaning of its `SCORES`, and two functions.
+
+`review(values, findings)` adds what is wrong with the answers taken together. `score(values)` gives each
+score, or None where too much is missing.
+"""
+
+from typing import Any, Protocol
+
+from analysis.columns import Column
+from analysis.forms.builtin import diary, eq5d, fadi, fpi, ospaq, profile
+from analysis.forms.form import Findings, Form, Values
+
+
+class Instrument(Protocol):
+    FORM: Form
+
+    @property
+    def SCORES(self) -> tuple[Column, ...]: ...
+    def review(self, values: Values, findings: Findings) -> None: ...
+    def score(self, values: Values) -> dict[str, Any]: ...
+
+
+_ALL: list[Instrument] = [profile, diary, fadi, ospaq, eq5d, fpi]
+INSTRUMENTS = {instrument.FORM.key: instrument for instrument in _ALL}

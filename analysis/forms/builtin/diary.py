@@ -1,0 +1,103 @@
+"""The end-of-day form, which is OnFeet's own. A blank stays missing, and is never taken for zero."""
+
+import datetime as dt
+from typing import Any
+
+from analysis.columns import REPORTED, Column
+from analysis.forms.form import YES_NO, YES_NO_CODES, Findings, Form, Item, Values
+from analysis.words import spoken
+
+DAY_MIN = 24 * 60
+ROUGH_MIN = 60  # People round, and a night can gain or lose an hour.
+POSTURES = {"sit": "Sitting", "stand": "Standing", "walk": "Walking"}
+
+FORM = Form(
+    key="diary",
+    title="End of day",
+    intro="About the shift that you have just worked. Your best guess is fine.",
+    items=(
+        Item("shift_start", "time", "When did your shift start?", section="Your shift"),
+        Item("shift_end", "time", "When did it end?"),
+        Item("breaks", "duration", "How long were your breaks in all?", high=DAY_MIN, usual_high=240),
+        *(
+            Item(
+                name,
+                "duration",
+                label,
+                section="Time in this shift, with breaks" * (name == "sit"),
+                high=DAY_MIN,
+            )
+            for name, label in POSTURES.items()
+        ),
+        Item(
+            "worst_pain",
+            "radio",
+            "Your worst foot pain in this shift",
+            help="0 is no pain, and 10 is the worst that you can imagine.",
+            section="Your feet",
+            choices={str(n): str(n) for n in range(11)},
+        ),
+        Item("relief", "text", "What did you do to ease it, if anything?", shown_if=[">", "worst_pain", "0"]),
+        Item("outside_work", "text", "What exercise or other activity did you do outside work?"),
+        Item(
+            "trouble",
+            "radio",
+            "Did the insoles or loggers give any trouble?",
+            section="The insoles",
+            choices=YES_NO,
+            other_codes=YES_NO_CODES,
+        ),
+        Item("trouble_what", "paragraph", "What happened?", shown_if=["=", "trouble", "1"]),
+    ),
+)
+
+SCORES = (
+    Column("shift_min", float, "min", "From the shift's start to its end, by the clock."),
+    *(column for column in REPORTED if column.name != "fadi_pain"),
+)
+
+
+def shift(values: Values, date: dt.date) -> tuple[dt.datetime, dt.datetime] | None:
+    """The local start and end of the shift that began on `date`. An earlier end is the next day's."""
+    if "shift_start" not in values or "shift_end" not in values:
+        return None
+    start, end = (
+        dt.datetime.combine(date, dt.time.fromisoformat(values[f"shift_{at}"])) for at in ("start", "end")
+    )
+    return start, end if end > start else end + dt.timedelta(days=1)
+
+
+def review(values: Values, findings: Findings) -> None:
+    shift_min = score(values)["shift_min"]
+    given = [values[name] for name in POSTURES if name in values]
+    total = f"Sitting, standing and walking add up to {spoken(sum(given) * 60)}"
+    if ("shift_start" in values) != ("shift_end" in values):
+        findings.errors["shift_end" if "shift_start" in values else "shift_start"] = (
+            "Give both times, or neither."
+        )
+    elif shift_min is None:
+        if sum(given) > DAY_MIN:
+            findings.errors[""] = f"{total}, which is more than a day. Check each."
+    else:
+        length = spoken(shift_min * 60)
+        if not 120 <= shift_min <= 16 * 60:
+            findings.doubts["shift_end"] = (
+                f"That makes a shift of {length}. Check morning and evening in both times."
+            )
+        if values.get("breaks", 0) > shift_min:
+            findings.errors["breaks"] = f"The breaks are longer than the shift of {length}. Check both."
+        if sum(given) > shift_min + ROUGH_MIN or max(given, default=0) > shift_min + ROUGH_MIN:
+            findings.errors[""] = f"{total}, which does not fit in a shift of {length}. Check each."
+        elif sum(given) > shift_min or (
+            len(given) == 3 and sum(given) < shift_min - values.get("breaks", 0) - ROUGH_MIN
+        ):
+            findings.doubts[""] = f"{total}, but the shift lasted {length}. Check each."
+
+
+def score(values: Values) -> dict[str, Any]:
+    times = shift(values, dt.date.min)
+    return {
+        "shift_min": times and (times[1] - times[0]).total_seconds() / 60,
+        **{f"reported_{name}_min": values.get(name) for name in POSTURES},
+        "worst_pain": int(values["worst_pain"]) if "worst_pain" in values else None,
+    }

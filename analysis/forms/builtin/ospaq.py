@@ -1,0 +1,63 @@
+"""Occupational Sitting and Physical Activity Questionnaire (Chau and others, 2012), in our words.
+
+A blank share is 0 when the others total 100. Without hours, days and shares there are no minutes.
+"""
+
+from typing import Any
+
+from analysis.columns import Column
+from analysis.forms.form import Findings, Form, Item, Values
+
+SHARES = {"sit": "Sitting, with driving", "stand": "Standing", "walk": "Walking", "heavy": "Heavy labour"}
+
+FORM = Form(
+    key="ospaq",
+    title="Sitting and activity at work (OSPAQ)",
+    intro="Think of your work in the last seven days.",
+    credit="After Chau and others, 2012. The wording is not theirs.",
+    items=(
+        Item("work_hours", "number", "Hours worked in the last seven days", low=0, high=168, usual_high=84),
+        Item("work_days", "integer", "Days at work in the last seven days", low=0, high=7),
+        *(
+            Item(
+                f"{name}_percent",
+                "number",
+                f"{label} (%)",
+                section="A typical workday. The four shares must add up to 100." * (name == "sit"),
+                low=0,
+                high=100,
+            )
+            for name, label in SHARES.items()
+        ),
+    ),
+)
+
+SCORES = tuple(
+    Column(f"ospaq_{name}_min", float, "min", f"{label}, in a workday.") for name, label in SHARES.items()
+)
+
+
+def review(values: Values, findings: Findings) -> None:
+    hours, days = values.get("work_hours"), values.get("work_days")
+    shares = [values[f"{name}_percent"] for name in SHARES if f"{name}_percent" in values]
+    if (hours or any(shares)) and shares and abs(sum(shares) - 100) > 0.11:  # Thirds are written 33.3.
+        findings.errors[""] = f"The four shares add up to {sum(shares):g}%. Make them add up to 100."
+    if hours is None or days is None or (hours and not shares):
+        findings.doubts[""] = (
+            "Minutes can only be worked out from the hours, the days and the shares together."
+        )
+    elif hours > 24 * days or (days and not hours):
+        findings.errors["work_hours"] = f"{hours:g} hours do not fit {days} days at work. Check both."
+    elif days and not 2 <= hours / days <= 16:
+        findings.doubts["work_hours"] = (
+            f"That is {hours / days:.1f} hours a day. Give the whole week's hours."
+        )
+
+
+def score(values: Values) -> dict[str, Any]:
+    shares = {name: values.get(f"{name}_percent", 0) for name in SHARES}
+    known = values.get("work_hours") and values.get("work_days") and any(shares.values())
+    day_min = 60 * values["work_hours"] / values["work_days"] if known else None
+    return {
+        f"ospaq_{name}_min": day_min and round(day_min * share / 100, 2) for name, share in shares.items()
+    }
