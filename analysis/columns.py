@@ -127,15 +127,23 @@ DAYS = (
     _DAY_ID,
     _PARTICIPANT,
     _DATE,
-    _START,
-    _END,
+    Column("start", dt.datetime, "", "Local start of the diary's shift; without one, as `wear_start`."),
+    Column("end", dt.datetime, "", "Local end of the diary's shift; without one, as `wear_end`."),
     Column(
         "verdict", str, "", "`ok`, `check` (usable, with reasons) or `unusable` (left out of statistics)."
     ),
     Column("reasons", str, "", "What is wrong with the day, and what to do."),
-    Column("period", str, "", "What the verdict judges. `wear`: from first to last wear."),
-    Column("coverage", float, "0 to 1", "The share of that period that counts towards a usable day."),
+    Column("period", str, "", "What is summarised and judged: `work`, the diary's shift, or else `wear`."),
+    Column("coverage", float, "0 to 1", "The share that counts, of the shift or else of first to last wear."),
     *SUMMARY,
+    Column(
+        "wear_start", dt.datetime, "", "Local time of the first sample, from which bouts and hours count."
+    ),
+    Column("wear_end", dt.datetime, "", "Local time of the recording's end."),
+    *(
+        Column(f"wear_{name}_min", float, "min", f"As `{name}_min`, over the whole recording.")
+        for name in (*_DOING, "off", "unknown")
+    ),
     *REPORTED,
     _FAILED_SENSORS,
     Column("classifier", str, "", "The classifier's name and version."),

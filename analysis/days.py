@@ -1,6 +1,7 @@
 """Sessions into days."""
 
 import datetime as dt
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 from zoneinfo import ZoneInfo
@@ -12,14 +13,16 @@ from analysis.columns import REPORTED, Row
 from analysis.entries import DAY_BREAK, Entry
 from analysis.health import Fault, failed_sensors
 from analysis.pairing import FALSE_START_S, pair
+from analysis.periods import Period, Span, spans_of
 from analysis.seconds import Seconds
 from analysis.sessions import Session, after, build_session
 from analysis.settings import Settings
-from analysis.summary import summarise
+from analysis.summary import kinds_min, summarise
 from analysis.verdict import (
     MAX_DAY_H,
     Reason,
     Verdict,
+    diary_reasons,
     fault_reasons,
     judge_wear,
     session_reasons,
@@ -38,6 +41,7 @@ class Day:
     date: dt.date | None
     start: dt.datetime | None
     seconds: Seconds
+    work: list[Span]  # The diary's shifts, which may overhang the recording. Empty without a diary.
     faults: list[Fault]
     verdict: Verdict
     reasons: list[Reason]
@@ -46,10 +50,11 @@ class Day:
 
 
 def derive(
-    cluster: list[Entry], zone: ZoneInfo | None, settings: Settings
+    cluster: list[Entry], zone: ZoneInfo | None, settings: Settings, shifts: Sequence[Period] = ()
 ) -> tuple[list[Session], list[Day]]:
     """All sessions of a cluster, and the days that its workday sessions form.
 
+    A day is summarised and judged over those of the diary's `shifts` that it overlaps, if any.
     With no `zone`, the entries' starts only order them, and nothing is dated.
     """
     sessions = [build_session(wear, zone) for wear in pair(cluster)]
@@ -63,13 +68,15 @@ def derive(
             replace(s, purpose="undecided" if s.duration_s > FALSE_START_S else "trial") for s in leading
         ]
         doubts = [_undecided(session) for session in leading if session.duration_s > FALSE_START_S]
-        days.append(build_day(shift, settings, doubts))
+        days.append(build_day(shift, settings, doubts, shifts))
         everything += [session for _, session in days[-1].sessions]
     order = [session.entries[0].key for session in sessions]
     return sorted(everything, key=lambda session: order.index(session.entries[0].key)), days
 
 
-def build_day(sessions: list[Session], settings: Settings, doubts: list[Reason]) -> Day:
+def build_day(
+    sessions: list[Session], settings: Settings, doubts: list[Reason], shifts: Sequence[Period] = ()
+) -> Day:
     first = sessions[0]
     placed: list[tuple[int, Session]] = []
     reasons, end_s = list(doubts), 0
@@ -95,22 +102,28 @@ def build_day(sessions: list[Session], settings: Settings, doubts: list[Reason])
         time = after(first.start, at_s)
         return f"{time:%H:%M}" if time else f"{spoken(at_s)} into the day"
 
-    coverage, wear_reasons = judge_wear(seconds, faults, settings)
+    work, grazed = spans_of(shifts, first.start, end_s)
+    judged = seconds.during(work) if work else seconds
+    coverage, wear_reasons = judge_wear(judged, faults, settings, by_diary=bool(work))
     reasons += [
         *fault_reasons(faults, clock),
         *(r for s in sessions for r in session_reasons(s)),
         *wear_reasons,
+        *diary_reasons(seconds, judged, grazed),
     ]
     reasons = list(dict.fromkeys(reasons))
     row = {
         "date": first.date,
-        "start": first.start,
-        "end": after(first.start, end_s),
+        "start": after(first.start, work[0][0] if work else 0),
+        "end": after(first.start, work[-1][1] if work else end_s),
         "verdict": verdict_of(reasons),
         "reasons": " ".join(reason.text for reason in reasons),
-        "period": "wear",
+        "period": "work" if work else "wear",
         "coverage": round(coverage, 4),
-        **summarise(seconds, settings.bout_limits),
+        **summarise(judged, settings.bout_limits),
+        "wear_start": first.start,
+        "wear_end": after(first.start, end_s),
+        **{f"wear_{name}": minutes for name, minutes in kinds_min(seconds.activity).items()},
         **{column.name: None for column in REPORTED},  # Only a participant can say.
         "failed_sensors": failed_sensors(faults),
         "classifier": CLASSIFIER,
@@ -119,12 +132,15 @@ def build_day(sessions: list[Session], settings: Settings, doubts: list[Reason])
         "files": "; ".join(dict.fromkeys(entry.name for session in sessions for entry in session.entries)),
     }
     hours = _hours(first, seconds, settings)
-    return Day(placed, first.date, first.start, seconds, faults, verdict_of(reasons), reasons, row, hours)
+    return Day(
+        placed, first.date, first.start, seconds, work, faults, verdict_of(reasons), reasons, row, hours
+    )
 
 
 def with_bout_limits(day: Day, settings: Settings) -> Day:
     """The same day with its bouts counted by the limits in other settings."""
-    row = day.row | summarise(day.seconds, settings.bout_limits) | {"settings": str(settings)}
+    judged = day.seconds.during(day.work) if day.work else day.seconds
+    row = day.row | summarise(judged, settings.bout_limits) | {"settings": str(settings)}
     return replace(day, row=row, hours=_hours(day.sessions[0][1], day.seconds, settings))
 
 

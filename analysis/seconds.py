@@ -34,3 +34,12 @@ class Seconds:
     def put(self, start_s: int, other: "Seconds") -> None:
         for name, series in vars(other).items():
             getattr(self, name)[..., start_s : start_s + len(other)] = series
+
+    def during(self, spans: list[tuple[int, int]]) -> "Seconds":
+        """These stretches end to end. What lies outside the recording is unknown."""
+        at = np.concatenate([np.arange(*span) for span in spans])
+        recorded = (at >= 0) & (at < len(self))
+        part = Seconds.unknown(len(at))
+        for name, series in vars(self).items():
+            getattr(part, name)[..., recorded] = series[..., at[recorded]]
+        return part

@@ -20,13 +20,17 @@ def bouts(activity: NDArray[np.uint8]) -> list[Row]:
     ]
 
 
+def kinds_min(activity: NDArray[np.uint8]) -> Row:
+    return {f"{kind.label}_min": _minutes(int(np.sum(activity == kind))) for kind in KINDS}
+
+
 def summarise(seconds: Seconds, limits: BoutLimits, start_s: int = 0, end_s: int | None = None) -> Row:
     """Bouts keep their whole length at a stretch's edges, so that the hours add up to the day."""
     part = slice(start_s, end_s := len(seconds) if end_s is None else end_s)
     time_s = np.bincount(seconds.activity[part], minlength=len(Activity))
     worn_s = time_s[list(WORN)].sum()
     bearing_s = time_s[Activity.STAND] + time_s[Activity.WALK]
-    row: Row = {f"{kind.label}_min": _minutes(time_s[kind]) for kind in KINDS}
+    row = kinds_min(seconds.activity[part])
     row |= {f"{kind.label}_share": _ratio(time_s[kind], worn_s) for kind in WORN}
     row |= {
         "weight_bearing_min": _minutes(bearing_s),

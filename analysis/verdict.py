@@ -20,6 +20,7 @@ from analysis.words import spoken
 Verdict = Literal["ok", "check", "unusable"]
 
 MAX_DAY_H = 24
+MAX_OUTSIDE_SHIFT_S = 2 * 3600  # More than getting to work and back.
 NOTABLE_S = 300  # Loggers are switched on one after the other, and cards drop the odd block.
 
 FAULT_SENTENCES: dict[Kind, str] = {
@@ -59,13 +60,15 @@ def wear_period(activity: NDArray[np.uint8]) -> slice:
     return slice(spans[0, 0], spans[-1, 1]) if len(spans) else slice(0)
 
 
-def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tuple[float, list[Reason]]:
-    """The share of the wear period that counts, and what follows from the rule for a usable day."""
+def judge_wear(
+    seconds: Seconds, faults: list[Fault], settings: Settings, *, by_diary: bool
+) -> tuple[float, list[Reason]]:
+    """The share of the period that counts, and what follows from the rule for a usable day."""
     worn = np.isin(seconds.activity, WORN)
     too_many_failed = worn & (seconds.failed > settings.max_failed_sensors)
     lone = seconds.one_foot & ~too_many_failed
     counted_s = int(np.sum(worn & ~too_many_failed & (settings.count_one_foot | ~lone)))
-    period = seconds.activity[wear_period(seconds.activity)]
+    period = seconds.activity if by_diary else seconds.activity[wear_period(seconds.activity)]
     coverage = min(counted_s / len(period), 1.0) if len(period) else 0.0
 
     lost_s = {
@@ -75,7 +78,11 @@ def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tup
         "not recorded or not classifiable": np.sum(period == Activity.UNKNOWN),
     }
     losses = ", ".join(f"{spoken(length_s)} {why}" for why, length_s in lost_s.items() if length_s >= 60)
-    advice = "Upload any files that are still missing, or record another day."
+    of_period = "the shift in the diary" if by_diary else "the time from first to last wear"
+    advice = (
+        "Check the diary's times. " * by_diary
+        + "Upload any files that are still missing, or record another day."
+    )
     advice = f"Not counted: {losses}. {advice}" if losses else advice
     reasons = []
     if counted_s < settings.min_wear_h * 3600:
@@ -83,7 +90,7 @@ def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tup
         text = f"Too short: {had} of wear counts, and a usable day needs"
         reasons.append(Reason("short", f"{text} {settings.min_wear_h:g} h. {advice}", "unusable"))
     elif coverage < settings.min_coverage:
-        text = f"Only {int(coverage * 100)}% of the time from first to last wear counts, and a usable day"
+        text = f"Only {int(coverage * 100)}% of {of_period} counts, and a usable day"
         reasons.append(Reason("coverage", f"{text} needs {settings.min_coverage:.0%}. {advice}", "unusable"))
     if len(seconds) > MAX_DAY_H * 3600:
         text = f"The recording runs for {spoken(len(seconds))}, and a day has {MAX_DAY_H} h at most."
@@ -98,6 +105,19 @@ def judge_wear(seconds: Seconds, faults: list[Fault], settings: Settings) -> tup
         text = f"{spoken(unknown_s)} of the day was not recorded or could not be classified."
         reasons.append(Reason("gap", f"{text} Ask the participant whether the loggers were switched off."))
     return coverage, reasons
+
+
+def diary_reasons(whole: Seconds, judged: Seconds, grazed: bool) -> Iterator[Reason]:
+    outside_s = np.isin(whole.activity, WORN).sum() - np.isin(judged.activity, WORN).sum()
+    advice = "Check the diary's date and times."
+    if grazed and judged is whole:
+        yield Reason(
+            "diary", f"The shift in the diary hardly overlaps the recording, so it is not used. {advice}"
+        )
+    elif outside_s > MAX_OUTSIDE_SHIFT_S:
+        yield Reason(
+            "diary", f"{spoken(outside_s)} of wear is outside the diary's shift and is left out. {advice}"
+        )
 
 
 def fault_reasons(faults: list[Fault], clock: Callable[[int], str]) -> Iterator[Reason]:

@@ -1,0 +1,27 @@
+"""The diary's shifts on a day's clock."""
+
+import datetime as dt
+from collections.abc import Iterable
+
+Period = tuple[dt.datetime, dt.datetime]  # With their time zones.
+Span = tuple[int, int]
+
+
+def spans_of(periods: Iterable[Period], start: dt.datetime | None, length_s: int) -> tuple[list[Span], bool]:
+    """The shifts that are this day's, in seconds from its start; and whether another only grazes it."""
+    spans: list[Span] = []
+    grazed = False
+    for first_s, last_s in sorted(_on_clock(period, start) for period in periods) if start else ():
+        overlap_s = min(last_s, length_s) - max(first_s, 0)
+        if overlap_s < min(last_s - first_s, length_s) / 2:
+            grazed |= overlap_s > 0
+        elif spans and first_s <= spans[-1][1]:
+            spans[-1] = spans[-1][0], max(spans[-1][1], last_s)
+        else:
+            spans.append((first_s, last_s))
+    return spans, grazed
+
+
+def _on_clock(period: Period, start: dt.datetime) -> Span:
+    """By timestamps, because subtracting two local times ignores a change of summer time."""
+    return round(period[0].timestamp() - start.timestamp()), round(period[1].timestamp() - start.timestamp())
