@@ -17,8 +17,7 @@ from tests.platform.pages import browser
 
 MARKUP = "<i x='\">"
 TYPED_IN = re.compile(r'<(?:textarea|input type="(?:text|email|search|password)")[^>]* name="(\w+)"')
-# The first suggests a code for each site, and the second traces all that one person has.
-NOT_LISTS = ("cohort_participant_add", "erase_participant")
+NOT_LISTS = ("erase_participant",)  # It traces all that one person has.
 
 
 def escapes(page, url):
