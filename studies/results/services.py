@@ -50,7 +50,8 @@ def begin_study(user: User, name: str) -> Study:
 def add_site(user: User, study: Study, name: str, time_zone: str, target: int | None) -> None:
     """Sent twice, it adds one site."""
     lock_row(study)
-    if (name, time_zone, target) not in study.sites.values_list("name", "time_zone", "target__participants"):
+    added: Any = study.sites.values_list("name", "time_zone", "target__participants")
+    if (name, time_zone, target) not in added:
         site = save(user, Site(study=study, name=name, time_zone=time_zone))
         if target:
             save(user, Target(site=site, participants=target))
