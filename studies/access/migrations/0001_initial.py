@@ -1,4 +1,3 @@
-# ruff: noqa: E501
 import django.contrib.auth.validators
 import django.core.serializers.json
 import django.core.validators
