@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 from analysis import columns
 from analysis.columns import SUMMARY, Column
+from analysis.forms.builtin import INSTRUMENTS
 
 INTRODUCTION = """\
 # Data dictionary
@@ -25,6 +26,9 @@ ABOUT_SUMMARY = """\
 In `days` and `hours`. Sitting, standing, walking, off and unknown minutes add up to the span. A bout is
 counted, at its whole length, in the hour in which it begins; its minutes go to the hours in which they
 fall."""
+ABOUT_SCORES = """\
+Each response to a built-in questionnaire has that questionnaire's scores. One is empty when too many answers
+are missing: [Questionnaires](questionnaires.md#scoring) has the rules."""
 
 
 def section(title: str, about: str, table: Iterable[Column]) -> str:
@@ -36,4 +40,6 @@ sections = [
     section(name, about, (column for column in getattr(columns, name.upper()) if column not in SUMMARY))
     for name, about in TABLES.items()
 ]
-print(INTRODUCTION, *sections, section("summary", ABOUT_SUMMARY, SUMMARY), sep="\n\n")
+scores = (score for instrument in INSTRUMENTS.values() for score in instrument.SCORES)
+sections += [section("summary", ABOUT_SUMMARY, SUMMARY), section("scores", ABOUT_SCORES, scores)]
+print(INTRODUCTION, *sections, sep="\n\n")

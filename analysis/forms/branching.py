@@ -35,11 +35,15 @@ def parse(logic: str) -> Condition:
     return condition
 
 
+def comparisons(condition: Condition) -> list[Condition]:
+    if condition[:1] in (["and"], ["or"]):
+        return [each for part in condition[1:] for each in comparisons(part)]
+    return [condition] if condition else []
+
+
 def names(condition: Condition) -> set[str]:
     """The items that it looks at."""
-    if condition[:1] in (["and"], ["or"]):
-        return set().union(*map(names, condition[1:]))
-    return set(condition[1:2])
+    return {name for _, name, _ in comparisons(condition)}
 
 
 def holds(condition: Condition, values: Values) -> bool:

@@ -34,9 +34,10 @@ COLUMNS = {
     "identifier": ("Identifier?", "identifier"),
     "logic": ("Branching Logic (Show field only if...)", "branching_logic"),
     "required": ("Required Field?", "required_field"),
+    "ranking": ("Matrix Ranking?", "matrix_ranking"),
     "tags": ("Field Annotation", "field_annotation"),
 }
-MAY_BE_ABSENT = {"section", "help", "low", "high", "required", "tags"}
+MAY_BE_ABSENT = {"section", "help", "low", "high", "required", "ranking", "tags"}
 KINDS: dict[str, Kind] = {
     "notes": "paragraph",
     "descriptive": "note",
@@ -98,9 +99,9 @@ def read(data: bytes) -> Dictionary:
             result.left_out.append(Remark(name, "", "The form has no questions left."))
             continue
         branched = tuple(_branched(item, logic, asked, name, result) for item, logic in items)
-        own_key = (
-            f"{name}_redcap" if name in INSTRUMENTS else name
-        )  # It is not scored as the built-in one is.
+        own_key = name
+        while own_key in INSTRUMENTS or (own_key != name and own_key in by_form):
+            own_key += "_redcap"  # It is not scored as the built-in one is.
         result.forms.append(Form(own_key, name.replace("_", " ").capitalize(), branched))
     return result
 
@@ -171,7 +172,9 @@ def _item(row: dict[str, str]) -> tuple[Item, list[str]]:
         raise _LeftOut("Its least value is not below its greatest.")
     if row["validation"] == "alpha_only":
         changes.append("It takes any text, and not only letters.")
-    if re.search(r"\[[a-z][\w-]*(:\w+)?\]", item.label):
+    if key(row["ranking"]) in ("y", "yes", "1", "true"):
+        changes.append("It is not ranked: another row of its matrix can have the same answer.")
+    if re.search(r"\[[a-z][\w-]*(:\w+)?\]", " ".join([item.label, item.help, *item.choices.values()])):
         changes.append("Other answers are not piped into its label. Reword it.")
     if re.search(r"<(img|a|iframe|video|audio)\b", row["label"], re.IGNORECASE):
         changes.append("Its label is plain text, without its pictures and links.")
@@ -222,6 +225,11 @@ def _branched(item: Item, logic: str, asked: dict[str, Item], form: str, result:
         condition = branching.parse(logic)
         if elsewhere := sorted(branching.names(condition) - (asked.keys() - {item.name})):
             raise ValueError(f"{elsewhere[0]} is not another question on this form")
+        for sign, name, literal in branching.comparisons(condition):
+            if (sign in ("has", "lacks")) != (asked[name].kind == "checkbox"):
+                raise ValueError(f"only a checkbox is compared by its choice, like [{name}(1)] = '1'")
+            if sign == "has" and literal not in asked[name].choices:
+                raise ValueError(f"{name} has no choice {quoted(literal)}")
     except ValueError as why:
         text = f"It is always shown, and optional. Its branching logic is left out, because {why}."
         result.changed.append(Remark(form, item.name, text))

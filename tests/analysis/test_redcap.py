@@ -103,3 +103,32 @@ def test_a_form_named_like_a_built_in_one_is_not_scored_as_it():
 def test_a_broken_dictionary_names_the_cause(data, says):
     with pytest.raises(InputError, match=says):
         redcap.read(data)
+
+
+@pytest.mark.parametrize("logic", ["[age(1)] = '1'", "[sports] = '1'", "[sports(9)] = '1'"])
+def test_logic_that_could_never_hold_is_listed_and_its_field_always_shown(logic):
+    result = redcap.read(
+        dictionary(
+            {"name": "age", "validation": "integer"},
+            {"name": "sports", "kind": "checkbox", "choices": "1, Running | 2, Swimming"},
+            {"name": "why", "logic": logic},
+        )
+    )
+    checked = check(result.forms[0], {"age": "30", "sports": ["1"], "why": "x"})
+    assert (checked.errors, checked.doubts) == ({}, {})
+    assert [remark.field for remark in result.changed] == ["why"]
+
+
+def test_a_ranking_and_piping_in_a_note_are_listed():
+    result = redcap.read(
+        dictionary(
+            {"name": "first", "kind": "radio", "choices": "1, A | 2, B", "ranking": "y"},
+            {"name": "second", "help": "You said [first]."},
+        )
+    )
+    assert [remark.field for remark in result.changed] == ["first", "second"]
+
+
+def test_no_form_takes_the_key_of_a_built_in_one_or_of_another():
+    result = redcap.read(dictionary({"name": "a", "form": "fadi"}, {"name": "b", "form": "fadi_redcap"}))
+    assert [form.key for form in result.forms] == ["fadi_redcap_redcap", "fadi_redcap"]

@@ -86,7 +86,7 @@ def review(values: Values, findings: Findings) -> None:
             )
         if values.get("breaks", 0) > shift_min:
             findings.errors["breaks"] = f"The breaks are longer than the shift of {length}. Check both."
-        if sum(given) > shift_min + ROUGH_MIN or max(given, default=0) > shift_min + ROUGH_MIN:
+        if sum(given) > shift_min + ROUGH_MIN:
             findings.errors[""] = f"{total}, which does not fit in a shift of {length}. Check each."
         elif sum(given) > shift_min or (
             len(given) == 3 and sum(given) < shift_min - values.get("breaks", 0) - ROUGH_MIN

@@ -43,9 +43,8 @@ SCORES = (
 
 
 def review(values: Values, findings: Findings) -> None:
-    for foot in FEET:
-        if 0 < len(_ratings(values, foot)) < 6:
-            findings.doubts[""] = f"The {foot} foot will have no total without all six ratings."
+    if partly := [f"the {foot} foot" for foot in FEET if 0 < len(_ratings(values, foot)) < 6]:
+        findings.doubts[""] = f"Without all six ratings there will be no total for {' or '.join(partly)}."
 
 
 def score(values: Values) -> dict[str, Any]:
