@@ -133,6 +133,7 @@ DAYS = (
         "verdict", str, "", "`ok`, `check` (usable, with reasons) or `unusable` (left out of statistics)."
     ),
     Column("reasons", str, "", "What is wrong with the day, and what to do."),
+    Column("lost_to", str, "", "What cost an unusable day most, such as `wire`, `sensors` or `brief`."),
     Column("period", str, "", "What is summarised and judged: `work`, the diary's shift, or else `wear`."),
     Column("coverage", float, "0 to 1", "The share that counts, of the shift or else of first to last wear."),
     *SUMMARY,

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import pairwise
 from zoneinfo import ZoneInfo
 
-from analysis import CODE_VERSION
+from analysis import CODE_VERSION, losses
 from analysis.align import CLOCK_ERROR_S
 from analysis.classify import CLASSIFIER
 from analysis.columns import REPORTED, Row
@@ -118,6 +118,7 @@ def build_day(
         "end": after(first.start, work[-1][1] if work else end_s),
         "verdict": verdict_of(reasons),
         "reasons": " ".join(reason.text for reason in reasons),
+        "lost_to": losses.cause(seconds, work, faults, reasons, settings),
         "period": "work" if work else "wear",
         "coverage": round(coverage, 4),
         **summarise(judged, settings.bout_limits),

@@ -55,7 +55,7 @@ def show(request: StaffRequest) -> HttpResponse:
         verdicts=verdicts,
         days=sum(verdicts.values()),
         usable=verdicts["ok"] + verdicts["check"],
-        losses=losses.count(days, study),
+        losses=losses.count(days),
         flow=flow.stages(participants, erasures),
         grid=_grid(user, participants, days, request.GET.get("page")),
     )

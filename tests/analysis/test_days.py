@@ -131,3 +131,25 @@ def test_shoes_off_before_and_after_cost_no_coverage_and_in_between_they_do(only
     day = only_day(card([*ERRANDS, ("off", 680), *ERRANDS]))
     assert day.row["coverage"] == pytest.approx(0.5, abs=0.02)
     assert day.row["off_min"] == pytest.approx(680 / 60, abs=0.1)
+
+
+@pytest.mark.parametrize(
+    ("script", "faults", "cause"),
+    [
+        (ERRANDS * 6, [LooseSensor("left", 2)], None),
+        (ERRANDS * 2, [BrokenWire("left", 100)], "brief"),
+        (ERRANDS * 6, [BrokenWire("left", 900), LooseSensor("right", 2)], "wire"),
+        (
+            ERRANDS * 6,
+            [BrokenWire("left", 1900), LooseSensor("right", 2), LooseSensor("right", 3)],
+            "sensors",
+        ),
+        (ERRANDS * 6, [LooseSensor("left", sensor, 600) for sensor in (1, 2, 3, 4)], "sensors"),
+        (ERRANDS * 6, [MissingBlocks("left", 500, 100)], "one_foot"),
+        (ERRANDS * 6, [MissingBlocks(foot, 500, 100) for foot in ("left", "right")], "gap"),
+        ([*ERRANDS * 3, ("off", 900), *ERRANDS * 3], [], "off"),
+        ([("off", 2000)], [], "brief"),
+    ],
+)
+def test_a_lost_day_names_what_cost_it_most(only_day, script, faults, cause):
+    assert only_day(card(script, faults=faults), settings=HALF_HOUR).row["lost_to"] == cause

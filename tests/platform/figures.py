@@ -35,7 +35,7 @@ def shift(wearer, date=MONDAY, verdict="ok", *, at=(7, 0), hours=8, dead=None, s
         reasons=[] if verdict == "ok" else [{"code": "gap", "text": "A gap.", "verdict": verdict}],
         faults=[fault] if fault else [],
         seconds=Day.pack_seconds(np.ones(hours * 3600, np.uint8), np.zeros(hours * 3600, bool)),
-        summary={"unknown_min": 0, "one_foot_min": 0},
+        summary={"lost_to": "gap" if verdict == "unusable" else None},
         hours=[],
         files=[],
         **dict.fromkeys(("sit_min", "stand_min", "walk_min", "weight_bearing_min"), hours * 20),

@@ -1,0 +1,56 @@
+"""Why an unusable day was lost. It has many reasons, and is counted under the one that cost it most."""
+
+import numpy as np
+
+from analysis.activity import WORN, Activity
+from analysis.health import Fault
+from analysis.periods import Span
+from analysis.runs import paint
+from analysis.seconds import Seconds
+from analysis.settings import Settings
+from analysis.verdict import Reason, verdict_of, wear_period
+
+CAUSES = {
+    "mismatch": "The feet's files do not match",
+    "long": "Loggers left on",
+    "not_work": "Not a shift",
+    "no_force": "No force sensors",
+    "brief": "Worn too briefly",
+    "wire": "Broken wire",
+    "sensors": "Failed sensors",
+    "one_foot": "One foot not recorded",
+    "off": "Shoes off",
+    "gap": "Not recorded, or not classifiable",
+}
+
+
+def cause(
+    seconds: Seconds, work: list[Span], faults: list[Fault], reasons: list[Reason], settings: Settings
+) -> str | None:
+    """A key of `CAUSES`, or None for a usable day."""
+    if verdict_of(reasons) != "unusable":
+        return None
+    codes = {"mismatch" if reason.code == "overlap" else reason.code for reason in reasons}
+    if outright := [code for code in ("mismatch", "long", "not_work", "no_force") if code in codes]:
+        return outright[0]
+    period = wear_period(seconds.activity)
+    spans = work or [(period.start or 0, period.stop)]
+    judged, at = seconds.during(spans), np.concatenate([np.arange(*span) for span in spans])
+    if len(judged) < settings.min_wear_h * 3600:
+        return "brief"
+    broken = paint(np.array([(f.start_s, f.end_s) for f in faults if f.kind == "wire"]), len(seconds))
+    wire, unknown = np.isin(at, np.flatnonzero(broken)), judged.activity == Activity.UNKNOWN
+    lone = judged.one_foot & (not settings.count_one_foot)
+    # An insole with too few sensors left is not used at all, which looks like a foot that is missing.
+    failing = np.isin(
+        at, np.flatnonzero(paint(np.array([(f.start_s, f.end_s) for f in faults]), len(seconds)))
+    )
+    too_many_failed = np.isin(judged.activity, WORN) & (judged.failed > settings.max_failed_sensors)
+    lost = {
+        "wire": wire & (lone | unknown),
+        "sensors": too_many_failed | (failing & ~wire & (lone | unknown)),
+        "one_foot": lone & ~failing,
+        "off": judged.activity == Activity.OFF,
+        "gap": unknown & ~failing,
+    }
+    return max(lost, key=lambda name: int(lost[name].sum()))
