@@ -32,6 +32,7 @@ INSTALLED_APPS = [
     "studies.jobs",
     "studies.cohort",
     "studies.recordings",
+    "studies.questionnaires",
     "studies.results",
     "onfeet",
     "studies.access.admin_config.OnFeetAdminConfig",

@@ -22,6 +22,8 @@ from studies.access.scoping import Scoped
 VERBS = {
     "create": "Added",
     "change": "Changed",
+    "correct": "Corrected",
+    "void": "Voided",
     "delete": "Deleted",
     "revoke": "Took access from",
     "download": "Downloaded",

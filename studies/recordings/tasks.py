@@ -65,6 +65,10 @@ def participant_changed(user: User, instance: Participant, changes: Changes, **_
 def site_changed(user: User, instance: Site, changes: Changes, **_: Any) -> None:
     if "time_zone" in changes:
         _rebuild(user, Q(site=instance))
+        for participant in Participant.objects.filter(shift_reports__site=instance).distinct():
+            queue.rebuild(
+                user, participant.as_at(instance), Job.Priority.BACKGROUND
+            )  # Even with no card yet.
 
 
 @receiver(changed, sender=Study)

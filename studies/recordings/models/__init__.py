@@ -1,6 +1,7 @@
 from studies.recordings.models.days import Day, Placement, Session
 from studies.recordings.models.erasure import ErasedWear, Erasure, Litter, Tombstone
 from studies.recordings.models.recordings import Foot, InboxItem, Purpose, Question, Recording
+from studies.recordings.models.reports import ShiftReport
 from studies.recordings.models.uploads import Chunk, Outcome, RawFile, Upload
 
 __all__ = [
@@ -18,6 +19,7 @@ __all__ = [
     "RawFile",
     "Recording",
     "Session",
+    "ShiftReport",
     "Tombstone",
     "Upload",
 ]

@@ -9,6 +9,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from numpy.typing import NDArray
 
+from analysis.periods import Period
 from analysis.summary import bouts
 from studies.access.models import Site
 from studies.access.scoping import Scoped
@@ -44,7 +45,10 @@ class Derived(Scoped):
 
 
 class Day(Derived):
-    """A shift. Every `_s` in it counts from its first sample on either foot."""
+    """A shift. Every `_s` in it counts from its first sample on either foot, `wear_start`.
+
+    Its `start` and `end` are those of the period that is summarised: the diary's shift, if there is one.
+    """
 
     class Verdict(models.TextChoices):
         OK = "ok", "OK"
@@ -64,6 +68,8 @@ class Day(Derived):
     hours = models.JSONField(encoder=DjangoJSONEncoder)
     faults = models.JSONField()  # Each as `analysis.health.Fault`.
     reasons = models.JSONField()  # Each as `analysis.verdict.Reason`.
+    work = models.JSONField(default=list)  # The diary's shifts, each as its first and last second.
+    reports = models.JSONField(default=list)  # The ids of the `ShiftReport`s whose values are in `summary`.
 
     classifier = models.CharField(max_length=100)
     settings = models.TextField()
@@ -89,7 +95,25 @@ class Day(Derived):
 
     @property
     def row(self) -> dict[str, Any]:
-        return super().row | self._keys()
+        return super().row | self._keys() | {"wear_start": self.wear_start, "wear_end": self.wear_end}
+
+    @property
+    def wear_start(self) -> dt.datetime | None:
+        return self._local(self.wear and self.wear[0])
+
+    @property
+    def wear_end(self) -> dt.datetime | None:
+        return self._local(self.wear and self.wear[1])
+
+    @property
+    def wear(self) -> Period | None:
+        """From its first sample to its last."""
+        if not (self.start and self.end):
+            return None
+        if not self.work:
+            return self.start, self.end
+        start, end = (dt.datetime.fromisoformat(self.summary[name]) for name in ("wear_start", "wear_end"))
+        return start.astimezone(dt.UTC), end.astimezone(dt.UTC)
 
     @property
     def hour_rows(self) -> list[dict[str, Any]]:

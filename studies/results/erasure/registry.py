@@ -31,6 +31,9 @@ def _jobs(plan: Plan) -> Q:
 # too, and their audit events are blanked.
 DELETED: dict[str, Rule] = {
     "results.Review": theirs(),
+    "questionnaires.Response": theirs(),
+    "questionnaires.Link": theirs(),
+    "recordings.ShiftReport": theirs(),
     "recordings.Placement": of_recordings(),
     "recordings.Day": either(theirs(), of_recordings("sessions__recordings")),
     "recordings.Session": either(theirs(), of_recordings("recordings")),

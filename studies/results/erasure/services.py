@@ -46,7 +46,7 @@ def rows(plan: Plan) -> dict[Any, QuerySet[Any]]:
 
 def counts(plan: Plan) -> dict[str, int]:
     """In the users' words, and so without the tables that only join or carry others."""
-    inner = ("placement", "outcome", "chunk", "job")
+    inner = ("placement", "outcome", "chunk", "job", "shiftreport")
     listed = {
         model._meta: found for model, found in rows(plan).items() if model._meta.model_name not in inner
     }

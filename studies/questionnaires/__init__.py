@@ -1,0 +1,1 @@
+"""Instruments, responses and the links by which participants answer."""

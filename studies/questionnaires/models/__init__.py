@@ -1,0 +1,5 @@
+from studies.questionnaires.models.instruments import Instrument, Version
+from studies.questionnaires.models.links import Link
+from studies.questionnaires.models.responses import Response
+
+__all__ = ["Instrument", "Link", "Response", "Version"]

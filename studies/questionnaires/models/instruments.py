@@ -1,0 +1,81 @@
+"""A study's forms, and each wording that they have had."""
+
+from functools import cached_property
+from typing import Any
+
+from django.db import models
+from django.db.models import Q
+
+from analysis.forms.form import Form
+from studies.access.models import Study
+from studies.access.scoping import Memberships, Scoped
+
+
+class Instrument(Scoped):
+    class Schedule(models.TextChoices):
+        NONE = "", "Not scheduled"
+        ENROLMENT = "enrolment", "Once, at enrolment"
+        EACH_SHIFT = "each_shift", "After each shift"
+        SET_DAYS = "set_days", "On set days"
+
+    study = models.ForeignKey(Study, models.PROTECT, related_name="instruments")
+    key = models.CharField(max_length=100)
+    schedule = models.CharField(max_length=12, choices=Schedule, blank=True)
+    days = models.JSONField(default=list, blank=True, help_text="The set days, counted from enrolment.")
+    by_phone = models.BooleanField(default=True, help_text="Participants may answer it from their link.")
+
+    write_action = "manage"
+
+    class Meta:
+        ordering = ["pk"]
+        constraints = [models.UniqueConstraint(fields=["study", "key"], name="instrument_once_in_a_study")]
+
+    def __str__(self) -> str:
+        return self.key
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(study__in=held.values("study"))
+
+    def current(self, language: str = "") -> "Version":
+        """The latest version in that language, or else in the one that the form was first written in."""
+        versions = list(self.versions.all())
+        if not any(each.language == language for each in versions):
+            language = versions[0].language
+        return next(each for each in reversed(versions) if each.language == language)
+
+
+class Version(Scoped):
+    """Never changed, so that a response keeps the form that was shown."""
+
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="versions")
+    number = models.PositiveIntegerField()
+    language = models.CharField(max_length=20, default="en")
+    definition = models.JSONField(editable=False)  # An `analysis.forms.form.Form`.
+    created_at = models.DateTimeField(auto_now_add=True)
+
+    write_action = "manage"
+
+    class Meta:
+        ordering = ["number"]
+        constraints = [models.UniqueConstraint(fields=["instrument", "number"], name="version_number_once")]
+
+    def __str__(self) -> str:
+        return f"{self.definition['title']}, version {self.number}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        if not self._state.adding:
+            raise TypeError("A version cannot change. Add another.")
+        super().save(*args, **kwargs)
+
+    @classmethod
+    def reached_by(cls, held: Memberships) -> Q:
+        return Q(instrument__study__in=held.values("study"))
+
+    @property
+    def study_id(self) -> int:
+        return self.instrument.study_id
+
+    @cached_property
+    def form(self) -> Form:
+        return Form.from_json(self.definition)

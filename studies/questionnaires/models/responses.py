@@ -1,0 +1,39 @@
+from django.db import models
+from django.utils import timezone
+
+from studies.access.models import Site
+from studies.access.scoping import Scoped
+from studies.cohort.models import Participant
+from studies.questionnaires.models.instruments import Version
+from studies.recordings.models import ShiftReport
+
+
+class Response(Scoped):
+    """One filled-in form. It stays at the site that collected it."""
+
+    class Source(models.TextChoices):
+        PHONE = "phone"
+        STAFF = "staff"
+        API = "api", "API"
+        IMPORT = "import"
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="responses")
+    participant = models.ForeignKey(Participant, models.PROTECT, related_name="responses")
+    version = models.ForeignKey(Version, models.PROTECT, related_name="responses")
+    date = models.DateField(
+        db_index=True, help_text="The day on which its shift began, or else of answering."
+    )
+    values = models.JSONField(help_text="The answers, by item. What was not answered is absent.")
+    scores = models.JSONField(default=dict, blank=True)
+    source = models.CharField(max_length=10, choices=Source)
+    created_at = models.DateTimeField(default=timezone.now, editable=False)
+    withdrawn = models.BooleanField("voided", default=False, help_text="A mistake, which counts nowhere.")
+    void_reason = models.TextField(blank=True)
+    nonce = models.TextField(blank=True, editable=False)  # The same for a form that is sent twice.
+    report = models.OneToOneField(ShiftReport, models.SET_NULL, null=True, editable=False)
+
+    class Meta:
+        ordering = ["-date", "-pk"]
+
+    def __str__(self) -> str:
+        return f"{self.version.definition['title']} of {self.participant} on {self.date}"

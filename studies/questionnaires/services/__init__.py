@@ -1,0 +1,1 @@
+"""Every write to instruments, responses and links."""

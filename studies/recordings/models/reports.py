@@ -1,0 +1,46 @@
+import datetime as dt
+
+from django.db import models
+
+from analysis.periods import Period
+from studies.access.models import Site
+from studies.access.scoping import Scoped
+from studies.cohort.models import Participant
+
+
+class ShiftReport(Scoped):
+    """What one response says of a shift: the work period, and values for its day's row.
+
+    It points at a participant and a time. Its times are the site's wall clock, like a recording's start.
+    """
+
+    site = models.ForeignKey(Site, models.PROTECT, related_name="shift_reports")
+    participant = models.ForeignKey(Participant, models.PROTECT, related_name="shift_reports")
+    form = models.CharField(max_length=100)
+    values = models.JSONField()  # Some of `analysis.columns.REPORTED`.
+    date = models.DateField()
+    start = models.TimeField(null=True)
+    end = models.TimeField(null=True)
+    answered_at = models.DateTimeField(null=True)  # While this, and not the date, says which shift it is.
+    during = models.TimeField(null=True)  # A time in the shift that a person chose.
+
+    # What the inbox asks, and the shifts that it offers. Both are derived.
+    question = models.TextField(blank=True)
+    choices = models.JSONField(default=dict)
+
+    class Meta:
+        ordering = ["pk"]
+
+    def __str__(self) -> str:
+        return f"{self.form} of {self.participant} on {self.date}"
+
+    @property
+    def period(self) -> Period | None:
+        if self.start is None or self.end is None:
+            return None
+        last_date = self.date + dt.timedelta(days=self.end <= self.start)
+        return self.moment(self.date, self.start), self.moment(last_date, self.end)
+
+    def moment(self, date: dt.date, time: dt.time) -> dt.datetime:
+        """In UTC, where a difference is true across a change of summer time."""
+        return dt.datetime.combine(date, time, self.site.zone).astimezone(dt.UTC)
