@@ -67,6 +67,7 @@ class Remark(NamedTuple):
 @dataclass
 class Dictionary:
     forms: list[Form] = field(default_factory=list)
+    names: dict[str, str] = field(default_factory=dict)  # Each form's name in REDCap, by its key.
     left_out: list[Remark] = field(default_factory=list)
     changed: list[Remark] = field(default_factory=list)  # Kept, but not quite as they were in REDCap.
 
@@ -102,6 +103,7 @@ def read(data: bytes) -> Dictionary:
         own_key = name
         while own_key in INSTRUMENTS or (own_key != name and own_key in by_form):
             own_key += "_redcap"  # It is not scored as the built-in one is.
+        result.names[own_key] = name
         result.forms.append(Form(own_key, name.replace("_", " ").capitalize(), branched))
     return result
 

@@ -36,6 +36,7 @@ VERBS = {
     "supersede": "Got a longer copy of",
     "rebuild": "Worked out the days of",
     "retry": "Retried",
+    "reword": "Reworded",
 }
 KINDS = {
     "account": ("Logins and accounts", Q(model="user")),

@@ -1,5 +1,6 @@
 from studies.questionnaires.models.instruments import Instrument, Version
 from studies.questionnaires.models.links import Link
+from studies.questionnaires.models.missed import Missed
 from studies.questionnaires.models.responses import Response
 
-__all__ = ["Instrument", "Link", "Response", "Version"]
+__all__ = ["Instrument", "Link", "Missed", "Response", "Version"]

@@ -3,6 +3,7 @@
 from functools import cached_property
 from typing import Any
 
+from django.core.validators import MaxValueValidator
 from django.db import models
 from django.db.models import Q
 
@@ -20,8 +21,12 @@ class Instrument(Scoped):
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="instruments")
     key = models.CharField(max_length=100)
+    title = models.TextField(editable=False, blank=True)  # Its current version's, for lists.
     schedule = models.CharField(max_length=12, choices=Schedule, blank=True)
     days = models.JSONField(default=list, blank=True, help_text="The set days, counted from enrolment.")
+    grace_days = models.PositiveSmallIntegerField(
+        "days of grace", default=2, validators=[MaxValueValidator(365)]
+    )
     by_phone = models.BooleanField(default=True, help_text="Participants may answer it from their link.")
 
     write_action = "manage"
@@ -31,7 +36,7 @@ class Instrument(Scoped):
         constraints = [models.UniqueConstraint(fields=["study", "key"], name="instrument_once_in_a_study")]
 
     def __str__(self) -> str:
-        return self.key
+        return self.title or self.key
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
@@ -44,6 +49,16 @@ class Instrument(Scoped):
             language = versions[0].language
         return next(each for each in reversed(versions) if each.language == language)
 
+    @property
+    def latest(self) -> list["Version"]:
+        """The current version in each of its languages."""
+        return list({each.language: each for each in self.versions.all()}.values())
+
+    @property
+    def original(self) -> "Version":
+        """As it was shipped, or last imported."""
+        return [each for each in self.versions.all() if not each.reworded][-1]
+
 
 class Version(Scoped):
     """Never changed, so that a response keeps the form that was shown."""
@@ -52,6 +67,8 @@ class Version(Scoped):
     number = models.PositiveIntegerField()
     language = models.CharField(max_length=20, default="en")
     definition = models.JSONField(editable=False)  # An `analysis.forms.form.Form`.
+    reworded = models.BooleanField(default=False)
+    remarks = models.JSONField(default=dict, editable=False)  # What its import left out or changed.
     created_at = models.DateTimeField(auto_now_add=True)
 
     write_action = "manage"

@@ -31,6 +31,7 @@ def _jobs(plan: Plan) -> Q:
 # too, and their audit events are blanked.
 DELETED: dict[str, Rule] = {
     "results.Review": theirs(),
+    "questionnaires.Missed": theirs(),
     "questionnaires.Response": theirs(),
     "questionnaires.Link": theirs(),
     "recordings.ShiftReport": theirs(),

@@ -1,0 +1,31 @@
+from django.db import models
+
+from studies.access.models import Site
+from studies.access.scoping import Scoped
+from studies.cohort.models import Participant
+from studies.questionnaires.models.instruments import Instrument
+
+
+class Missed(Scoped):
+    """An answer that staff know will never come, so that it is no longer due. It is still missing data."""
+
+    participant = models.ForeignKey(Participant, models.PROTECT, related_name="missed")
+    instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
+    date = models.DateField(help_text="The day on which it fell due.")
+    reason = models.TextField()
+
+    site_path = "participant__site"
+
+    class Meta:
+        ordering = ["-date", "-pk"]
+        verbose_name = "missed questionnaire"
+        constraints = [
+            models.UniqueConstraint(fields=["participant", "instrument", "date"], name="missed_once")
+        ]
+
+    def __str__(self) -> str:
+        return f"{self.instrument} of {self.participant} on {self.date}"
+
+    @property
+    def site(self) -> Site:
+        return self.participant.site

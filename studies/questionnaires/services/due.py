@@ -1,0 +1,142 @@
+"""What the schedule asks for and has not got. It is never stored, and takes the same few queries for any study."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable, Iterator
+from typing import Any, NamedTuple
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+from django.db.models import Exists, F, OuterRef
+
+from analysis.forms.builtin import diary
+from studies.access import services
+from studies.access.models import Site, User
+from studies.cohort.models import Participant, today
+from studies.questionnaires.models import Instrument, Missed, Response
+from studies.recordings.models import Day
+
+Schedule, Status = Instrument.Schedule, Participant.Status
+NOT_ASKED = (Status.WITHDRAWN, Status.INELIGIBLE)
+RECALL = dt.timedelta(days=7)  # A phone does not ask about an older shift: the answer would be a guess.
+
+
+class Due(NamedTuple):
+    participant_id: int
+    instrument: Instrument
+    date: dt.date | None  # What its response must be dated. None when an answer given now will do.
+    overdue: bool
+    since: dt.date | None = None  # When it fell due. None for the standing offer to report a shift.
+
+
+def outstanding(participants: Any, user: User | None = None) -> list[Due]:
+    """For a queryset of participants, oldest first. With a `user`, only shifts that they may see count."""
+    people = participants.exclude(status__in=NOT_ASKED).order_by()
+    scheduled = Instrument.objects.filter(study__in=people.values("study")).exclude(schedule="").in_bulk()
+    todays = {site.pk: today(site) for site in Site.objects.filter(pk__in=people.values("site"))}
+    found = [
+        Due(person, scheduled[pk], date, (todays[site] - since).days > scheduled[pk].grace_days, since)
+        for person, site, pk, since, date in (
+            *_after_shifts(people, user),
+            *_after_enrolment(people, scheduled.values(), todays),
+        )
+        if pk in scheduled and site in todays and since <= todays[site]
+    ]
+    return sorted(found, key=lambda each: (each.since, each.instrument.pk, each.participant_id))
+
+
+def for_participant(participant: Participant, language: str = "") -> list[Due]:
+    """What their phone offers. Cards come days later, so the shift just worked can always be reported."""
+    if participant.status in NOT_ASKED:
+        return []
+    now = today(participant.site)
+    offered = [
+        each
+        for each in participant.study.instruments.filter(by_phone=True).prefetch_related("versions")
+        if not each.current(language).form.staff_only
+    ]
+    owed = [
+        each._replace(instrument=offered[offered.index(each.instrument)])
+        for each in outstanding(Participant.objects.filter(pk=participant.pk))
+        if each.instrument in offered
+        and (
+            each.date is None
+            or (each.instrument.schedule == Schedule.EACH_SHIFT and each.date >= now - RECALL)
+        )
+    ]
+    of_today = [each.instrument for each in owed if each.date == now]
+    standing = [each for each in offered if each.schedule == Schedule.EACH_SHIFT and each not in of_today]
+    return [*(Due(participant.pk, each, None, overdue=False) for each in standing), *reversed(owed)]
+
+
+@transaction.atomic
+def give_up(user: User, participant: Participant, chosen: Iterable[Due], reason: str) -> None:
+    """Note that these answers will never come. One that comes after all is stored as usual."""
+    services.require(user, "change", participant)
+    services.lock_row(participant)
+    if not reason.strip():
+        raise ValidationError({"reason": "Say why. The history keeps the reason."})
+    for each in chosen:
+        which = {"participant": participant, "instrument": each.instrument, "date": each.since}
+        if not Missed.objects.filter(**which).exists():
+            services.save(user, Missed(**which, reason=reason.strip()))
+
+
+Row = tuple[int, int, int, dt.date, dt.date | None]  # Participant, site, instrument, `since` and `date`.
+
+
+def _after_shifts(people: Any, user: User | None) -> set[Row]:
+    """Each date with a recorded day or a diary, for each instrument that has nothing for it."""
+    diaries = Response.objects.filter(version__instrument__key=diary.FORM.key, withdrawn=False)
+    theirs = {"participant": OuterRef("participant"), "date": OuterRef("date")}
+    answered = Response.objects.filter(**theirs, version__instrument=OuterRef("asked"), withdrawn=False)
+    missed = Missed.objects.filter(**theirs, instrument=OuterRef("asked"))
+    days, reported = (
+        (shifts.restrict(user) if user else shifts)
+        .filter(participant__in=people, site__study__instruments__schedule=Schedule.EACH_SHIFT)
+        .annotate(asked=F("site__study__instruments"))
+        .filter(~Exists(answered), ~Exists(missed))
+        .order_by()
+        .values_list("participant", "participant__site", "asked", "date")
+        for shifts in (Day.objects.all(), diaries)
+    )
+    return {(person, site, pk, date, date) for person, site, pk, date in days.union(reported)}
+
+
+def _after_enrolment(
+    people: Any, scheduled: Iterable[Instrument], todays: dict[int, dt.date]
+) -> Iterator[Row]:
+    """A response counts for a set day from then until the next. The form at enrolment counts whenever."""
+    by_study = defaultdict(list)
+    for instrument in scheduled:
+        if instrument.schedule != Schedule.EACH_SHIFT:
+            by_study[instrument.study_id].append(instrument)
+    timed = (Schedule.ENROLMENT, Schedule.SET_DAYS)
+    answered = Response.objects.filter(
+        participant__in=people, version__instrument__schedule__in=timed, withdrawn=False
+    )
+    missed = Missed.objects.filter(participant__in=people, instrument__schedule__in=timed)
+    settled = defaultdict(list)
+    for person, pk, date in (
+        answered.order_by()
+        .values_list("participant", "version__instrument", "date")
+        .union(missed.order_by().values_list("participant", "instrument", "date"))
+    ):
+        settled[person, pk].append(date)
+
+    enrolled = people.exclude(enrolment_date=None)
+    for person, site, study, first, last in enrolled.values_list(
+        "pk", "site", "study", "enrolment_date", "completion_date"
+    ):
+        for instrument in by_study[study]:
+            dates = settled[person, instrument.pk]
+            if instrument.schedule == Schedule.ENROLMENT:
+                if not dates:
+                    yield person, site, instrument.pk, first, None
+                continue
+            starts = [first + dt.timedelta(days) for days in instrument.days]
+            starts = [start for start in starts if start <= (last or dt.date.max)]
+            for start, end in zip(starts, [*starts[1:], dt.date.max], strict=False):
+                if not any(start <= date < end for date in dates):
+                    is_over = end <= todays.get(site, start)
+                    yield person, site, instrument.pk, start, start if is_over else None

@@ -1,0 +1,158 @@
+"""A study's instruments: the built-in ones, their schedule, and each new version."""
+
+from collections.abc import Iterable, Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from analysis.forms import redcap, wording
+from analysis.forms.builtin import INSTRUMENTS
+from analysis.forms.form import Form
+from studies.access import audit, services
+from studies.access.models import Study, User
+from studies.questionnaires.models import Instrument, Version
+
+Schedule = Instrument.Schedule
+DEFAULT_SCHEDULE = {"profile": Schedule.ENROLMENT, "diary": Schedule.EACH_SHIFT, "fadi": Schedule.EACH_SHIFT}
+
+
+def of(study: Study) -> Any:
+    return study.instruments.prefetch_related("versions")
+
+
+@transaction.atomic
+def provide(study_id: int) -> None:
+    """The built-in instruments are part of every study, locked or not, and so are nobody's change."""
+    held = set(Instrument.objects.filter(study=study_id).values_list("key", flat=True))
+    forms = [builtin.FORM for key, builtin in INSTRUMENTS.items() if key not in held]
+    added = Instrument.objects.bulk_create(
+        Instrument(
+            study_id=study_id,
+            key=form.key,
+            title=form.title,
+            schedule=DEFAULT_SCHEDULE.get(form.key, Schedule.NONE),
+            by_phone=not form.staff_only,
+        )
+        for form in forms
+    )
+    Version.objects.bulk_create(
+        Version(instrument=instrument, number=1, language=form.language, definition=form.to_json())
+        for instrument, form in zip(added, forms, strict=True)
+    )
+
+
+@transaction.atomic
+def schedule(user: User, instrument: Instrument) -> Instrument:
+    instrument.days = sorted(set(instrument.days)) if instrument.schedule == Schedule.SET_DAYS else []
+    if instrument.schedule == Schedule.SET_DAYS and not instrument.days:
+        raise ValidationError({"days": "Give at least one day, such as 30."})
+    if instrument.by_phone and all(each.form.staff_only for each in instrument.latest):
+        raise ValidationError({"by_phone": why_not_by_phone(instrument.current().form)})
+    return services.save(user, instrument)
+
+
+def why_not_by_phone(form: Form) -> str:
+    if wording.unworded(form):
+        return "It can go to phones once all of its licensed wording has been entered."
+    return "Only staff fill in this form."
+
+
+def source(instrument: Instrument) -> Form:
+    """The form as it was shipped or imported, with the study's own lists in it."""
+    return wording.with_lists(instrument.original.form, wording.lists_of(instrument.current().form))
+
+
+@transaction.atomic
+def reword(
+    user: User,
+    instrument: Instrument,
+    language: str,
+    words: wording.Words,
+    lists: Mapping[str, list[str]] | None = None,
+) -> Version | None:
+    """What `words` lacks stays as it is. `lists` replace the study's own choices. None if nothing changed."""
+    services.require(user, "manage", instrument)
+    services.latest(instrument)
+    before = _in_each_language(instrument)
+    old = instrument.current(language).form
+    original = wording.with_lists(source(instrument), lists or {})
+    form = wording.reworded(original, wording.words_of(old) | dict(words), language)
+    if faults := wording.faults(original, form):
+        raise ValidationError(faults)
+    if version := _add(user, instrument, form, reworded=True):
+        for other, theirs in before.items():  # A list is the same in every language.
+            if other != language and lists:
+                _add(user, instrument, wording.reworded(original, theirs, other), reworded=True)
+    return version
+
+
+def outcome(instrument: Instrument | None, form: Form, dictionary: redcap.Dictionary) -> str:
+    """What importing a form would do: `new`, `changed` or `same`."""
+    if instrument is None:
+        return "new"
+    held = instrument.original
+    return "same" if (held.form, held.remarks) == (form, _remarks(dictionary, form)) else "changed"
+
+
+@transaction.atomic
+def import_forms(
+    user: User, study: Study, dictionary: redcap.Dictionary, keys: Iterable[str]
+) -> list[Version]:
+    """A changed form keeps the study's wording and translations wherever REDCap's words are the same."""
+    services.require(user, "manage", study)
+    services.lock_row(study)
+    audit.require_unlocked(study.pk)
+    held = {each.key: each for each in study.instruments.select_for_update(no_key=True)}
+    added, keys = [], set(keys)
+    for form in dictionary.forms:
+        instrument = held.get(form.key)
+        if form.key not in keys or outcome(instrument, form, dictionary) == "same":
+            continue
+        carried = _carried_over(instrument, form) if instrument else []
+        instrument = instrument or services.save(
+            user, Instrument(study=study, key=form.key, title=form.title)
+        )
+        added.append(_add(user, instrument, form, remarks=_remarks(dictionary, form)))
+        for theirs in carried:
+            _add(user, instrument, theirs, reworded=True)
+    return [version for version in added if version]
+
+
+def _carried_over(instrument: Instrument, form: Form) -> list[Form]:
+    old, new = wording.words_of(instrument.original.form), wording.words_of(form)
+    return [
+        wording.reworded(form, {key: words[key] for key in words if old.get(key) == new.get(key)}, language)
+        for language, words in _in_each_language(instrument).items()
+    ]
+
+
+def _in_each_language(instrument: Instrument) -> dict[str, dict[str, str]]:
+    return {each.language: wording.words_of(each.form) for each in instrument.latest}
+
+
+def _remarks(dictionary: redcap.Dictionary, form: Form) -> dict[str, list[list[str]]]:
+    name = dictionary.names[form.key]
+    return {
+        kind: [[each.field, each.text] for each in getattr(dictionary, kind) if each.form == name]
+        for kind in ("left_out", "changed")
+    }
+
+
+def _add(user: User, instrument: Instrument, form: Form, **about: Any) -> Version | None:
+    """Call with the instrument locked."""
+    versions = list(Version.objects.filter(instrument=instrument))
+    old = next((each.form for each in reversed(versions) if each.language == form.language), None)
+    if about.get("reworded") and form == old:
+        return None
+    version: Version = instrument.versions.create(
+        number=len(versions) + 1, language=form.language, definition=form.to_json(), **about
+    )
+    changes: audit.Changes = {"version": [None, version.number], "language": [None, form.language]}
+    if version.reworded and old:
+        changes |= audit.difference(wording.words_of(old), wording.words_of(form))
+    audit.record(user, "reword" if version.reworded else "import", instrument, changes)
+    instrument.refresh_from_db()
+    instrument.title = instrument.current().form.title
+    instrument.save(update_fields=["title"])
+    return version
