@@ -127,6 +127,7 @@ ACCOUNT_RATE_LIMITS = {  # A whole hospital may share one address, so the tight 
     "login": "120/m/ip",
     "login_failed": "30/m/ip,5/15m/key",
     "reset_password": "20/m/ip,3/h/key",
+    "wrong_link": "30/10m/ip",  # A participant's.
 }
 # The limits are counted here, so that they hold across processes and restarts.
 CACHES = {

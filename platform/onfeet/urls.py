@@ -12,6 +12,7 @@ from studies.cohort.api.devices import Assignments, Devices
 from studies.cohort.api.participants import Consents, Participants, Screenings, Transfers
 from studies.cohort.api.protocol import Groups, Protocols, Targets
 from studies.jobs.api import Jobs
+from studies.questionnaires.filling.phone import phone
 from studies.recordings.api.days import Days, Sessions
 from studies.recordings.api.recordings import Recordings
 from studies.recordings.api.tus import TusUpload, TusUploads
@@ -45,6 +46,7 @@ urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
     path("healthz", health.healthz),
     path("", include("studies.access.accounts.urls")),
+    path("answer/", phone, name="phone"),
     path("admin/", admin.site.urls),
     path("api/v1/", include(api.urls)),
     path("api/v1/participants/<int:pk>/erase/", Erase.as_view(), name="participant-erase"),

@@ -71,6 +71,7 @@ def _urls(name, route):
         return [route, *(url + step for url in studies for step in ("", "&step=sites"))]
     if not RULES[name].row:
         return [route]
+    route = route.replace("%(instrument_id)s", str(Study.objects.earliest("pk").instruments.first().pk))
     kind = RULES[name].row.split()[-1]
     [model] = [
         m for m in apps.get_models() if m._meta.model_name == kind and m.__module__.startswith("studies")

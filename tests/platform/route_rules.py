@@ -121,6 +121,13 @@ RULES = {
     "recording-match": Rule(NOBODY, STAFF, "recording"),
     "tus": Rule(NOBODY, STAFF),
     "tus-upload": Rule(NOBODY, frozenset({"coordinator"}), "unfinished upload"),
+    # Filling in questionnaires
+    "phone": Rule(PUBLIC),
+    **each("admin:participant_link admin:enter_response", Rule(STAFF, STAFF, "participant")),
+    "admin:print_form": Rule(STUDY, row="version"),
+    **pages("questionnaires_response", SITE),
+    "admin:correct_response": Rule(STAFF, STAFF, "response"),
+    "admin:void_response": Rule(NOBODY, STAFF, "response"),
     # Results
     **pages("recordings_day", SITE),
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),

@@ -132,6 +132,7 @@ class Walk:
     def faults(self, name, template):
         rule = RULES[name]
         pk = self.pk(rule.row) if rule.row else "hospital"
+        template = template.replace("%(instrument_id)s", str(self.pk("instrument")))
         url, takes_id = re.subn(r"%\(\w+\)s", str(pk), template)
         if rule.row and not takes_id:
             url += f"?id={pk}&study={pk}"

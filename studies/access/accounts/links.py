@@ -21,10 +21,10 @@ class DeadLink(PermissionDenied):
         super().__init__("This link has been used, has expired or was withdrawn.")
 
 
-def url(key: str) -> str:
+def url(key: str, route: str = "link") -> str:
     """Never from a request's Host header, which its sender chooses."""
     served_at = settings.ADDRESS_FILE.read_text() if settings.ADDRESS_FILE.exists() else ""
-    return f"{settings.PUBLIC_URL or served_at}{reverse('link')}#{key}"
+    return f"{settings.PUBLIC_URL or served_at}{reverse(route)}#{key}"
 
 
 def hold(request: HttpRequest, link: str) -> None:

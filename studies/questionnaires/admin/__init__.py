@@ -1,0 +1,3 @@
+from studies.questionnaires.filling import routes
+
+__all__ = ["routes"]

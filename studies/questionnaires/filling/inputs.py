@@ -1,0 +1,67 @@
+"""Between a page's inputs and the answers that `check` reads. Nothing is judged here."""
+
+from typing import Any
+
+from django.http import QueryDict
+
+from analysis.forms.answers import UNIT
+from analysis.forms.form import Form, Item, Values
+
+PARTS = ("", "-unit", "-h", "-min", "-ft", "-in")  # What may follow the name of an item's input.
+
+
+def name_of(item: Item) -> str:
+    """Prefixed, because a study may well call a question `date` or `reason`."""
+    return f"q-{item.name}"
+
+
+def answers_in(form: Form, typed: QueryDict) -> dict[str, Any]:
+    given: dict[str, Any] = {}
+    for item in form.questions.values():
+        name = name_of(item)
+        text, unit, hours, minutes, feet, inches = (typed.get(name + part, "").strip() for part in PARTS)
+        if item.kind == "checkbox":
+            given[item.name] = [code for code in typed.getlist(name) if code]
+        elif item.kind == "duration":
+            given[item.name] = _duration(hours, minutes)
+        elif item.kind == "measure":
+            in_feet = " ".join(filter(None, [feet and f"{feet} ft", inches and f"{inches} in"]))
+            given[item.name] = " or ".join(filter(None, [text, in_feet]))  # Both at once are refused.
+            given[item.name + UNIT] = unit
+        else:
+            given[item.name] = text
+    return given
+
+
+def typed_from(form: Form, values: Values) -> QueryDict:
+    """The inputs that give these stored values again."""
+    typed = QueryDict(mutable=True)
+    for item in form.questions.values():
+        name, value = name_of(item), values.get(item.name)
+        if value is None:
+            continue
+        if item.kind == "checkbox":
+            typed.setlist(name, value)
+        elif item.kind == "duration":
+            hours, minutes = divmod(value, 60) if value == int(value) else (0, value)
+            typed[f"{name}-h"], typed[f"{name}-min"] = _text(hours), _text(minutes)
+        else:
+            typed[name] = _text(value)
+            if item.units:
+                typed[f"{name}-unit"] = next(iter(item.units))
+    return typed
+
+
+def _duration(hours: str, minutes: str) -> str:
+    if minutes and hours in ("", "0"):
+        return f"{minutes} min"
+    if minutes:
+        return f"{hours} h {minutes} min"
+    return f"{hours} h" if hours and ":" not in hours else hours
+
+
+def _text(value: object) -> str:
+    if not isinstance(value, float):
+        return str(value)
+    text = str(value).removesuffix(".0")
+    return f"{text}0" if text[-4:-3] == "." else text  # 1.250 could be thousands, and 1.2500 cannot.

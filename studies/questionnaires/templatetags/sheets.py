@@ -1,0 +1,14 @@
+from typing import Any
+
+from django import template
+
+from analysis.forms.form import Form
+from studies.questionnaires.filling.sheet import Sheet
+
+register = template.Library()
+
+
+@register.inclusion_tag("questionnaires/sheet_preview.html")
+def preview(form: Form) -> dict[str, Any]:
+    """Any form as a participant sees it. It can be tried, and sends nothing."""
+    return {"sheet": Sheet(form)}
