@@ -35,18 +35,29 @@ COLOURS = {
 HEIGHTS = {Activity.SIT: 45, Activity.STAND: 75, Activity.WALK: 100, Activity.OFF: 18, Activity.UNKNOWN: 18}
 FAULTS = {"wire": "broken wire", "dead": "dead", "intermittent": "intermittent", "weak": "weak"}
 INK, GRID, WORKING, FAILED = "#55616e", "#e3e7eb", "#bfe0d2", "#a82a1f"
+VEIL = "#ffffffb0"
 SMALL_TIMELINE_POINTS = 140
 
 
-def timeline(activity: NDArray[np.uint8], one_foot: NDArray[np.bool_], start: datetime | None) -> Markup:
-    """Every second of a day, over a bar wherever only one foot could be judged."""
+def timeline(
+    activity: NDArray[np.uint8],
+    one_foot: NDArray[np.bool_],
+    start: datetime | None,
+    work: Sequence[tuple[int, int]] = (),
+) -> Markup:
+    """Every second of a day, over a bar wherever only one foot could be judged. Outside `work` it is pale."""
     span_s = len(activity)
+    outside = np.full(span_s, bool(work))
+    for first_s, last_s in work:
+        outside[max(first_s, 0) : last_s] = False
+    edges = [f"{at_s / span_s:.2%}" for span in work for at_s in span if 0 < at_s < span_s]
     return _svg(
         "Timeline of sitting, standing and walking",
         116,
         [
             *_axis(start, span_s, y=96),
-            _stretched(span_s, _skyline(activity), y=0, height=84),
+            _stretched(span_s, [*_skyline(activity), _blocks(outside, 100, VEIL)], y=0, height=84),
+            *(_rect(edge, 0, 2, 92, INK, "Where the shift starts or ends") for edge in edges),
             _stretched(span_s, [_blocks(one_foot, 100, INK)], y=87, height=4),
         ],
     )

@@ -11,7 +11,10 @@ from studies.access.api.studies import Sites, Studies
 from studies.cohort.api.devices import Assignments, Devices
 from studies.cohort.api.participants import Consents, Participants, Screenings, Transfers
 from studies.cohort.api.protocol import Groups, Protocols, Targets
+from studies.imports.api import Imports
 from studies.jobs.api import Jobs
+from studies.questionnaires.api.instruments import Instruments
+from studies.questionnaires.api.responses import Responses
 from studies.questionnaires.filling.phone import phone
 from studies.recordings.api.days import Days, Sessions
 from studies.recordings.api.recordings import Recordings
@@ -41,6 +44,8 @@ api.register("raw-files", RawFiles)
 api.register("recordings", Recordings)
 api.register("sessions", Sessions)
 api.register("days", Days)
+api.register("instruments", Instruments)
+api.register("responses", Responses)
 
 urlpatterns = [
     path("", RedirectView.as_view(pattern_name="admin:index")),
@@ -50,6 +55,7 @@ urlpatterns = [
     path("admin/", admin.site.urls),
     path("api/v1/", include(api.urls)),
     path("api/v1/participants/<int:pk>/erase/", Erase.as_view(), name="participant-erase"),
+    path("api/v1/imports/", Imports.as_view(), name="imports"),
     path("api/v1/tus/", TusUploads.as_view(), name="tus"),
     path("api/v1/tus/<int:pk>/", TusUpload.as_view(), name="tus-upload"),
     path("api/schema/", SpectacularAPIView.as_view(), name="schema"),

@@ -17,10 +17,11 @@ from studies.access.models import User
 from studies.access.templatetags.onfeet import badge, local_time, state
 from studies.recordings import views
 from studies.recordings.models import InboxItem, Outcome, Question, Recording, Upload
+from studies.recordings.services import answers
 
 
 def count_inbox(user: User) -> int:
-    return int(InboxItem.objects.restrict(user).count())
+    return int(InboxItem.objects.restrict(user).count() + answers.waiting(user).count())
 
 
 site.add_page("upload/", views.upload, "upload")
@@ -28,6 +29,7 @@ site.add_page("recordings/upload/results/", views.results, "results")
 site.add_page("recordings/upload/<int:pk>/discard/", views.discard, "discard")
 site.add_page("recordings/recording/<int:pk>/answer/", views.answer, "answer")
 site.add_page("recordings/recording/<int:pk>/result/", views.result, "result")
+site.add_page("recordings/shiftreport/<int:pk>/choose/", views.choose_shift, "choose_shift")
 site.add_page("recordings/rawfile/<int:pk>/download/", views.download, "download")
 
 site.add_link(Link(10, "Upload", "upload", needs="change"))
@@ -102,7 +104,11 @@ class RecordingAdmin(ReadOnlyAdmin):
 
 @admin.register(InboxItem)
 class InboxAdmin(RecordingAdmin):
-    lede = "OnFeet asks rather than guesses. Your answer goes for both feet, and you can correct it later."
+    lede = "OnFeet asks rather than guesses. A match goes for both feet, and you can correct it later."
     empty = "When a recording cannot be matched to a person and a date, the question will wait here."
     change_list_template = "recordings/inbox.html"
     list_filter = [choice_filter("question", Question.choices), SiteFilter]
+
+    def changelist_view(self, request: Any, extra_context: Any = None) -> HttpResponse:
+        asked = [] if request.GET else answers.waiting(request.user)[: self.list_per_page]
+        return super().changelist_view(request, {"shift_questions": asked})

@@ -19,8 +19,8 @@ from studies.access.admin_site import REFUSALS, StaffRequest, go_back, may, page
 from studies.access.services import latest, require
 from studies.cohort.models import Participant
 from studies.recordings.forms import MatchForm, UploadForm
-from studies.recordings.models import Day, InboxItem, Outcome, RawFile, Recording, Upload
-from studies.recordings.services import matching, store, uploads
+from studies.recordings.models import Day, InboxItem, Outcome, RawFile, Recording, ShiftReport, Upload
+from studies.recordings.services import answers, matching, store, uploads
 
 
 def upload(request: StaffRequest) -> HttpResponse:
@@ -93,6 +93,15 @@ def answer(request: StaffRequest, pk: int) -> HttpResponse:
         matching.choose(request.user, recording, choice)
         url = reverse("admin:result", args=[pk])
         messages.success(request, format_html('Saved: {}. <a href="{}">See the result</a>', choice, url))
+    return go_back(request)
+
+
+@require_POST
+def choose_shift(request: StaffRequest, pk: int) -> HttpResponse:
+    report = get_object_or_404(ShiftReport.objects.restrict(request.user), pk=pk)
+    with showing_refusal(request):
+        answers.choose(request.user, report, request.POST.get("choice", ""))
+        messages.success(request, f"Saved: the answers of {report.participant} are now on that shift.")
     return go_back(request)
 
 

@@ -17,7 +17,7 @@ class Axis(NamedTuple):
 
 
 def lay_out(days: Sequence[Day]) -> Axis:
-    """A day is drawn from its start for as long as it lasted, so a night shift runs on past midnight."""
+    """A day is drawn for as long as it was worn, so a night shift runs on past midnight."""
     spans_h = [_span_h(day) for day in days]
     if not (starts_h := sorted(span[0] for span in spans_h if span)):
         return Axis([], [None] * len(days))
@@ -34,7 +34,6 @@ def lay_out(days: Sequence[Day]) -> Axis:
 
 
 def _span_h(day: Day) -> tuple[float, float] | None:
-    if not (day.start and day.end):
+    if not (day.origin and day.wear):
         return None
-    start = day.start.astimezone(day.site.zone)
-    return start.hour + start.minute / 60, (day.end - day.start) / dt.timedelta(hours=1)
+    return day.origin.hour + day.origin.minute / 60, (day.wear[1] - day.wear[0]) / dt.timedelta(hours=1)

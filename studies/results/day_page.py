@@ -22,7 +22,7 @@ from studies.cohort.models import Participant
 from studies.jobs.models import Job
 from studies.recordings.models import Day, InboxItem, Recording, Session
 from studies.recordings.services import envelope, queue, store
-from studies.results import services
+from studies.results import day_answers, services
 from studies.results.forms import DayForm, WindowForm
 from studies.results.models import Review, digest_of_day, review_key
 
@@ -35,7 +35,7 @@ LOOKS = {
 
 def show(request: StaffRequest, day: Day) -> HttpResponse:
     row, activity = day.row, day.activity
-    start = row["start"]
+    start = day.origin
     faults = [Fault(**fault) for fault in day.faults]
     sessions = day.sessions.order_by("day_start_s").prefetch_related("placements__recording__raw_file")
     theirs = Day.objects.restrict(request.user).filter(participant=day.participant_id)
@@ -73,6 +73,7 @@ def show(request: StaffRequest, day: Day) -> HttpResponse:
             }
             for s in sessions
         ],
+        **day_answers.context(request.user, day),
     )
 
 
@@ -92,7 +93,7 @@ def _covered(session: Session) -> list[Any]:
 def signals(request: StaffRequest, pk: int) -> JsonResponse:
     """What the zoom draws for one stretch of the day."""
     day = get_object_or_404(Day.objects.restrict(request.user), pk=pk)
-    window, activity, start = WindowForm(request.GET), day.activity, day.row["start"]
+    window, activity, start = WindowForm(request.GET), day.activity, day.origin
     from_s, to_s = (window.cleaned_data[name] if window.is_valid() else 0 for name in ("from_s", "to_s"))
     if not from_s < to_s <= len(activity):
         return JsonResponse({"detail": "That stretch is not within the day. Reload the page."}, status=400)

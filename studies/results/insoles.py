@@ -18,7 +18,7 @@ def failing(user: User) -> Any:
     An insole stops failing when it has a sound day, is repaired, or is back and marked faulty or retired.
     """
     assignments = _with_last_date(user).alias(
-        last_end=_of_last_day(user, F("end")), faults=_of_last_day(user, Cast("faults", TextField()))
+        last_end=_of_last_day(user, F("wear_end")), faults=_of_last_day(user, Cast("faults", TextField()))
     )
     assignments = assignments.annotate(is_out=Exists(Assignment.objects.open().filter(pk=OuterRef("pk"))))
     fails = {f"{foot}_fails": Case(When(_fails(user, foot), True), default=False) for foot in FEET}

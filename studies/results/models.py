@@ -29,7 +29,7 @@ class Review(Scoped):
 
 
 def review_key(day: Day) -> dict[str, Any]:
-    return {"participant": day.participant, "date": day.date, "start": day.start}
+    return {"participant": day.participant, "date": day.date, "start": day.wear_start}
 
 
 def digest_of_day(day: Day) -> str:
@@ -39,7 +39,7 @@ def digest_of_day(day: Day) -> str:
 def unreviewed(days: Any) -> Any:
     """Those that have reasons, which nobody has looked at as they now are."""
     reviews = Review.objects.filter(
-        Q(start=OuterRef("start")) | Q(start=None),
+        Q(start=OuterRef("wear_start")) | Q(start=None),
         participant=OuterRef("participant"),
         date=OuterRef("date"),
         digest=_digest(OuterRef("reasons")),

@@ -31,6 +31,8 @@ def shift(wearer, date=MONDAY, verdict="ok", *, at=(7, 0), hours=8, dead=None, s
         date=date,
         start=start,
         end=start + dt.timedelta(hours=hours),
+        wear_start=start,
+        wear_end=start + dt.timedelta(hours=hours),
         verdict=verdict,
         reasons=[] if verdict == "ok" else [{"code": "gap", "text": "A gap.", "verdict": verdict}],
         faults=[fault] if fault else [],

@@ -11,7 +11,8 @@ from studies.access import services
 from studies.cohort.models import Device
 from studies.jobs.models import Job
 from studies.recordings.services import uploads
-from tests.platform.cast import assign, card, enrol, send
+from tests.platform.answering import answer
+from tests.platform.cast import assign, card, enrol, march, send
 
 
 def browser(user):
@@ -27,7 +28,9 @@ def text(response):
 def fill(user, site, word, number=6):
     """Give a site one of everything, with `word` in each name."""
     device = services.save(user, Device(site=site, kind="insole", serial=f"{word}{number}"))
-    assign(user, enrol(user, site, f"{word}{number}"), number, left_insole=device)
+    wearer = enrol(user, site, f"{word}{number}")
+    assign(user, wearer, number, left_insole=device)
+    answer(user, wearer, "diary", {"worst_pain": 3, "relief": word}, march(9))
     known = card(number=number, seed=number, minutes=6)
     unknown = card(dt.datetime(2025, 3, 11, 9), number=number + 50, seed=number + 50, minutes=6)
     send(

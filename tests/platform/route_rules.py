@@ -128,6 +128,16 @@ RULES = {
     **pages("questionnaires_response", SITE),
     "admin:correct_response": Rule(STAFF, STAFF, "response"),
     "admin:void_response": Rule(NOBODY, STAFF, "response"),
+    # Responses
+    **api("instrument", STUDY),
+    **api("response", SITE, NOBODY, create=STAFF),
+    **each("response-correct response-void", Rule(NOBODY, STAFF, "response")),
+    "admin:choose_shift": Rule(NOBODY, STAFF, "shiftreport"),
+    # Imports
+    "admin:import": Rule(ANY_STAFF),
+    **each("admin:import_participants admin:import_devices", Rule(ANY_STAFF, STAFF)),
+    **each("admin:import_assignments admin:import_responses", Rule(ANY_STAFF, STAFF)),
+    "imports": Rule(NOBODY, STAFF),
     # Results
     **pages("recordings_day", SITE),
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),

@@ -21,10 +21,13 @@ from studies.cohort.models import Consent, Participant, Screening
 from studies.cohort.services import path
 from studies.jobs.models import Job
 from studies.jobs.services import work
+from studies.questionnaires.models import Link
+from studies.questionnaires.services import responses
 from studies.recordings.models import Chunk, Day, Erasure, Litter, RawFile, Recording, Upload
 from studies.recordings.services import intake, store, uploads
 from studies.results.erasure import registry
 from studies.results.erasure import services as erasure
+from tests.platform.answering import NO_PAIN, answer
 from tests.platform.cast import assign, card, correct, enrol, foot, questions, send, send_card
 from tests.platform.pages import browser, text
 
@@ -126,6 +129,13 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
     for hints in ({"participant": person}, {"site": north}):
         unfinished = uploads.begin(lead, "half.bin", 10**6, **hints)
         uploads.append(lead, unfinished, 0, ContentFile(foot(half, "L")[1][:50_000]))
+    times = {"shift_start": "07:13", "shift_end": "07:19", "worst_pain": 5}
+    diary = answer(lead, person, "diary", times | {"relief": "Walrus balm"}, dt.date(2025, 3, 9))
+    responses.correct(lead, diary, times | {"relief": "Yak butter"}, reason="Smudged", confirmed=True)
+    responses.void(lead, answer(lead, person, "fadi", NO_PAIN, MARCH_1), "Penguin's form")
+    Link.objects.create(participant=person, sha256="f00d" * 16, expires_at=diary.created_at)
+    answer(lead, other, "diary", {"worst_pain": 2}, THE_11TH.date())
+    work()
     before, events = days_of(other), AuditEvent.objects.count()
     traces = [
         "QQ7001",
@@ -138,6 +148,7 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
         "150800L6",
         "copy.bin",
     ]
+    traces += ["Walrus", "Yak butter", "Smudged", "Penguin", "f00df00d", "datetime.time(7, 19)"]
     traces += [*theirs.files, *aside.files, hashlib.sha256(data).hexdigest()]
     assert [trace for trace in traces if trace not in tables()] == []
 

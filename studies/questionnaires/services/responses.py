@@ -6,6 +6,7 @@ from typing import Any
 
 from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
 from django.db import transaction
+from django.utils import timezone
 
 from analysis.forms.answers import Spelling, check, scores, shown
 from analysis.forms.form import Findings
@@ -57,6 +58,7 @@ def submit(
         raise _refusal(f"{participant} has withdrawn. Only staff can add answers, dated up to that day.")
 
     response = Response(site=site, participant=participant, version=version, source=source, nonce=nonce)
+    response.created_at = timezone.now()  # Under the lock, so that their answers are in order.
     findings = _fill(response, answers, date, spelling)
     if same := _repeated(response):
         return same, False
@@ -77,11 +79,11 @@ def correct(
 ) -> Response:
     """`answers` take the place of all the old ones, which the audit trail keeps."""
     corrected = _open(user, response, reason)
-    old = _told(corrected)
+    old, old_shift = _told(corrected), on_days.when(corrected)
     findings = _fill(corrected, answers, date or corrected.date, spelling)
     if date and date != old["date"] and corrected.site != _collecting_site(user, corrected.participant, date):
         raise _refusal("On that date they were at another site. Void this, and enter it there.", "date")
-    if same := _repeated(corrected):
+    if on_days.when(corrected) != old_shift and (same := _repeated(corrected)):
         raise Refused(Findings({"": "These answers are already stored for that date. Void this copy."}), same)
     if _told(corrected) != old or corrected.values != response.values:
         _store(user, "correct", corrected, old, findings, confirmed, reason.strip())

@@ -6,6 +6,7 @@ from django.utils import timezone
 
 from analysis.columns import REPORTED
 from analysis.forms.builtin import diary
+from analysis.periods import Period
 from studies.access.models import User
 from studies.cohort.models import today
 from studies.questionnaires.models import Response
@@ -37,8 +38,12 @@ def place(response: Response, date: dt.date | None) -> None:
     report.date, response.report = response.date, report
 
 
+def when(response: Response) -> tuple[dt.date, Period | None]:
+    return response.date, response.report.period if response.report else None
+
+
 def not_begun(response: Response) -> bool:
-    period = response.report and response.report.period
+    _, period = when(response)
     return bool(period and period[0] > timezone.now())
 
 
@@ -61,7 +66,8 @@ def rivals(response: Response) -> tuple[list[Response], int]:
         return [
             each
             for each, other in reported
-            if (len(fits) == 1 and shifts.fitting(other, known) == fits)
+            if (not fits and each in that_date and not other.answered_at)
+            or (len(fits) == 1 and shifts.fitting(other, known) == fits)
             or (other.answered_at and abs(other.answered_at - report.answered_at) < SAME_SITTING)
         ], 1
     if period := report.period:

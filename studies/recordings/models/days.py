@@ -55,6 +55,9 @@ class Day(Derived):
         CHECK = "check"
         UNUSABLE = "unusable"
 
+    wear_start = models.DateTimeField(null=True)
+    wear_end = models.DateTimeField(null=True)
+
     # Copies from `summary`, for lists to filter and sort on.
     verdict = models.CharField(max_length=10, choices=Verdict)
     coverage = models.FloatField(null=True)
@@ -95,25 +98,17 @@ class Day(Derived):
 
     @property
     def row(self) -> dict[str, Any]:
-        return super().row | self._keys() | {"wear_start": self.wear_start, "wear_end": self.wear_end}
+        worn = {"wear_start": self.origin, "wear_end": self._local(self.wear_end)}
+        return super().row | self._keys() | worn
 
     @property
-    def wear_start(self) -> dt.datetime | None:
-        return self._local(self.wear and self.wear[0])
-
-    @property
-    def wear_end(self) -> dt.datetime | None:
-        return self._local(self.wear and self.wear[1])
+    def origin(self) -> dt.datetime | None:
+        """The local time from which its seconds count."""
+        return self._local(self.wear_start)
 
     @property
     def wear(self) -> Period | None:
-        """From its first sample to its last."""
-        if not (self.start and self.end):
-            return None
-        if not self.work:
-            return self.start, self.end
-        start, end = (dt.datetime.fromisoformat(self.summary[name]) for name in ("wear_start", "wear_end"))
-        return start.astimezone(dt.UTC), end.astimezone(dt.UTC)
+        return (self.wear_start, self.wear_end) if self.wear_start and self.wear_end else None
 
     @property
     def hour_rows(self) -> list[dict[str, Any]]:

@@ -18,6 +18,13 @@ from studies.recordings.services.shifts import Shift
 
 WHICH = "More than one shift fits. Which is it about? Until you say, it is on neither day."
 SECOND = "The shift of {} already has this form, so this one is not counted. Void one, or correct its date."
+SAME_DATE = "This form was answered twice on one date. Void one, or wait if they are about two shifts."
+
+
+def waiting(user: User) -> Any:
+    """What the inbox asks of answers."""
+    asked = ShiftReport.objects.restrict(user).exclude(question="")
+    return asked.select_related("site", "response__participant", "response__version")
 
 
 def join(user: User | None, participant: Participant, site: Site) -> None:
@@ -25,6 +32,7 @@ def join(user: User | None, participant: Participant, site: Site) -> None:
     reports = shifts.reports_of(participant, site)
     known = shifts.known(participant, site, reports)
     placed: dict[Shift, list[ShiftReport]] = defaultdict(list)
+    unplaced: set[tuple[str, dt.date]] = set()
     for report in sorted(reports, key=lambda each: each.period is None):
         fits = shifts.fitting(report, known)
         before = report.date, report.question, report.choices
@@ -38,6 +46,9 @@ def join(user: User | None, participant: Participant, site: Site) -> None:
             placed[fits[0]].append(report)
         if report.answered_at:
             report.date = fits[0].date if len(fits) == 1 else report.answered_at.astimezone(site.zone).date()
+        if not fits:
+            report.question = SAME_DATE if (report.form, report.date) in unplaced else ""
+            unplaced.add((report.form, report.date))
         if before != (report.date, report.question, report.choices):
             _save(user, report, before[0])
     for shift in known:

@@ -29,7 +29,7 @@ logger = logging.getLogger(__name__)
 LISTED = ("verdict", "coverage", "sit_min", "stand_min", "walk_min", "weight_bearing_min", "steps")
 COPIED = (*LISTED, "classifier", "settings", "code_version")
 NEAR = dt.timedelta(hours=2)  # More than summer time and aligning the feet can move a recording.
-TIMES = ("date", "start", "end")
+TIMES = ("date", "start", "end", "wear_start", "wear_end")
 
 Result = tuple[list[sessions.Session], list[days.Day]]
 D = TypeVar("D", Day, Session)
@@ -178,7 +178,8 @@ def _successor(old: dict[D, set[int]], keys: list[str]) -> D | None:
 
 def _fill(stored: Day | Session, cluster: Cluster, row: Row) -> None:
     stored.site, stored.inputs = cluster.site, cluster.inputs
-    stored.date, stored.start, stored.end = (row[name] for name in TIMES)
+    for name in row.keys() & TIMES:
+        setattr(stored, name, row[name])
     stored.summary = {name: value for name, value in row.items() if name not in TIMES}
 
 

@@ -19,12 +19,18 @@ def small_timeline(day: Day) -> str:
 
 @register.filter
 def timeline(day: Day) -> str:
-    return charts.timeline(day.activity, day.one_foot, day.row["start"])
+    return charts.timeline(day.activity, day.one_foot, day.origin, day.work)
 
 
 @register.filter
 def period(day: Day) -> str:
-    return clock.period(day.row["start"], 0, len(day.activity))
+    """What its figures cover: the diary's shifts, or else the whole wear."""
+    return " and ".join(clock.period(day.origin, *span) for span in day.work) or worn(day)
+
+
+@register.filter
+def worn(day: Day) -> str:
+    return clock.period(day.origin, 0, len(day.activity))
 
 
 @register.filter

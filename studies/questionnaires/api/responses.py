@@ -1,0 +1,151 @@
+from typing import Any
+
+from django.db import transaction
+from django_filters import rest_framework as filters
+from drf_spectacular.utils import extend_schema
+from rest_framework import response as http
+from rest_framework import serializers
+from rest_framework.decorators import action
+from rest_framework.request import Request
+
+from analysis.forms.answers import Spelling, typed
+from analysis.forms.builtin import fadi
+from studies.access.api_base import ScopedSerializer, ScopedViewSet
+from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
+from studies.cohort.models import Participant
+from studies.questionnaires.models import Response, Version
+from studies.questionnaires.services import instruments, responses
+
+
+class ResponseSerializer(ScopedSerializer):
+    participant_code = serializers.CharField(source="participant.code")
+    instrument = serializers.IntegerField(source="version.instrument_id")
+    instrument_key = serializers.CharField(source="version.instrument.key")
+    version = serializers.IntegerField(source="version.number")
+    answers = serializers.DictField(source="values", help_text="By item. Durations are in minutes.")
+    voided = serializers.BooleanField(source="withdrawn")
+
+    class Meta:
+        model = Response
+        fields = [
+            *("id", "site", "participant", "participant_code", "instrument", "instrument_key", "version"),
+            *("date", "answers", "scores", "source", "created_at", "voided", "void_reason"),
+        ]
+
+
+class AnswersSerializer(serializers.Serializer):
+    answers = serializers.DictField(help_text="By item, as `instruments/` lists them.")
+    confirmed = serializers.BooleanField(default=False, help_text="Keep answers that were questioned.")
+    pain_coding = serializers.ChoiceField(
+        list(fadi.PAIN_CODINGS), required=False, help_text="Needed when FADI's pain items are numbers."
+    )
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        coding = fadi.PAIN_CODINGS.get(attrs.pop("pain_coding", ""), {})
+        return attrs | {"spelling": Spelling(codes=dict.fromkeys(fadi.PAIN_ITEMS, coding))}
+
+
+class NewResponseSerializer(AnswersSerializer):
+    participant = ParticipantId(queryset=Participant.objects.all())
+    instrument = serializers.CharField(help_text="Its key, such as `diary`, or its id.")
+    version = serializers.IntegerField(required=False, help_text="Its number. By default the current one.")
+    date = serializers.DateField(help_text="The day on which the shift began, or else of answering.")
+
+    def validate(self, attrs: dict[str, Any]) -> dict[str, Any]:
+        attrs["version"] = _version(attrs["participant"], attrs.pop("instrument"), attrs.get("version"))
+        return super().validate(attrs)
+
+
+class ReasonSerializer(serializers.Serializer):
+    reason = serializers.CharField(max_length=2000)
+
+
+class CorrectionSerializer(AnswersSerializer, ReasonSerializer):
+    answers = serializers.DictField(default=dict, help_text="Only those that change. Null removes one.")
+    date = serializers.DateField(required=False)
+
+
+def _version(participant: Participant, named: str, number: int | None) -> Version:
+    offered = list(instruments.of(participant.study))
+    found = {str(each.pk): each for each in offered} | {each.key: each for each in offered}
+    if named not in found:
+        keys = ", ".join(each.key for each in offered)
+        raise serializers.ValidationError({"instrument": f"Use one of {keys}."})
+    versions = {each.number: each for each in found[named].versions.all()}
+    if number is not None and number not in versions:
+        raise serializers.ValidationError({"version": f"Use one of {', '.join(map(str, versions))}."})
+    return found[named].current() if number is None else versions[number]
+
+
+class ResponseFilter(ParticipantFilterSet):
+    study = filters.NumberFilter("site__study")
+    instrument = filters.CharFilter(method="by_instrument", help_text="Its key or its id.")
+    date_from = filters.DateFilter("date", "gte")
+    date_until = filters.DateFilter("date", "lte")
+    voided = filters.BooleanFilter("withdrawn", help_text="Voided ones are listed only when this is true.")
+
+    class Meta:
+        model = Response
+        fields = ["site", "participant", "date", "source"]
+
+    def by_instrument(self, rows: Any, name: str, named: str) -> Any:
+        is_id = named.isascii() and named.isdigit()
+        return rows.filter(**{"version__instrument" if is_id else "version__instrument__key": named})
+
+
+class Responses(ScopedViewSet):
+    """Filled-in questionnaires. One is corrected or voided with a reason, and never deleted."""
+
+    queryset = Response.objects.select_related("participant", "version__instrument")
+    serializer_class = ResponseSerializer
+    filterset_class = ResponseFilter
+    ordering_fields = ["id", "date"]
+    has_etag = True
+
+    def get_queryset(self) -> Any:
+        rows = super().get_queryset()
+        return (
+            rows if self.detail or self.request.query_params.get("voided") else rows.filter(withdrawn=False)
+        )
+
+    def handle_exception(self, exc: Exception) -> http.Response:
+        """Says beside the reasons what a script can do about them."""
+        answer = super().handle_exception(exc)
+        if isinstance(exc, responses.Refused):
+            answer.data["can_confirm"] = not exc.findings.errors
+            if exc.existing:
+                answer.data["existing"] = exc.existing.pk
+            if exc.findings.errors.keys() & fadi.PAIN_ITEMS and "pain_coding" not in self.request.data:
+                answer.data["pain_coding"] = [f"For pain as numbers, give {' or '.join(fadi.PAIN_CODINGS)}."]
+        return answer
+
+    @extend_schema(request=NewResponseSerializer, responses=dict.fromkeys((201, 200), ResponseSerializer))
+    def create(self, request: Request) -> http.Response:
+        """The same answers sent again get 200, and are stored once."""
+        stored, is_new = responses.submit(self.user, source="api", **self._given(NewResponseSerializer))
+        return http.Response(ResponseSerializer(stored).data, 201 if is_new else 200)
+
+    @extend_schema(request=CorrectionSerializer, responses=ResponseSerializer)
+    @action(detail=True, methods=["post"])
+    @transaction.atomic
+    def correct(self, request: Request, pk: str) -> http.Response:
+        """Change some answers or the date. The history keeps the old values and the reason."""
+        stored, given = self.get_object(), self._given(CorrectionSerializer)
+        changed = given["answers"]
+        # A new bare number must name its own unit, and never inherit the stored one.
+        kept = {name: value for name, value in stored.values.items() if name not in changed}
+        given["answers"] = typed(stored.version.form, kept) | changed
+        return http.Response(ResponseSerializer(responses.correct(self.user, stored, **given)).data)
+
+    @extend_schema(request=ReasonSerializer, responses=ResponseSerializer)
+    @action(detail=True, methods=["post"])
+    @transaction.atomic
+    def void(self, request: Request, pk: str) -> http.Response:
+        """Take a mistaken response out of every result."""
+        voided = responses.void(self.user, self.get_object(), **self._given(ReasonSerializer))
+        return http.Response(ResponseSerializer(voided).data)
+
+    def _given(self, body: type[serializers.Serializer]) -> dict[str, Any]:
+        given = body(data=self.request.data, context=self.get_serializer_context())
+        given.is_valid(raise_exception=True)
+        return dict(given.validated_data)

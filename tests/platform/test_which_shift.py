@@ -1,0 +1,103 @@
+import pytest
+from django.urls import reverse
+
+from studies.access.models import AuditEvent
+from studies.questionnaires.services import responses
+from studies.recordings.admin import count_inbox
+from studies.recordings.models import ShiftReport
+from studies.recordings.services import answers
+from tests.platform.answering import NO_PAIN, PAIN, answer, by_phone, column, times
+from tests.platform.cast import march
+from tests.platform.figures import opened, shift
+from tests.platform.pages import browser, text
+
+
+@pytest.mark.parametrize(
+    ("start", "end", "sent", "began"),
+    [
+        ("19:00", "07:00", "2025-03-11 07:30", "2025-03-10"),
+        ("19:00", "07:00", "2025-03-11 06:15", "2025-03-10"),
+        ("19:00", "07:00", "2025-03-11 18:00", "2025-03-10"),
+        ("07:00", "19:00", "2025-03-11 18:30", "2025-03-11"),
+        ("07:00", "19:00", "2025-03-12 06:00", "2025-03-11"),
+        ("15:00", "00:00", "2025-03-11 23:45", "2025-03-11"),
+        ("15:00", "23:00", "2025-03-12 00:20", "2025-03-11"),
+        ("20:00", "04:00", "2025-03-09 01:30", "2025-03-08"),  # Summer time begins: 90 min to go, not 150.
+        ("19:00", "07:00", "2025-11-02 07:30", "2025-11-01"),
+    ],
+)
+def test_a_phone_diary_is_about_the_shift_that_has_just_ended(nurse, start, end, sent, began):
+    assert by_phone(nurse, "diary", times(start, end), sent).date.isoformat() == began
+
+
+@pytest.mark.parametrize(
+    ("sent", "pain"),
+    [
+        ("2025-03-11 07:30", [1, None]),
+        ("2025-03-11 06:30", [1, None]),
+        ("2025-03-11 18:00", [1, None]),
+        ("2025-03-12 07:30", [None, 1]),
+        ("2025-03-12 22:59", [None, 1]),
+        ("2025-03-12 23:01", [None, None]),
+        ("2025-03-10 19:30", [None, None]),
+    ],
+)
+def test_fadi_goes_to_the_shift_that_ended_last_within_16_hours(nurse, sent, pain):
+    for day in (10, 11):
+        shift(nurse, march(day), at=(19, 0), hours=12)
+    by_phone(nurse, "fadi", PAIN, sent)
+    assert column("fadi_pain") == pain
+
+
+def test_fadi_follows_a_diary_that_is_sent_after_it(nurse):
+    fadi = by_phone(nurse, "fadi", PAIN, "2025-03-11 07:30")
+    by_phone(nurse, "diary", times("19:00", "07:00"), "2025-03-11 07:35")
+    fadi.refresh_from_db()
+    assert fadi.date == march(10)
+
+
+def test_an_answer_in_the_midst_of_the_next_shift_is_asked_about(coordinator, nurse):
+    for day in (10, 11):
+        shift(nurse, march(day), at=(19, 0), hours=12)
+    fadi = by_phone(nurse, "fadi", PAIN, "2025-03-11 21:00")
+    assert (column("fadi_pain"), count_inbox(coordinator)) == ([None, None], 1)
+    report = ShiftReport.objects.get()
+    answers.choose(coordinator, report, min(report.choices))
+    fadi.refresh_from_db()
+    assert (fadi.date, column("fadi_pain"), count_inbox(coordinator)) == (march(10), [1, None], 0)
+
+
+def test_one_click_settles_a_paper_form_on_a_date_with_two_shifts(coordinator, other_coordinator, nurse):
+    shift(nurse, at=(1, 0), hours=5), shift(nurse, at=(18, 0), hours=5)
+    fadi = answer(coordinator, nurse, "fadi", PAIN, march(10))
+    assert "Mon 10 Mar, 18:00 to 23:00" in text(opened(coordinator, "recordings_inboxitem_changelist"))
+    assert (column("fadi_pain"), count_inbox(other_coordinator)) == ([None, None], 0)
+    url = reverse("admin:choose_shift", args=[fadi.report_id])
+    browser(coordinator).post(url, {"choice": "2025-03-10T12:00:00"})
+    assert count_inbox(coordinator) == 1
+    browser(coordinator).post(url, {"choice": "2025-03-10T20:30:00"})
+    assert column("fadi_pain") == [None, 1]
+    assert AuditEvent.objects.get(model="shiftreport").user == coordinator
+    responses.correct(coordinator, fadi, NO_PAIN, reason="Misread")
+    assert (column("fadi_pain"), count_inbox(coordinator)) == ([None, 0], 0)
+
+
+def test_one_diary_over_two_recorded_days_is_never_counted_twice(coordinator, nurse):
+    shift(nurse, at=(7, 0), hours=2), shift(nurse, at=(17, 0), hours=2)
+    diary = answer(coordinator, nurse, "diary", times("07:00", "19:00", sit="3 h"), march(10))
+    assert column("reported_sit_min") == [None, None]
+    report = ShiftReport.objects.get(response=diary)
+    answers.choose(coordinator, report, max(report.choices))
+    assert column("reported_sit_min") == [None, 180]
+
+
+def test_two_answers_that_prove_to_be_about_one_shift_are_asked_about(coordinator, nurse):
+    first = by_phone(nurse, "fadi", PAIN, "2025-03-10 15:30")
+    by_phone(nurse, "fadi", NO_PAIN, "2025-03-10 22:00")
+    assert count_inbox(coordinator) == 1
+    shift(nurse)
+    answers.join(None, nurse, nurse.site)
+    assert column("fadi_pain") == [1]
+    assert "already has this form" in text(opened(coordinator, "recordings_inboxitem_changelist"))
+    responses.void(coordinator, first, "Tapped by mistake")
+    assert (column("fadi_pain"), count_inbox(coordinator)) == ([0], 0)
