@@ -38,6 +38,7 @@ CLOCK = re.compile(
     r" ?(?P<half>[ap])?(?:\.? ?m\.?)?"
 )
 HOURS, MINUTES = r"h|hrs?\.?|hours?", r"m|mins?\.?|minutes?"
+MINUTES_IN = {"h": 60, "min": 1, "day": 24 * 60}  # A spreadsheet counts time in days.
 
 
 class AmbiguousDate(ValueError):
@@ -50,7 +51,7 @@ def tidy(cell: str) -> str:
 
 def date(cell: str, orders: Iterable[Order] = ORDERS) -> dt.date:
     """`orders` are those that the cell's column allows. A time of day after the date is ignored."""
-    readings = _readings(cell)
+    readings = date_readings(cell)
     fitting = sorted({readings[order] for order in orders if order in readings})
     if len(fitting) > 1:
         options = " or ".join(f"{each.day} {each:%B %Y}" for each in fitting)
@@ -63,7 +64,7 @@ def date(cell: str, orders: Iterable[Order] = ORDERS) -> dt.date:
 
 def date_orders(column: Iterable[str]) -> tuple[Order, ...]:
     """The orders in which every date of a column can be read. With none, each cell must speak for itself."""
-    readings = [found for cell in set(column) if (found := _readings(cell))]
+    readings = [found for cell in set(column) if (found := date_readings(cell))]
     return tuple(order for order in ORDERS if all(order in found for found in readings)) or ORDERS
 
 
@@ -104,9 +105,9 @@ def date_time(cell: str, orders: Iterable[Order] = ORDERS) -> dt.datetime:
 
 
 def minutes(cell: str, unit: str = "", marks: set[str] | None = None) -> float:
-    """A length of time. A bare number needs a `unit`: "h" or "min"."""
+    """A length of time. A bare number needs a `unit`, one of `MINUTES_IN`."""
     text = tidy(cell)
-    if found := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?", text):
+    if found := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?", text):
         return int(found[1]) * 60 + int(found[2]) + int(found[3] or 0) / 60
     if found := re.fullmatch(rf"(\d+) ?(?:{HOURS})(?:,| and)? ?([0-5]?\d) ?(?:{MINUTES})?", text):
         return int(found[1]) * 60 + int(found[2])
@@ -118,9 +119,9 @@ def minutes(cell: str, unit: str = "", marks: set[str] | None = None) -> float:
         amount = math.nan
     if not 0 <= amount < numerals.LARGEST:
         raise ValueError("is not a length of time that OnFeet can read. Write it like 7:30, 7.5 h or 45 min.")
-    if amount and unit not in ("h", "min"):
+    if amount and unit not in MINUTES_IN:
         raise ValueError(f"could be hours or minutes. Write {text} h or {text} min.")
-    return round(amount * (60 if unit == "h" else 1), 3)
+    return round(amount * MINUTES_IN.get(unit, 0), 3)
 
 
 def _serial(text: str) -> float | None:
@@ -129,7 +130,7 @@ def _serial(text: str) -> float | None:
     return None
 
 
-def _readings(cell: str) -> dict[Order, dt.date]:
+def date_readings(cell: str) -> dict[Order, dt.date]:
     """What a cell says in each order. One that is certain says the same in all."""
     text = TRAILING_TIME.sub("", WEEKDAY.sub("", tidy(cell)))
     if (serial := _serial(text)) is not None:

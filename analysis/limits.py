@@ -9,6 +9,11 @@ MAX_WORKBOOK_BYTES = 500 * MB  # Unpacked.
 MAX_TABLE_CELLS = 200_000_000
 MAX_COLUMNS = 16_384  # As in Excel.
 
+MAX_IMPORT_BYTES = 5 * MB
+MAX_IMPORT_UNPACKED_BYTES = 20 * MB
+MAX_IMPORT_CELLS = 2_000_000
+MAX_IMPORT_RECORDS = 500  # They are written in one transaction, for which other writers wait.
+
 MAX_ZIP_BYTES = 10 * GB
 MAX_UNPACKED_BYTES = 32 * GB  # With the ZIPs inside it.
 MAX_ZIP_MEMBERS = 20_000  # Likewise.

@@ -2,10 +2,14 @@
 
 import codecs
 import csv
+import datetime as dt
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterable
+from functools import lru_cache
+from typing import Any
 
 from analysis import limits
 from analysis.errors import InputError, NotARecording
@@ -13,10 +17,10 @@ from analysis.limits import size_text
 from analysis.numerals import AMBIGUOUS
 
 
-def sheets(data: bytes) -> dict[str, bytes]:
+def sheets(data: bytes, max_unpacked_bytes: int | None = None) -> dict[str, bytes]:
     """By name. A text file is one sheet with no name, and other files have none."""
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data)
+        return _workbook(data, max_unpacked_bytes)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise NotARecording(
             "This is an old or password-protected Office file. If it is a table, save it as XLSX or CSV."
@@ -65,9 +69,10 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _workbook(data: bytes) -> dict[str, bytes]:
+def _workbook(data: bytes, max_bytes: int | None) -> dict[str, bytes]:
     import openpyxl
 
+    max_unpacked = max_bytes or limits.MAX_WORKBOOK_BYTES
     try:
         members = zipfile.ZipFile(io.BytesIO(data)).infolist()
         names = {member.filename for member in members}
@@ -75,16 +80,15 @@ def _workbook(data: bytes) -> dict[str, bytes]:
             raise NotARecording(
                 "This document is not an XLSX workbook. If it is a table, save it as XLSX or CSV."
             )
-        if sum(member.file_size for member in members) > limits.MAX_WORKBOOK_BYTES:
-            raise InputError(
-                f"The workbook unpacks to more than {size_text(limits.MAX_WORKBOOK_BYTES)}. Save it as CSV."
-            )
+        if sum(member.file_size for member in members) > max_unpacked:
+            raise InputError(f"The workbook unpacks to more than {size_text(max_unpacked)}. Save it as CSV.")
         _check_sizes(data)
         with warnings.catch_warnings(action="ignore"):  # About styles and extensions, which are not read.
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs state them wrongly.
-            return {sheet.title: _as_csv(sheet.values) for sheet in book.worksheets}
+            max_text = max_bytes or limits.MAX_TABLE_BYTES
+            return {sheet.title: _as_csv(sheet.rows, max_text) for sheet in book.worksheets}
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise.
@@ -104,19 +108,35 @@ def _check_sizes(data: bytes) -> None:
                 pass
 
 
-def _as_csv(rows: Iterable[tuple[object, ...]]) -> bytes:
+def _as_csv(rows: Iterable[tuple[Any, ...]], max_bytes: int) -> bytes:
     text = io.StringIO()
     writer = csv.writer(text)
     cells = 0
     for row in rows:
         cells += max(len(row), 100)  # Even empty rows cannot go on for ever.
         check_cells(cells)
-        # A cell that holds a number is not ambiguous, and a further 0 says so.
-        writer.writerow(
-            f"{cell}0" if isinstance(cell, float) and AMBIGUOUS.fullmatch(str(cell)) else cell for cell in row
-        )
-        if text.tell() > limits.MAX_TABLE_BYTES:
-            raise InputError(
-                f"The sheet holds more than {size_text(limits.MAX_TABLE_BYTES)} of text. Split it."
-            )
+        writer.writerow(map(_written, row))
+        if text.tell() > max_bytes:
+            raise InputError(f"The sheet holds more than {size_text(max_bytes)} of text. Split it.")
     return text.getvalue().encode()
+
+
+def _written(cell: Any) -> object:
+    """A workbook's cell, spelled so that it has one meaning."""
+    value, sign = cell.value, ""
+    if isinstance(value, dt.timedelta) and value >= dt.timedelta():
+        minutes, seconds = divmod(value.seconds + value.days * 86_400, 60)
+        fraction = f".{value.microseconds:06}" if value.microseconds else ""
+        return f"{minutes // 60}:{minutes % 60:02}:{seconds:02}{fraction}"
+    if type(value) not in (int, float):
+        return value
+    if _is_percentage(cell.number_format):
+        value, sign = f"{value * 100:.12g}", "%"
+    # A cell that holds a number is not ambiguous, and a further 0 says so.
+    return f"{value}{'0' if AMBIGUOUS.fullmatch(str(value)) else ''}{sign}"
+
+
+@lru_cache
+def _is_percentage(number_format: str) -> bool:
+    """A sign that is quoted or escaped is only shown, and does not multiply."""
+    return "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)

@@ -29,6 +29,8 @@ DELIMITERS = ",;\t"
 HEADER_WITHIN_LINES = 100
 SAMPLE_BYTES = 2**18
 CHUNK_CELLS = 2_000_000
+# A line, with any line breaks that are inside quoted cells.
+ROW = re.compile(rb'(?:(?<![^,;\t\r\n])"(?:[^"]|"")*+"(?![^,;\t\r\n])|[^\r\n])*+(?:\r\n?|\n|\Z)')
 TOO_MANY_CELLS = (
     "has more cells than the header. If decimal commas or two joined lines are the cause, correct them; "
     "otherwise give each column a name."
@@ -50,7 +52,7 @@ def quoted(cell: str) -> str:
 class Rows:
     """The columns that were asked for, by position, without rows that are empty in all of them."""
 
-    lines: NDArray[np.int64]  # From 1, as an editor or a spreadsheet shows them.
+    lines: NDArray[np.int64]  # From 1, as a spreadsheet shows them: a cell of several lines is in one.
     numbers: dict[int, NDArray[np.float64]]  # Finite, or NaN for a blank.
     texts: dict[int, NDArray[np.object_]]
     notes: tuple[str, ...]
@@ -69,6 +71,11 @@ class Table:
     @cached_property
     def keys(self) -> list[str]:
         return [key(name) for name in self.names]
+
+    @property
+    def cell_count(self) -> int:
+        """At most, and with the empty ones."""
+        return _line_count(self.text) * len(self.names)
 
     def column(self, name: str) -> int:
         """The position of the one column with this name."""
@@ -210,9 +217,12 @@ class Table:
         return values
 
 
-def find(data: bytes, is_header: Callable[[list[str]], bool]) -> Table | None:
+def find(
+    data: bytes, is_header: Callable[[list[str]], bool], max_unpacked_bytes: int | None = None
+) -> Table | None:
     """The table under the first line whose cells pass `is_header`. That line also shows the delimiter."""
-    found = {name: table for name, text in sheets(data).items() if (table := _find(text, is_header))}
+    texts = sheets(data, max_unpacked_bytes)
+    found = {name: table for name, text in texts.items() if (table := _find(text, is_header))}
     if len(found) > 1:
         names = " and ".join(map(quoted, list(found)[:2]))
         raise InputError(f"The sheets {names} both hold such a table. Save each as a file of its own.")
@@ -233,7 +243,8 @@ def _find(text: bytes, is_header: Callable[[list[str]], bool]) -> Table | None:
 
 
 def _whole_lines(text: bytes, start: int) -> list[bytes]:
-    lines = text[start : start + SAMPLE_BYTES].splitlines(keepends=True)
+    sample = text[start : start + SAMPLE_BYTES]
+    lines = [*filter(None, ROW.findall(sample))] if b'"' in sample else sample.splitlines(keepends=True)
     return lines[:-1] if start + SAMPLE_BYTES < len(text) else lines
 
 

@@ -41,7 +41,7 @@ def check(form: Form, given: Mapping[str, Any], spelling: Spelling | None = None
             checked.errors[name] = f"{form.title} has no question named {quoted(name)}. Check its spelling."
     for name, item in questions.items():
         answer = given.get(name)
-        if _is_blank(item, answer):
+        if is_blank(item, answer):
             continue
         try:
             checked.values[name] = _value(item, answer, str(given.get(name + UNIT) or ""), spelling)
@@ -85,7 +85,7 @@ def shown(item: Item, value: Any) -> str:
     return f"{value:.12g}" if isinstance(value, float) else str(value)
 
 
-def _is_blank(item: Item, answer: Any) -> bool:
+def is_blank(item: Item, answer: Any) -> bool:
     if not isinstance(answer, str):
         return answer is None or answer == []
     means_something = item.kind in ("text", "paragraph") or item.choices.keys() & {"na", "none"}

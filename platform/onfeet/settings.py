@@ -33,6 +33,7 @@ INSTALLED_APPS = [
     "studies.cohort",
     "studies.recordings",
     "studies.questionnaires",
+    "studies.imports",
     "studies.results",
     "onfeet",
     "studies.access.admin_config.OnFeetAdminConfig",
@@ -159,6 +160,7 @@ if SENDS_MAIL:
     DEFAULT_FROM_EMAIL = env.str("ONFEET_EMAIL_FROM")
     EMAIL_TIMEOUT = 10
 
+DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000  # A long questionnaire, or all its words.
 LANGUAGE_CODE = "en-gb"
 TIME_ZONE = "UTC"
 

@@ -1,0 +1,1 @@
+"""Participants, devices, assignments and responses from spreadsheets."""
