@@ -71,6 +71,14 @@ class Dictionary:
     left_out: list[Remark] = field(default_factory=list)
     changed: list[Remark] = field(default_factory=list)  # Kept, but not quite as they were in REDCap.
 
+    def remarks(self, form_name: str) -> dict[str, list[list[str]]]:
+        """One form's, each as its field and its text, ready for JSON."""
+        kinds = {"left_out": self.left_out, "changed": self.changed}
+        return {
+            kind: [[each.field, each.text] for each in remarks if each.form == form_name]
+            for kind, remarks in kinds.items()
+        }
+
 
 class _LeftOut(Exception):
     """Its message says why."""

@@ -11,12 +11,14 @@ from django.core.files.base import ContentFile
 from django.db import transaction
 
 from analysis import simulate
+from onfeet import demo_answers
 from studies.access import services
 from studies.access.models import Membership, Site, Study, User
 from studies.access.scoping import Role
 from studies.cohort.models import Assignment, Device, Group, Participant, Protocol, Target
 from studies.cohort.services import devices, participants, path
 from studies.jobs.models import Job
+from studies.questionnaires.services import responses
 from studies.recordings.services import uploads
 
 CAST = {"lead": "the whole study", "north": "one site", "south": "the other site"}
@@ -34,18 +36,19 @@ class Shift(NamedTuple):
     job: str = "ward"
     hours: float = 4.25
     faults: tuple[simulate.Fault, ...] = ()
+    unanswered: tuple[str, ...] = ()
 
 
 SHIFTS = (
     Shift("north", 1, 6, dt.time(7, 4)),
     Shift("north", 1, 2, dt.time(7, 11)),
-    Shift("north", 2, 5, dt.time(8, 32), "desk"),
+    Shift("north", 2, 5, dt.time(8, 32), "desk", unanswered=("fadi",)),
     Shift("north", 3, 4, dt.time(22, 41)),
     Shift("north", 2, 3, dt.time(8, 27), "desk", faults=(simulate.BrokenWire("right", 5400),)),
     Shift("north", 9, 3, dt.time(13, 5), hours=0.4),  # Nobody's number, so it waits in the inbox.
     Shift("south", 1, 7, dt.time(6, 53)),
     Shift("south", 4, 4, dt.time(14, 58), faults=(simulate.LooseSensor("left", 2, 7200),)),
-    Shift("south", 5, 2, dt.time(9, 2), "desk"),
+    Shift("south", 5, 2, dt.time(9, 2), "desk", unanswered=("diary", "fadi")),
     Shift("south", 8, 5, dt.time(10, 20), hours=0.4),
 )
 
@@ -103,6 +106,8 @@ def _run_site(user: User, site: Site, groups: list[Group]) -> None:
     def wearing(person: Participant, number: int, size: str, days_ago: int) -> Assignment:
         path.consent(user, person, date=ago(days_ago), video=number % 2 == 1, examination=True)
         path.enrol(user, person, date=ago(days_ago), group=groups[person.pk % len(groups)])
+        person.refresh_from_db()
+        _answer(user, person, "profile", demo_answers.profile(person, _in_pain(person)), ago(days_ago))
         kit = {field: stocked(field, number, size) for field in Assignment.DEVICE_FIELDS}
         return devices.hand_out(user, person, date=ago(days_ago), number=number, share_number=False, **kit)
 
@@ -139,16 +144,34 @@ def _send(shift: Shift, seed: int) -> None:
     name = f"simulated-number-{shift.number}-{date}.zip"
     if site.uploads.filter(name=name, job__isnull=False).exists():
         return
+    bouts, start = simulate.workday(shift.hours, shift.job, seed), dt.datetime.combine(date, shift.starts)
+    # Before the card, so that the day is classified only once.
+    for person in site.participants.filter(assignments__number=shift.number, status="enrolled").distinct():
+        for key, answers in {
+            "diary": demo_answers.end_of_day(start, bouts, _in_pain(person), seed),
+            "fadi": demo_answers.foot_and_ankle(_in_pain(person), seed),
+        }.items():
+            if key not in shift.unanswered:
+                _answer(user, person, key, answers, date)
     card = simulate.card(
-        simulate.workday(shift.hours, shift.job, seed),
+        bouts,
         seed=seed,
         wearer=simulate.Wearer.random(shift.number),
-        start=dt.datetime.combine(date, shift.starts),
+        start=start,
         number=shift.number,
         offset_s=3 + 2.3 * seed,
         faults=shift.faults,
     )
     uploads.send(user, ContentFile(_zipped(card.files), name), site=site)
+
+
+def _answer(user: User, person: Participant, key: str, answers: dict[str, Any], date: dt.date) -> None:
+    version = person.study.instruments.get(key=key).current()
+    responses.submit(user, person, version, answers, source="staff", date=date)
+
+
+def _in_pain(person: Participant) -> bool:
+    return str(person.group) == "Foot pain"
 
 
 def _zipped(files: dict[str, bytes]) -> bytes:

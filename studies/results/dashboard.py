@@ -12,7 +12,7 @@ from studies.access.admin_site import StaffRequest, page
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant, Protocol
 from studies.recordings.models import Day, Erasure
-from studies.results import flow, losses
+from studies.results import flow, losses, questionnaires
 from studies.results.progress import EVER_COMPLETED, EVER_ENROLLED, Status, open_sites
 
 GRID_ROWS = 40
@@ -103,4 +103,5 @@ def _grid(user: User, participants: Any, days: Any, number: str | None) -> Page[
         row["status"] = row["pk"] in statuses and Status(statuses[row["pk"]]).label
         row["days"] = cells[row["pk"]]
         row["usable"] = sum(day["verdict"] != Day.Verdict.UNUSABLE for day in row["days"])
+    questionnaires.mark_grid(user, rows)
     return rows

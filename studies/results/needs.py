@@ -1,4 +1,4 @@
-"""What needs someone today. Each kind is one query, and a line goes when its cause is put right."""
+"""What needs someone today. Each kind takes a fixed number of queries, and a line goes with its cause."""
 
 import datetime as dt
 from collections import defaultdict
@@ -14,7 +14,7 @@ from studies.access.models import Site, User
 from studies.cohort.models import Assignment, Participant, today
 from studies.jobs.admin import still_failed
 from studies.recordings.models import Day, InboxItem, Recording, Upload
-from studies.results import insoles
+from studies.results import insoles, questionnaires
 from studies.results.models import unreviewed
 from studies.results.progress import HEAVY, Status, open_sites, protocol_value, with_progress
 
@@ -137,6 +137,20 @@ def overdue_cards(user: User) -> Need:
     return Need("Cards overdue", "Collect the cards, or take the devices back.", overdue, line)
 
 
+def questionnaires_due(user: User) -> Need:
+    def line(person: Participant) -> Line:
+        owed, url = owing[person.pk], f"{_url('participant', person)}#questionnaires"
+        return Line(
+            str(person), questionnaires.in_short(owed), url, "Enter", questionnaires.entry_url(owed[0])
+        )
+
+    people = Participant.objects.restrict(user).filter(study__locked=False)
+    owing = questionnaires.by_participant(people, user)
+    late = Case(When(pk__in=[pk for pk, owed in owing.items() if owed[0].overdue], then=0), default=1)
+    advice = "Enter them from paper, or note on their page that they will never come."
+    return Need("Questionnaires due", advice, people.filter(pk__in=owing).order_by(late, "code", "pk"), line)
+
+
 def short_of_days(user: User) -> Need:
     """Those who have handed back their devices, or worn them as often as planned, and still lack days."""
 
@@ -186,6 +200,7 @@ KINDS = {  # The most urgent first.
         unfinished_uploads,
         days_to_check,
         overdue_cards,
+        questionnaires_due,
         short_of_days,
         devices_to_collect,
         ready_to_complete,

@@ -9,7 +9,7 @@ from studies.access.models import Site
 from studies.cohort.models import Assignment, Consent, Participant, Screening
 from studies.cohort.next_steps import next_steps
 from studies.recordings.models import Day
-from studies.results import clock_axis
+from studies.results import clock_axis, questionnaires
 from studies.results.progress import with_progress
 
 DAYS_PER_PAGE = 21
@@ -37,6 +37,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         timelines=list(zip(days, axis.places, strict=True)),
         ticks=axis.ticks,
         assignments=assignments.select_related("site", *Assignment.DEVICE_FIELDS),
+        asked=questionnaires.of_participant(request, person),
         screening=Screening.objects.restrict(user).filter(participant=person).first(),
         consents=Consent.objects.restrict(user).filter(participant=person),
     )

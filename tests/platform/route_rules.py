@@ -138,6 +138,12 @@ RULES = {
     **each("admin:import_participants admin:import_devices", Rule(ANY_STAFF, STAFF)),
     **each("admin:import_assignments admin:import_responses", Rule(ANY_STAFF, STAFF)),
     "imports": Rule(NOBODY, STAFF),
+    # Instruments and their schedule
+    "admin:instruments": Rule(USERS),
+    "admin:instrument": Rule(STUDY, row="instrument"),
+    **each("admin:schedule_instrument admin:reword_instrument", Rule(LEAD, LEAD, "instrument")),
+    "admin:import_dictionary": Rule(LEAD, LEAD, "study"),
+    "admin:missed": Rule(STAFF, STAFF, "participant"),
     # Results
     **pages("recordings_day", SITE),
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),

@@ -137,6 +137,8 @@ def test_the_demo_is_ready_with_days_and_logins_and_can_be_run_again(tmp_path):
         assert sum(day["verdict"] != "unusable" for day in days) > len(days) / 2
         assert {fault["kind"] for day in days for fault in day["faults"]} == {"wire", "dead"}
         assert any(day["end"][:10] > day["date"] for day in days)
+        assert sum(day["period"] == "work" and day["worst_pain"] is not None for day in days) == len(days) - 1
+        assert sum(day["fadi_pain"] is not None for day in days) == len(days) - 2
         assert north("recordings/?inbox=true")["count"]
     assert (server.returncode, has_ended(worker)) == (0, True)
 

@@ -1,4 +1,4 @@
-"""What the schedule asks for and has not got. It is never stored, and takes the same few queries for any study."""
+"""What the schedule asks for and has not got. It is never stored, and always takes the same few queries."""
 
 import datetime as dt
 from collections import defaultdict
@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Exists, F, OuterRef
+from django.utils.formats import date_format
 
 from analysis.forms.builtin import diary
 from studies.access import services
@@ -27,6 +28,12 @@ class Due(NamedTuple):
     date: dt.date | None  # What its response must be dated. None when an answer given now will do.
     overdue: bool
     since: dt.date | None = None  # When it fell due. None for the standing offer to report a shift.
+
+    def __str__(self) -> str:
+        if self.since is None:
+            return str(self.instrument)
+        word = "for" if self.instrument.schedule == Schedule.EACH_SHIFT else "from"
+        return f"{self.instrument} {word} {date_format(self.since, 'D j M Y')}"
 
 
 def outstanding(participants: Any, user: User | None = None) -> list[Due]:

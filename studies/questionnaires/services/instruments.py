@@ -1,6 +1,7 @@
 """A study's instruments: the built-in ones, their schedule, and each new version."""
 
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -78,12 +79,16 @@ def reword(
     old = instrument.current(language).form
     original = wording.with_lists(source(instrument), lists or {})
     form = wording.reworded(original, wording.words_of(old) | dict(words), language)
+    if language == original.language:
+        form = wording.with_lists(form, wording.lists_of(original))
     if faults := wording.faults(original, form):
         raise ValidationError(faults)
-    if version := _add(user, instrument, form, reworded=True):
-        for other, theirs in before.items():  # A list is the same in every language.
-            if other != language and lists:
-                _add(user, instrument, wording.reworded(original, theirs, other), reworded=True)
+    if form == replace(old, language=language):
+        return None
+    version = _add(user, instrument, form, reworded=True)
+    for other, theirs in before.items():  # A list has the same codes in every language.
+        if other != language and lists:
+            _add(user, instrument, wording.reworded(original, theirs, other), reworded=True)
     return version
 
 
@@ -92,7 +97,11 @@ def outcome(instrument: Instrument | None, form: Form, dictionary: redcap.Dictio
     if instrument is None:
         return "new"
     held = instrument.original
-    return "same" if (held.form, held.remarks) == (form, _remarks(dictionary, form)) else "changed"
+    return (
+        "same"
+        if (held.form, held.remarks) == (form, dictionary.remarks(dictionary.names[form.key]))
+        else "changed"
+    )
 
 
 @transaction.atomic
@@ -113,7 +122,7 @@ def import_forms(
         instrument = instrument or services.save(
             user, Instrument(study=study, key=form.key, title=form.title)
         )
-        added.append(_add(user, instrument, form, remarks=_remarks(dictionary, form)))
+        added.append(_add(user, instrument, form, remarks=dictionary.remarks(dictionary.names[form.key])))
         for theirs in carried:
             _add(user, instrument, theirs, reworded=True)
     return [version for version in added if version]
@@ -129,14 +138,6 @@ def _carried_over(instrument: Instrument, form: Form) -> list[Form]:
 
 def _in_each_language(instrument: Instrument) -> dict[str, dict[str, str]]:
     return {each.language: wording.words_of(each.form) for each in instrument.latest}
-
-
-def _remarks(dictionary: redcap.Dictionary, form: Form) -> dict[str, list[list[str]]]:
-    name = dictionary.names[form.key]
-    return {
-        kind: [[each.field, each.text] for each in getattr(dictionary, kind) if each.form == name]
-        for kind in ("left_out", "changed")
-    }
 
 
 def _add(user: User, instrument: Instrument, form: Form, **about: Any) -> Version | None:

@@ -1,0 +1,1 @@
+"""The pages on which a lead schedules, rewords and imports instruments, and others read them."""

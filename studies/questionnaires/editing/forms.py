@@ -1,0 +1,173 @@
+import re
+import zlib
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+from django import forms
+from django.conf.global_settings import LANGUAGES as DJANGO_LANGUAGES
+
+from analysis.forms import wording
+from analysis.forms.builtin.credits import CREDITS
+from analysis.forms.form import coded
+from analysis.forms.redcap import MAX_CHOICES
+from studies.cohort.forms.fields import Lines, reason
+from studies.questionnaires.models import Instrument
+from studies.questionnaires.services import instruments
+from studies.questionnaires.services.due import Due
+
+MAX_SET_DAYS, LAST_SET_DAY = 100, 3650
+LANGUAGES = dict(DJANGO_LANGUAGES) | {
+    "am": "Amharic",
+    "gu": "Gujarati",
+    "ht": "Haitian Creole",
+    "so": "Somali",
+    "tl": "Tagalog",
+}
+PARTS = {
+    "title": "Title",
+    "intro": "Introduction",
+    "section": "Heading",
+    "label": "Question",
+    "help": "Help",
+    "choice": "Choice",
+}
+
+
+class SetDays(forms.CharField):
+    def prepare_value(self, value: Any) -> Any:
+        return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[int]:
+        days = re.findall(r"[^\s,;]+", super().clean(value))
+        if not all(re.fullmatch(r"0|[1-9][0-9]{0,3}", day) and int(day) <= LAST_SET_DAY for day in days):
+            raise forms.ValidationError(f"Write whole days from 0 to {LAST_SET_DAY}, like 0, 30, 90.")
+        if len(days) > MAX_SET_DAYS:
+            raise forms.ValidationError(f"Give at most {MAX_SET_DAYS} days.")
+        return list(map(int, days))
+
+
+class ScheduleForm(forms.ModelForm):
+    schedule = forms.ChoiceField(
+        label="When it is due", choices=Instrument.Schedule, required=False, widget=forms.RadioSelect
+    )
+    days = SetDays(
+        label="The set days",
+        required=False,
+        help_text="Only for “On set days”. Counted from enrolment, which is day 0. Like 0, 30, 90.",
+    )
+
+    class Meta:
+        model = Instrument
+        fields = ["schedule", "days", "grace_days", "by_phone"]
+        labels = {"by_phone": "Participants answer it on their phones"}
+        help_texts = {
+            "grace_days": "With 2, what falls due on Monday is overdue from Thursday, in the site's time.",
+            "by_phone": "Staff can always enter it from paper, scheduled or not.",
+        }
+
+    def __init__(self, data: Any, instrument: Instrument) -> None:
+        super().__init__(data, instance=instrument, label_suffix="")
+        if all(each.form.staff_only for each in instrument.latest):
+            self.fields["by_phone"].help_text = instruments.why_not_by_phone(instrument.current().form)
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        return {"instrument": self.instance}
+
+
+class Pair(NamedTuple):
+    """A row of the page: the original words, and the field for the new ones."""
+
+    part: str
+    about: str
+    original: str
+    field: forms.BoundField
+
+
+class WordingForm(forms.Form):
+    def __init__(self, data: Any, instrument: Instrument, language: str) -> None:
+        super().__init__(data, label_suffix="")
+        source, main = instruments.source(instrument), instrument.current().form
+        self.is_translation = language != main.language
+        self.beside = wording.words_of(main if self.is_translation else source)
+        self.lists = {} if self.is_translation else wording.lists_of(source)
+        self.phrases = [
+            each
+            for each in wording.phrases(source)
+            if not (each.part == "choice" and each.item in self.lists)
+        ]
+        words = wording.words_of(instrument.current(language).form)
+        attrs = {"lang": language, "dir": "auto"}
+        for phrase in self.phrases:
+            text = words[phrase.key]
+            is_long = phrase.part == "intro" or len(text) > 50 or "\n" in text
+            self.fields[phrase.key] = forms.CharField(
+                initial=text,
+                required=phrase.part not in ("intro", "help"),
+                max_length=max(len(text), 200 if phrase.part == "title" else 5000),
+                widget=forms.Textarea(attrs | {"rows": 3}) if is_long else forms.TextInput(attrs),
+            )
+        for name, labels in self.lists.items():
+            self.fields[name] = Lines(8, initial=labels, max_length=50_000)
+        if (credit := CREDITS.get(instrument.key)) and credit.scores_only:
+            self.fields["licensed"] = forms.BooleanField(
+                label="This study has a licence to use this wording",
+                error_messages={"required": f"Get a licence from {credit.by} first, then tick this."},
+            )
+        self.made_from = f"{instrument.original.number} {zlib.crc32(str(list(self.fields)).encode())}"
+
+    def clean(self) -> None:
+        if self.data.get("made_from") != self.made_from:
+            self.add_error(
+                None, "Its questions or choices changed while you had it open. Check, and save again."
+            )
+        for name in self.lists:
+            labels = self.cleaned_data.get(name, [])
+            codes = coded(*labels)
+            if len(labels) > MAX_CHOICES or max(map(len, labels), default=0) > 200:
+                self.add_error(name, f"Give at most {MAX_CHOICES} lines, of up to 200 characters each.")
+            elif "" in codes or len(codes) < len(labels):
+                self.add_error(name, "Each line needs letters or digits that differ from every other line's.")
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        given = self.cleaned_data
+        return {
+            "words": {each.key: given[each.key].replace("\r\n", "\n") for each in self.phrases},
+            "lists": {name: given[name] for name in self.lists},
+        }
+
+    @property
+    def pairs(self) -> Iterator[Pair]:
+        for phrase in self.phrases:
+            about = PARTS[phrase.part]
+            if phrase.part == "label":
+                about += f" {phrase.item}"
+            elif phrase.part == "choice":
+                about += f" {phrase.code}" + f", in {phrase.shared_by} questions" * (phrase.shared_by > 1)
+            yield Pair(phrase.part, about, self.beside[phrase.key], self[phrase.key])
+            if phrase.part == "help" and phrase.item in self.lists:
+                advice = "One a line. Past answers keep their code, and a line with new words gets a new one."
+                yield Pair("list", "The study's own list", advice, self[phrase.item])
+
+
+class MissedForm(forms.Form):
+    chosen = forms.MultipleChoiceField(
+        label="Which will never come?",
+        widget=forms.CheckboxSelectMultiple,
+        error_messages={
+            "required": "Tick at least one.",
+            "invalid_choice": "One of those is no longer due. Check the rest, and save again.",
+        },
+    )
+    reason = reason("Why not?")
+
+    def __init__(self, data: Any, owed: list[Due]) -> None:
+        super().__init__(data, label_suffix="")
+        self.owed = {f"{each.instrument.pk}-{each.since}": each for each in owed}
+        field: Any = self.fields["chosen"]
+        field.choices = [(key, str(each)) for key, each in self.owed.items()]
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        return self.cleaned_data | {"chosen": [self.owed[key] for key in self.cleaned_data["chosen"]]}
