@@ -8,9 +8,9 @@ from analysis.report.figures import MISSING
 from studies.access.models import User
 from studies.cohort.models import Participant
 from studies.questionnaires.models import Instrument, Response
-from studies.recordings.models import Day
+from studies.recordings.models import Day, ShiftReport
 from studies.recordings.services import answers
-from studies.recordings.services.shifts import ONE_DAY
+from studies.recordings.services.shifts import Shift
 
 FORMS = {each.FORM.key: each.FORM.title for each in (diary, fadi)}
 
@@ -19,10 +19,11 @@ def context(user: User, day: Day) -> dict[str, Any]:
     row = day.summary
     given = Response.objects.restrict(user).filter(report__in=day.reports).order_by("pk")
     responses = list(given.select_related("version__instrument"))
-    near = (day.date - ONE_DAY, day.date + ONE_DAY)
-    waiting = list(answers.waiting(user).filter(participant=day.participant_id, date__range=near))
+    waiting = [
+        each for each in answers.waiting(user).filter(participant=day.participant_id) if _about(each, day)
+    ]
     answered = {each.version.instrument.key for each in responses}
-    answered |= {each.form for each in waiting if each.date == day.date}
+    answered |= {each.form for each in waiting}
     may_enter = Participant.objects.restrict(user, "change").contains(day.participant)
     missing = Instrument.objects.filter(study=day.site.study_id, key__in=FORMS.keys() - answered)
     return {
@@ -33,6 +34,12 @@ def context(user: User, day: Day) -> dict[str, Any]:
         "to_enter": [(each.pk, FORMS[each.key]) for each in missing] if may_enter else [],
         "shift_questions": waiting,
     }
+
+
+def _about(report: ShiftReport, day: Day) -> bool:
+    shifts = [Shift(day.date, *day.wear)] if day.wear else []
+    offered = any(shift.middle(day.site.zone).isoformat() in report.choices for shift in shifts)
+    return offered or report.date == day.date
 
 
 def _compared(row: dict[str, Any], name: str, label: str) -> dict[str, str]:

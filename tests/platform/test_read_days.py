@@ -85,6 +85,7 @@ def test_no_lists_query_count_grows_with_its_rows(api, lead, member, north, sout
         return found
 
     services.save(lead, Device(site=north, kind="logger", serial="1"))
+    client.get("/api/v1/users/")  # A token's first use is noted.
     before = counts()
     for number in (2, 3):
         member(f"user{number}", "monitor", north, south)

@@ -4,7 +4,7 @@ from django.urls import reverse
 from studies.access.models import AuditEvent
 from studies.questionnaires.services import responses
 from studies.recordings.admin import count_inbox
-from studies.recordings.models import ShiftReport
+from studies.recordings.models import Day, ShiftReport
 from studies.recordings.services import answers
 from tests.platform.answering import NO_PAIN, PAIN, answer, by_phone, column, times
 from tests.platform.cast import march
@@ -80,6 +80,17 @@ def test_one_click_settles_a_paper_form_on_a_date_with_two_shifts(coordinator, o
     assert AuditEvent.objects.get(model="shiftreport").user == coordinator
     responses.correct(coordinator, fadi, NO_PAIN, reason="Misread")
     assert (column("fadi_pain"), count_inbox(coordinator)) == ([None, 0], 0)
+
+
+def test_a_chosen_shift_keeps_its_answer_when_its_card_covers_only_part_of_it(coordinator, nurse):
+    for start, end in (("01:00", "06:00"), ("18:00", "23:00")):
+        diary = answer(coordinator, nurse, "diary", times(start, end), march(10))
+    fadi = answer(coordinator, nurse, "fadi", PAIN, march(10))
+    answers.choose(coordinator, fadi.report, "2025-03-10T20:30:00")
+    shift(nurse, at=(18, 0), hours=2)
+    Day.objects.update(end=diary.report.period[1])
+    answers.join(None, nurse, nurse.site)
+    assert column("fadi_pain") == [1]
 
 
 def test_one_diary_over_two_recorded_days_is_never_counted_twice(coordinator, nurse):

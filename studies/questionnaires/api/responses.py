@@ -56,11 +56,12 @@ class NewResponseSerializer(AnswersSerializer):
         return super().validate(attrs)
 
 
-class ReasonSerializer(serializers.Serializer):
+class VoidSerializer(serializers.Serializer):
     reason = serializers.CharField(max_length=2000)
 
 
-class CorrectionSerializer(AnswersSerializer, ReasonSerializer):
+class CorrectionSerializer(AnswersSerializer):
+    reason = serializers.CharField(max_length=2000)
     answers = serializers.DictField(default=dict, help_text="Only those that change. Null removes one.")
     date = serializers.DateField(required=False)
 
@@ -89,7 +90,7 @@ class ResponseFilter(ParticipantFilterSet):
         fields = ["site", "participant", "date", "source"]
 
     def by_instrument(self, rows: Any, name: str, named: str) -> Any:
-        is_id = named.isascii() and named.isdigit()
+        is_id = named.isdecimal() and len(named) < 19
         return rows.filter(**{"version__instrument" if is_id else "version__instrument__key": named})
 
 
@@ -137,12 +138,12 @@ class Responses(ScopedViewSet):
         given["answers"] = typed(stored.version.form, kept) | changed
         return http.Response(ResponseSerializer(responses.correct(self.user, stored, **given)).data)
 
-    @extend_schema(request=ReasonSerializer, responses=ResponseSerializer)
+    @extend_schema(request=VoidSerializer, responses=ResponseSerializer)
     @action(detail=True, methods=["post"])
     @transaction.atomic
     def void(self, request: Request, pk: str) -> http.Response:
         """Take a mistaken response out of every result."""
-        voided = responses.void(self.user, self.get_object(), **self._given(ReasonSerializer))
+        voided = responses.void(self.user, self.get_object(), **self._given(VoidSerializer))
         return http.Response(ResponseSerializer(voided).data)
 
     def _given(self, body: type[serializers.Serializer]) -> dict[str, Any]:

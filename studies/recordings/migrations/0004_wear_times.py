@@ -1,7 +1,9 @@
+from typing import Any
+
 from django.db import migrations, models
 
 
-def copy_times(apps, schema_editor):
+def copy_times(apps: Any, schema_editor: Any) -> None:
     apps.get_model("recordings.Day").objects.update(wear_start=models.F("start"), wear_end=models.F("end"))
 
 

@@ -79,7 +79,9 @@ def fitting(report: ShiftReport, shifts: list[Shift]) -> list[Shift]:
     if report.during is None:
         return fits
     moments = [report.moment(date, report.during) for date in (report.date, report.date + ONE_DAY)]
-    return [shift for shift in fits if any(shift.extent[0] <= at <= shift.extent[1] for at in moments)]
+    worn = [shift for shift in fits if any(shift.extent[0] <= at <= shift.extent[1] for at in moments)]
+    # A shift that was chosen by its diary may since have got a card that covers only part of it.
+    return worn or [shift for shift in fits if any(shift.start <= at <= shift.end for at in moments)]
 
 
 def latest_date(report: ShiftReport, now: dt.datetime) -> dt.date:
