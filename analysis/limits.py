@@ -13,6 +13,7 @@ MAX_IMPORT_BYTES = 5 * MB
 MAX_IMPORT_UNPACKED_BYTES = 20 * MB
 MAX_IMPORT_CELLS = 2_000_000
 MAX_IMPORT_RECORDS = 500  # They are written in one transaction, for which other writers wait.
+MAX_IMPORT_S = 20  # On SQLite, those writers give up after 30.
 
 MAX_ZIP_BYTES = 10 * GB
 MAX_UNPACKED_BYTES = 32 * GB  # With the ZIPs inside it.

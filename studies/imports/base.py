@@ -1,5 +1,6 @@
 """What a kind of import defines: its columns, as a form, and how one row is stored."""
 
+import re
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, ClassVar
@@ -69,19 +70,20 @@ class Kind:
         """Asks for the codes or the site if no column is named so, and refuses if another is missing."""
         columns, defaults = Headers(form).match(sheet.names), {}
         columns = {at: slot for at, slot in columns.items() if sheet.cells(at)}
+        codes = [at for at, slot in columns.items() if slot.name == CODE.name]
+        columns = {at: slot for at, slot in columns.items() if at not in codes}
         sheet.used.update(columns)
+        if CODE in form.items and (at := sheet.code_column(codes)) is not None:
+            columns[at] = Slot(CODE.name)
         for item in form.items:
             if not item.required or any(slot.name == item.name for slot in columns.values()):
                 continue
-            if item.name == "site":
-                defaults["site"] = next(iter(self.sites))
-                if len(self.sites) > 1:
-                    text = "No column names the site. Which site are these at?"
-                    defaults["site"] = sheet.ask("site", text, item.choices)
-            elif item == CODE and (at := sheet.code_column()) is not None:
-                columns[at] = Slot(CODE.name)
-            else:
+            if item.name != "site":
                 raise InputError(_missing(sheet, item))
+            text = "No column names the site. Which site are these at?"
+            defaults["site"] = (
+                sheet.ask("site", text, item.choices) if len(self.sites) > 1 else min(self.sites)
+            )
         return Reading(sheet, form, columns, defaults)
 
     @cached_property
@@ -92,15 +94,28 @@ class Kind:
         help = "Leave out the column if all are at one site."
         return Item("site", "dropdown", "Site", help, choices=named(self.sites), required=True)
 
-    def find_participant(self, code: str) -> Participant | None:
-        mine = Participant.objects.restrict(self.user, "change").select_related("site")
-        return mine.filter(study=self.study, key=code_key(code)).first()
+    @cached_property
+    def people(self) -> dict[str, Participant]:
+        """By `code_key`."""
+        mine = Participant.objects.restrict(self.user, "change").filter(study=self.study)
+        return {each.key: each for each in mine.select_related("site", "group")}
 
     def participant(self, values: Values) -> Participant:
-        if found := self.find_participant(values[CODE.name]):
+        if found := self.people.get(code_key(identifier(values, CODE.name))):
             return found
         text = f"{quoted(values[CODE.name])} is nobody's code at your sites. Correct it, or add them first."
         raise ValidationError({CODE.name: text})
+
+
+def identifier(values: Values, name: str) -> str:
+    """A code or a serial, which a spreadsheet may have taken for a number."""
+    text = values[name]
+    if not text.replace("\xa0", " ").isprintable():
+        raise ValidationError({name: f"{quoted(text)} has a line break or a hidden mark. Type it again."})
+    if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", text):
+        fix = "Format the column as text, and type it again."
+        raise ValidationError({name: f"A spreadsheet has shortened this to {quoted(text)}. {fix}"})
+    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
 
 
 def named(names: Any) -> dict[str, str]:

@@ -10,7 +10,7 @@ from analysis.forms.form import Item, Values
 from analysis.tables import quoted
 from studies.cohort.models import Assignment, Device, Group, Participant, code_key, today
 from studies.cohort.services import devices, participants, path
-from studies.imports.base import CODE, Doubts, Kind, Part, already_there, named
+from studies.imports.base import CODE, Doubts, Kind, Part, already_there, identifier, named
 
 
 class Participants(Kind):
@@ -34,17 +34,21 @@ class Participants(Kind):
 
     def store(self, part: Part, values: list[Values], doubts: Doubts) -> tuple[Any, bool]:
         [row] = values
-        if known := self.find_participant(row[CODE.name]):
+        code = identifier(row, CODE.name)
+        if known := self.people.get(code_key(code)):
             stored = _words(known, "site", "consent_date", "enrolment_date", "group")
             return already_there(known, stored, row)
         for given, needed in (("group", "enrolment_date"), ("enrolment_date", "consent_date")):
             if given in row and needed not in row:
                 raise ValidationError({needed: f"Fill this in too, or empty {given}."})
-        new = Participant(site=self.sites[row["site"]], code=row[CODE.name])
+        new = Participant(site=self.sites[row["site"]], code=code)
         new.consent_date = _date(row, "consent_date")
         participants.save(self.user, new)
+        if not any(map(str.isdigit, code)):
+            doubts[CODE.name] = f"{quoted(code)} has no digit. Check that it is a code, and not a name."
         if date := _date(row, "enrolment_date"):
             path.enrol(self.user, new, date=date, group=self.groups.get(row.get("group", "")))
+        self.people[new.key] = new
         return new, True
 
 
@@ -84,11 +88,11 @@ class Devices(WithInventory):
 
     def store(self, part: Part, values: list[Values], doubts: Doubts) -> tuple[Any, bool]:
         [row] = values
-        site = self.sites[row["site"]]
-        if known := self.devices(site.pk, row["kind"], row["serial"], "serial"):
+        site, serial = self.sites[row["site"]], identifier(row, "serial")
+        if known := self.devices(site.pk, row["kind"], serial, "serial"):
             stored = _words(known[0], "size", "condition") | {"foot": known[0].foot or "either"}
             return already_there(known[0], stored, row)
-        fields = row | {"site": site, "foot": row.get("foot", "").replace("either", "")}
+        fields = row | {"site": site, "serial": serial, "foot": row.get("foot", "").replace("either", "")}
         known.append(devices.save(self.user, Device(**fields)))
         return known[0], True
 
@@ -115,6 +119,7 @@ class Assignments(WithInventory):
 
     def store(self, part: Part, values: list[Values], doubts: Doubts) -> tuple[Any, bool]:
         [row] = values
+        row = row | {field: identifier(row, field) for field in Assignment.DEVICE_FIELDS if field in row}
         wearer, first = self.participant(row), dt.date.fromisoformat(row["from_date"])
         mine = Assignment.objects.restrict(self.user, "change")
         # A swap on the day of the hand-out leaves two that begin on one day.

@@ -134,7 +134,10 @@ class Reading:
                     name: ", ".join(f"{number} {fadi.PAIN[code].lower()}" for number, code in coding.items())
                     for name, coding in fadi.PAIN_CODINGS.items()
                 }
-                text = f"{self.sheet.example(at, cell)} How is FADI's pain numbered in this file?"
+                text = (
+                    f"{self.sheet.example(at, cell)} How is FADI's pain numbered in this file? "
+                    "In items 1 to 22, 4 must be no difficulty and 0 unable to do."
+                )
                 return fadi.PAIN_CODINGS.get(self.sheet.ask("pain_coding", text, options), {})
             if cell in item.choices and by_label.get(cells.tidy(cell), cell) != cell:
                 options = {

@@ -50,8 +50,9 @@ class Responses(Kind):
     def parts(self, sheet: Sheet) -> list[Part]:
         readings = {key: Reading(sheet, self.versions[key].form, found) for key, found in self._held(sheet)}
         who = self.read(sheet, replace(self.form, items=(CODE,)))
+        answered = {at for reading in readings.values() for at in reading.columns}
         return [
-            FormPart([self._dated(who, reading), reading], self.versions[key])
+            FormPart([self._dated(who, reading, answered), reading], self.versions[key])
             for key, reading in readings.items()
             if not all(map(reading.is_blank, sheet.rows.values()))
         ]
@@ -78,12 +79,21 @@ class Responses(Kind):
 
     def _held(self, sheet: Sheet) -> Iterator[tuple[str, Columns]]:
         """The forms in the file. Two forms may share names, such as `age`, and then it may have to ask."""
-        own = Headers(self.form).match(sheet.names).keys()
+        names = [cells.tidy(name) for name in sheet.names]
+        headers = {key: Headers(version.form) for key, version in self.versions.items()}
+        marked = {key for key in headers if f"{key}_complete" in names}  # REDCap says that it is there.
+        taken = {name for key in marked for name in headers[key].exact}
         found = {
-            key: Headers(version.form).match_one_form(sheet.names) for key, version in self.versions.items()
+            key: each.match_one_form(
+                [
+                    name if name not in taken or (key in marked and name in each.exact) else ""
+                    for name in names
+                ]
+            )
+            for key, each in headers.items()
         }
+        own = Headers(self.form).match(names).keys()
         held = {key: columns.keys() - own for key, columns in found.items() if columns.keys() - own}
-        marked = {key for key in held if f"{key}_complete" in map(cells.tidy, sheet.names)}
         held = {
             key: at for key, at in held.items() if key in marked or not any(at < o for o in held.values())
         }
@@ -103,11 +113,12 @@ class Responses(Kind):
                     continue
             yield key, found[key]
 
-    def _dated(self, who: Reading, answers: Reading) -> Reading:
+    def _dated(self, who: Reading, answers: Reading, answered: set[int]) -> Reading:
         """Whose each response is and when, from a date column, one that the user picks, or one date."""
         sheet, defaults = who.sheet, {}
         columns = Headers(replace(self.form, items=(DATE,))).match(sheet.names)
-        if not any(map(sheet.cells, columns)):
+        of_other_forms = answered - answers.columns.keys()
+        if len(columns) != 1 or not sheet.cells(min(columns)) or min(columns) in of_other_forms:
             name = f"date.{answers.form.key}"
             text = f"What is the date of each {answers.form.title}? {DATE.help}"
             dated = [

@@ -1,6 +1,7 @@
 """Running an import. A preview is the same run, rolled back, so the two cannot differ."""
 
 import hashlib
+import time
 from collections import Counter
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -9,17 +10,22 @@ from typing import Any, NamedTuple
 from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
 from django.db import transaction
 
+from analysis import limits
 from analysis.errors import InputError
 from analysis.forms.answers import Checked, shown
 from analysis.forms.form import Item
 from studies.access import audit
-from studies.imports.base import Differs, Kind, Part
+from studies.imports.base import CODE, Differs, Kind, Part
 from studies.imports.cohort import Assignments, Devices, Participants
 from studies.imports.responses import Responses
 from studies.imports.sheet import Question, Sheet, check_count
 
 KINDS: dict[str, type[Kind]] = {kind.name: kind for kind in (Participants, Devices, Assignments, Responses)}
 NEW, THERE, ERROR = "new", "already there", "error"
+TOO_SLOW = (
+    "This was keeping others from saving their work, so it was stopped and nothing was stored. "
+    "Split the file, or try again when the server is less busy."
+)
 
 
 @dataclass(frozen=True)
@@ -51,6 +57,7 @@ class Report:
     errors: list[Remark] = field(default_factory=list)
     doubts: list[Remark] = field(default_factory=list)
     unknown_columns: list[str] = field(default_factory=list)
+    empty_rows: list[int] = field(default_factory=list)  # Not blank, but with no answer to any form.
     records: list[Record] = field(default_factory=list)
 
     @property
@@ -87,12 +94,17 @@ def run(
         return Report(errors=[Remark(None, "", str(error))])
     if not todo:
         report.errors.append(Remark(None, "", "No row holds anything to import. Check the file."))
+    report.empty_rows = sorted(sheet.rows.keys() - {line for line, _ in todo})
     _list_unknown_columns(sheet, parts, report)
     # Reading is done first, so that the transaction is short.
     read = [(line, part, [each.check(sheet.rows[line]) for each in part.readings]) for line, part in todo]
     with transaction.atomic():
         lines: dict[Any, int] = {}
+        deadline = time.monotonic() + limits.MAX_IMPORT_S
         for line, part, checked in read:
+            if time.monotonic() > deadline:
+                transaction.set_rollback(True)
+                return Report(errors=[Remark(None, "", TOO_SLOW)])
             report.records.append(record := _record(line, part, sheet.rows[line], checked))
             _store(kind, part, checked, record, report, lines)
         report.seal = hashlib.sha256(data + repr((kind.name, kind.study.pk, report)).encode()).hexdigest()
@@ -116,6 +128,8 @@ def _store(
             with transaction.atomic():
                 row, created = kind.store(part, [each.values for each in checked], doubts)
             record.outcome = NEW if created else THERE
+            if code := record.cells.get(CODE.name):  # As it is stored: 007 for 7.
+                record.cells[CODE.name] = code._replace(read=getattr(row, "participant", row).code)
             if created:
                 lines[row] = record.row
     except Differs as other:

@@ -77,14 +77,17 @@ class Sheet:
         self.questions[name] = replace(asked, takes_a_date=True, answer=asked.answer or date)
         return date
 
-    def code_column(self) -> int | None:
-        """When none is named so. REDCap puts it first. Until the question is answered, any will do."""
-        if not (spare := self.spare()):
+    def code_column(self, named: list[int]) -> int | None:
+        """One of those `named` so, or REDCap's first, or any spare one. While asking, the first will do."""
+        is_redcap = any(REDCAP_OWN.fullmatch(tidy(name)) for name in self.names)
+        likely = sorted({*named, *([0] if is_redcap and 0 in self.spare() else [])})
+        if len(likely) == 1:
+            return likely[0]
+        if not (offered := likely or self.spare()):
             return None
-        if spare[0] == 0 and any(REDCAP_OWN.fullmatch(tidy(name)) for name in self.names):
-            return 0
         return (
-            self.ask_column("code_column", "Which column holds the participants' codes?", spare) or spare[0]
+            self.ask_column("code_column", "Which column holds the participants' codes?", offered)
+            or offered[0]
         )
 
     def spare(self) -> list[int]:
@@ -95,7 +98,7 @@ class Sheet:
     def nearest(self, at: int, names: Iterable[str]) -> str:
         """The name that this column's may be a slip for."""
         header, by_key = key(self.names[at]), {key(name): name for name in names}
-        close = difflib.get_close_matches(header, by_key, 1, 0.75) or [
+        close = difflib.get_close_matches(header, by_key, 1, 0.8) or [
             name for name in by_key if len(name) > 2 and header.startswith(name)
         ]
         return by_key[close[0]] if close else ""

@@ -1,6 +1,7 @@
 import datetime as dt
 import json
 import re
+from types import SimpleNamespace
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -212,6 +213,33 @@ def test_a_column_that_two_forms_share_is_asked_about(run, study):
     assert Response.objects.get().version.instrument.key == "intake"
 
 
+def test_one_forms_label_does_not_take_the_column_that_redcap_names_for_another(run, study):
+    add_form(study, "intake", Item("comments", "text", "Notes"))
+    add_form(study, "leaving", Item("last_words", "text", "Comments"))
+    run("responses", "id,date,comments,intake_complete,last_words,leaving_complete\n7,2025-03-14,a,2,b,2")
+    assert values() == [{"comments": "a"}, {"last_words": "b"}]
+
+
+def test_two_columns_that_could_hold_the_code_are_asked_about(run):
+    rows = "record_id,participant,date,sit_min\n12,7.0,2025-03-14,5\n13,12,2025-03-14,"
+    assert list(run("diary", rows).questions[0].options) == ["A", "B"]
+    report = run("diary", rows, {"code_column": "B"})
+    assert report.records[0].cells["participant"] == ("participant", "7.0", "007")
+    assert (report.unknown_columns, report.empty_rows) == (["record_id"], [3])
+
+
+def test_a_code_that_is_damaged_is_refused_and_one_like_a_name_is_questioned(run, coordinator):
+    report = run("participants", 'code\n1.2E+11\n"N1\nN2"\nTotal', user=coordinator)
+    assert ([error.row for error in report.errors], [doubt.row for doubt in report.doubts]) == ([2, 3], [4])
+
+
+def test_assignments_that_share_a_number_are_questioned_and_a_device_refused(run):
+    rows = "code,number,from,left_logger\n7,6,2025-03-14,42\n12,6,2025-03-20,"
+    assert [(doubt.row, doubt.column) for doubt in run("assignments", rows).doubts] == [(3, "number")]
+    [(row, column, text)] = said(run("assignments", rows + "42").errors)
+    assert (row, column) == (3, "left_logger") and "already out" in text
+
+
 def test_another_sites_people_and_name_are_out_of_reach(run, other_coordinator):
     [error] = run("diary", "code,date,sit\n7,2025-03-14,5 min", user=other_coordinator).errors
     assert "is nobody's code at your sites" in error.text
@@ -236,6 +264,13 @@ def test_another_sites_people_and_name_are_out_of_reach(run, other_coordinator):
 )
 def test_a_file_that_cannot_be_used_names_the_cause(run, rows, cause):
     assert cause in run("devices", rows).errors[0].text
+
+
+def test_an_import_that_holds_the_database_too_long_is_undone(run, monkeypatch):
+    clock = iter([0, 1, limits.MAX_IMPORT_S + 1])
+    monkeypatch.setattr(services, "time", SimpleNamespace(monotonic=lambda: next(clock)))
+    assert said(run("devices", saved.text(SAMPLES["devices"])).errors) == [(None, "", services.TOO_SLOW)]
+    assert Device.objects.count() == 1
 
 
 def test_the_api_has_a_dry_run_and_keeps_to_roles_and_the_lock(
