@@ -72,6 +72,19 @@ def test_a_diary_wants_its_fadi_before_any_card_and_a_voided_answer_is_due_again
     assert owed() == [("fadi", ago(1), False)]
 
 
+@pytest.mark.parametrize("fadi_days_ago", [4, 5])
+def test_a_shift_from_midnight_is_asked_about_once_though_its_loggers_began_the_day_before(
+    lead, worker, ago, fadi_days_ago
+):
+    answer(lead, worker, "diary", ago(4))
+    day = shift(worker, ago(4), at=(0, 0), hours=1)
+    day.date, day.wear_start = ago(5), day.start - dt.timedelta(minutes=10)
+    day.save()
+    assert owed() == [("fadi", ago(5), True)]
+    answer(lead, worker, "fadi", ago(fadi_days_ago))
+    assert owed() == []
+
+
 def test_the_grace_runs_out_by_each_site_s_own_date(study, north, monkeypatch):
     tokyo = Site.objects.create(study=study, name="East", time_zone="Asia/Tokyo")
     monkeypatch.setattr(timezone, "now", lambda: dt.datetime(2025, 3, 12, 20, tzinfo=dt.UTC))
@@ -135,7 +148,7 @@ def test_an_answer_that_will_never_come_leaves_the_home_page_with_its_reason(coo
 def test_the_participant_page_has_scores_and_what_is_due(lead, worker, ago):
     shift(worker, ago(5), hours=1), answer(lead, worker, "fadi", ago(5))
     page = text(opened(lead, "participant", worker.pk))
-    assert "Total 100.0%, activity 100.0%, pain 100.0%" in page
+    assert "Total 100%, activity 100%, pain 100%" in page
     assert "Overdue</span> End of day for" in page
 
 

@@ -9,7 +9,7 @@ class Credit(NamedTuple):
     scores_only: bool = False  # No wording ships, and a study needs a licence to enter it.
 
 
-_OURS = "The wording is OnFeet's own, under OnFeet's licence."
+_OURS = "The wording is OnFeet's own."
 CREDITS = {
     "profile": Credit("OnFeet, after Macdonald 2019", _OURS),
     "diary": Credit("OnFeet", _OURS),

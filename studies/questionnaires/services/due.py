@@ -4,6 +4,7 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -98,16 +99,35 @@ def _after_shifts(people: Any, user: User | None) -> set[Row]:
     theirs = {"participant": OuterRef("participant"), "date": OuterRef("date")}
     answered = Response.objects.filter(**theirs, version__instrument=OuterRef("asked"), withdrawn=False)
     missed = Missed.objects.filter(**theirs, instrument=OuterRef("asked"))
-    days, reported = (
-        (shifts.restrict(user) if user else shifts)
-        .filter(participant__in=people, site__study__instruments__schedule=Schedule.EACH_SHIFT)
-        .annotate(asked=F("site__study__instruments"))
-        .filter(~Exists(answered), ~Exists(missed))
-        .order_by()
-        .values_list("participant", "participant__site", "asked", "date")
-        for shifts in (Day.objects.all(), diaries)
+    days, diaries = (rows.restrict(user) if user else rows for rows in (Day.objects.all(), diaries))
+    recorded, reported = (
+        set(
+            shifts.filter(participant__in=people, site__study__instruments__schedule=Schedule.EACH_SHIFT)
+            .annotate(asked=F("site__study__instruments"))
+            .filter(~Exists(answered), ~Exists(missed))
+            .order_by()
+            .values_list("participant", "participant__site", "asked", "date")
+        )
+        for shifts in (days, diaries)
     )
-    return {(person, site, pk, date, date) for person, site, pk, date in days.union(reported)}
+    lacking = recorded | reported
+    asked = {pk for _, _, pk, _ in lacking}
+    for person, site, date, diary_date in _with_two_dates(days, {person for person, *_ in lacking}):
+        for pk in asked:  # It is one shift, and an answer under either date will do.
+            if (person, site, pk, diary_date) not in reported:
+                recorded.discard((person, site, pk, date))
+            reported.discard((person, site, pk, diary_date))
+    return {(person, site, pk, date, date) for person, site, pk, date in recorded | reported}
+
+
+def _with_two_dates(days: Any, people: set[int]) -> Iterator[tuple[int, int, dt.date, dt.date]]:
+    """Days on which midnight came between switching the loggers on and the diary's start of the shift."""
+    by_diary = days.filter(participant__in=people, start__isnull=False).exclude(start=F("wear_start"))
+    for person, site, date, start, zone in by_diary.order_by().values_list(
+        "participant", "participant__site", "date", "start", "site__time_zone"
+    ):
+        if (diary_date := start.astimezone(ZoneInfo(zone)).date()) != date:
+            yield person, site, date, diary_date
 
 
 def _after_enrolment(
