@@ -95,11 +95,12 @@ Row = tuple[int, int, int, dt.date, dt.date | None]  # Participant, site, instru
 
 def _after_shifts(people: Any, user: User | None) -> set[Row]:
     """Each date with a recorded day or a diary, for each instrument that has nothing for it."""
-    diaries = Response.objects.filter(version__instrument__key=diary.FORM.key, withdrawn=False)
+    days = Day.objects.restrict(user) if user else Day.objects.all()
+    responses = Response.objects.restrict(user) if user else Response.objects.all()
+    diaries = responses.filter(version__instrument__key=diary.FORM.key, withdrawn=False)
     theirs = {"participant": OuterRef("participant"), "date": OuterRef("date")}
     answered = Response.objects.filter(**theirs, version__instrument=OuterRef("asked"), withdrawn=False)
     missed = Missed.objects.filter(**theirs, instrument=OuterRef("asked"))
-    days, diaries = (rows.restrict(user) if user else rows for rows in (Day.objects.all(), diaries))
     recorded, reported = (
         set(
             shifts.filter(participant__in=people, site__study__instruments__schedule=Schedule.EACH_SHIFT)
