@@ -10,7 +10,7 @@ from django.urls import reverse
 from studies.access.admin_site import StaffRequest, page
 from studies.access.forms import DateInput
 from studies.cohort.admin.step import done, find, page_of, posted
-from studies.cohort.models import Participant, today
+from studies.cohort.models import Participant
 from studies.questionnaires.filling.sheet import Sheet
 from studies.questionnaires.models import Instrument, Response, Version
 from studies.questionnaires.services import due, responses
@@ -34,7 +34,7 @@ def enter_response(request: StaffRequest, pk: int, instrument_id: int) -> HttpRe
 
     # Changing the version posts the form too, to show its wording with all that was typed.
     saving = request.method == "POST" and request.POST.get("shown") == str(version.number)
-    date = request.POST.get("date", request.GET.get("date", today(participant.site)))
+    date = request.POST.get("date", request.GET.get("date"))  # Never today by default: paper waits.
     heading = DateForm(posted(request) if saving else None, initial={"date": date}, label_suffix="")
     if heading.is_valid():
         how = {"source": Response.Source.STAFF, "date": heading.cleaned_data["date"]}
@@ -65,7 +65,7 @@ def _next_form(request: StaffRequest, response: Response) -> str:
         return page_of(response.participant)
     first = min(owed, key=lambda each: each.date != response.date)
     ids = [first.participant_id, first.instrument.pk]
-    return reverse("admin:enter_response", args=ids, query={"date": str(first.date or response.date)})
+    return reverse("admin:enter_response", args=ids, query={"date": str(first.date or "")})
 
 
 def print_form(request: StaffRequest, pk: int) -> HttpResponse:

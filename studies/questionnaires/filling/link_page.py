@@ -29,7 +29,7 @@ class LinkForm(forms.Form):
         self.current_id = current and current.pk
         super().__init__(data and data.copy(), label_suffix="", initial={"replaces": self.current_id})
         self.fields["language"].choices = [(each, each) for each in languages]  # type: ignore[attr-defined]
-        self.initial["language"] = current.language if current else "en"
+        self.initial["language"] = (current and current.language) or "en"
 
     def clean(self) -> None:
         """Else reloading the page that shows a link would end the one that was just printed."""
@@ -77,7 +77,7 @@ def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
         back=page_of(participant),
         check=lambda: links.require_possible(participant),
         template="questionnaires/link.html",
-        lede="It opens the questionnaires that are due, with no account. It shows no answers and no measurements.",
+        lede="It opens the forms that are due, with no account. It shows no answers and no measurements.",
         button="Replace the link" if current else "Make a link",
         leave="Back",
         link=current,

@@ -75,11 +75,13 @@ export function start(sheet) {
     }
     refresh(sheet);
   });
+  sheet.addEventListener("pointerup", ({ target }) => {
+    // A tap on the spot where the hidden thumb rests moves nothing, but is an answer too.
+    if (target.matches(".untouched")) target.dispatchEvent(new Event("input", { bubbles: true }));
+  });
   sheet.addEventListener("click", (event) => {
     const { target } = event;
     if (target.dataset.code) boxOf(target)?.click();
-    // A tap on the spot where the thumb already rests is an answer too.
-    if (target.matches(".untouched")) target.dispatchEvent(new Event("input", { bubbles: true }));
     if (target.matches(".findings a")) {
       event.preventDefault(); // On a phone, the link's secret is after the #.
       const item = document.getElementById(target.hash.slice(1));
