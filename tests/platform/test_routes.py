@@ -33,6 +33,7 @@ SECRETS = {
     "outsider": "nurses|north|south|invitee",
     "visitor": "foreign|nurses|north|south|invitee",
 }
+OF_THE_STUDY = ("study", "group", "instrument", "version")  # Rows that are no one site's.
 REFUSED = (401, 403, 404, 405)
 TIME_ZONE_OPTION = re.compile(r'<option value="\w+/.*')  # Such as Australia/North.
 
@@ -173,7 +174,7 @@ def judge(rule, who, method, status, words, changed):
         return "is refused" if reading and status in REFUSED else None
     if who == "visitor":
         return None if status in (401, 405) else "is not asked to log in"
-    if rule.row and (who == "outsider" or (who == "other" and rule.row not in ("study", "group"))):
+    if rule.row and (who == "outsider" or (who == "other" and rule.row not in OF_THE_STUDY)):
         return None if status in (404, 405) else "learns that the row exists"
     # A page may ignore a POST, and a form may answer another site's id with its own error.
     must_refuse = reading or (rule.row and rule.write)
