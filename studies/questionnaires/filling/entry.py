@@ -6,6 +6,7 @@ from django import forms
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
+from django.views.decorators.http import require_safe
 
 from studies.access.admin_site import StaffRequest, page
 from studies.access.forms import DateInput
@@ -68,6 +69,7 @@ def _next_form(request: StaffRequest, response: Response) -> str:
     return reverse("admin:enter_response", args=ids, query={"date": str(first.date or "")})
 
 
+@require_safe
 def print_form(request: StaffRequest, pk: int) -> HttpResponse:
     version = find(request, Version, pk, "view")
     sheet = Sheet(version.form, "print")

@@ -17,6 +17,7 @@ from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.debug import sensitive_post_parameters
 
 from analysis.forms.builtin import diary
+from studies.access.models.keys import digest
 from studies.cohort.models import today
 from studies.questionnaires.filling.sheet import Sheet
 from studies.questionnaires.models import Instrument, Link, Response, Version
@@ -78,8 +79,8 @@ def _page(status: int = 200, **context: Any) -> HttpResponse:
 def _visit(link: Link, typed: Any) -> dict[str, Any]:
     closed = EXPIRED if link.expires_at <= timezone.now() else LOCKED * link.participant.site.study.locked
     slot, sending = typed.get("slot", ""), "send" in typed
-    # The slot is part of the nonce, so that a draft is never taken for another form that was sent.
-    nonce = f"{slot}:{typed.get('nonce', '')}"
+    # It begins with NOW for a form sent without a date, which is how `_offers` knows one.
+    nonce = NOW * slot.startswith(NOW) + digest(f"{slot}:{typed.get('nonce')}")
     if sending and (sent := link.participant.responses.filter(nonce=nonce).first()):
         return _thanks(link, sent, slot, created=False)
     if not (offer := _chosen(link, slot, typed.get("version", ""))):
@@ -87,7 +88,7 @@ def _visit(link: Link, typed: Any) -> dict[str, Any]:
         return {"notice": notice, "offers": [] if closed else _offers(link)}
     sheet = Sheet(offer.version.form, "phone", typed, refusals=[closed] if closed else [])
     if sending and not closed:
-        how = {"source": Response.Source.PHONE, "date": offer.date, "nonce": nonce}
+        how: dict[str, Any] = {"source": Response.Source.PHONE, "date": offer.date, "nonce": nonce}
         if stored := sheet.send(partial(responses.submit, None, link.participant, offer.version, **how)):
             return _thanks(link, stored[0], slot, created=stored[1])
     return {"offer": offer, "sheet": sheet, "nonce": typed.get("nonce") or secrets.token_hex(16)}

@@ -122,9 +122,10 @@ def correct_response(request: StaffRequest, pk: int) -> HttpResponse:
     heading = CorrectionForm(
         posted(request) and sheet.typed, initial={"date": response.date}, label_suffix=""
     )
-    may_save = heading.is_valid() and not overtaken
-    if may_save and sheet.send(partial(responses.correct, request.user, response, **heading.cleaned_data)):
-        return done(request, "The response was saved. Its history keeps any old answers.", _page_of(response))
+    if heading.is_valid() and not overtaken:
+        saved = sheet.send(partial(responses.correct, request.user, response, **heading.cleaned_data))
+        if saved:
+            return done(request, "Saved. The history keeps any old answers.", _page_of(response))
     return page(
         request,
         "questionnaires/correct.html",
