@@ -36,14 +36,15 @@ def guard(form: Any, user: User, rows: Iterable[Model]) -> None:
     events = AuditEvent.objects.restrict(user).filter(subjects)
     now = {name: _shown(form[name], form[name].initial) for name in form.fields}
     last = events.values_list("pk", flat=True).first() or 0
-    form.as_shown = forms.HiddenInput().render(FIELD, " ".join([str(last), *now.values()]))
+    form.as_shown = forms.HiddenInput().render(FIELD, " ".join([str(last), *map("=".join, now.items())]))
 
     seen, *hashes = form.data.get(FIELD, "").split(" ")
-    if len(hashes) != len(now) or hashes == list(now.values()):
+    then = {name: shown for name, _, shown in (each.partition("=") for each in hashes)}
+    if not then or then == now:
         return
     data = form.data.copy()
-    for name, then in zip(now, hashes, strict=True):
-        if now[name] != then and _shown(form[name], form[name].data) == then:
+    for name in now:  # The other person may have added a field, such as that of a new group.
+        if name not in then or now[name] != then[name] == _shown(form[name], form[name].data):
             _fill(data, form[name])
     form.data = data
     since = events.filter(pk__gt=int(seen) if seen.isdecimal() and len(seen) < 19 else last)

@@ -17,6 +17,7 @@ LABELS = {
     "complete": "Complete",
     "withdraw": "Withdraw",
     "transfer": "Transfer",
+    "ask_erasure": "Record a request for erasure",
     "swap": "Swap devices",
     "take_back": "Take back devices",
     "undo": "Undo a step",
@@ -46,6 +47,8 @@ def next_steps(participant: Participant) -> list[Step]:
         names.remove("hand_out")
     if "transfer" in names and participant.study.sites.count() == 1:
         names.remove("transfer")
+    if "ask_erasure" in names and participant.erasure_requested:
+        names.remove("ask_erasure")
     if steps.undoable(participant):
         names.append("undo")
     found = [next_step(participant, out)]

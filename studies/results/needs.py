@@ -38,13 +38,24 @@ class Need(NamedTuple):
 
 def erasure_requests(user: User) -> Need:
     def line(person: Participant) -> Line:
-        note = f"Withdrew on {_day(person.withdrawal_date)}"
+        withdrew = person.withdrawal_date
+        note = f"Withdrew on {_day(withdrew)}" if withdrew else person.get_status_display()
         return Line(
             str(person), note, _url("participant", person), "Erase", _url("erase_participant", person)
         )
 
     asking = Participant.objects.restrict(user, "manage").filter(erasure_requested=True)
     return Need("Erasure requests", "They asked for their data to be removed.", asking, line)
+
+
+def without_consent(user: User) -> Need:
+    def line(person: Participant) -> Line:
+        return Line(str(person), person.get_status_display(), _url("participant", person))
+
+    days, out = (rows.filter(participant=OuterRef("pk")) for rows in (Day.objects.restrict(user), _out(user)))
+    people = Participant.objects.restrict(user).filter(Exists(days) | Exists(out), consent_date=None)
+    advice = "They have devices or days. Record their consent."
+    return Need("No consent on record", advice, people.exclude(status=Status.WITHDRAWN), line)
 
 
 def failed_jobs(user: User) -> Need:
@@ -98,9 +109,18 @@ def failing_insoles(user: User) -> Need:
         url = _url("device", insole) if insole else _url("participant", worn.participant)
         if worn.is_out:
             return Line(text, note, url, "Swap", _url("swap", worn))
+        if holder := next(filter(None, (getattr(worn, f"{foot}_now_in") for foot in feet)), None):
+            swap = reverse("admin:swap", args=[holder])
+            return Line(text, f"{note}, and has gone out again", url, "Swap", swap)
         return Line(text, note, url, "Mark as faulty", _url("cohort_device_change", insole))
 
-    worn = insoles.failing(user).select_related("participant", "left_insole", "right_insole")
+    out = Assignment.objects.restrict(user).open()
+    now_in = {
+        f"{foot}_now_in": Subquery(out.holding(OuterRef(f"{foot}_insole")).values("pk")[:1]) for foot in FEET
+    }
+    worn = (
+        insoles.failing(user).annotate(**now_in).select_related("participant", "left_insole", "right_insole")
+    )
     return Need("Failing insoles", "Replace them before the next shift.", worn, line)
 
 
@@ -123,15 +143,15 @@ def overdue_cards(user: User) -> Need:
         return Line(str(out.participant), note, _url("participant", out.participant), "Upload", upload)
 
     days = Day.objects.restrict(user).filter(participant=OuterRef("participant"))
-    # Any of their assignments will do, so that a swap does not restart the count.
-    had_loggers = Assignment.objects.filter(
-        participant=OuterRef("participant"), from_date__lt=OuterRef("since")
-    ).exclude(until_date__lt=OuterRef("since"))
+    # A swap does not restart the count. A new hand-out does.
+    here = Assignment.objects.filter(participant=OuterRef("participant"), site=OuterRef("site"))
+    had_loggers = here.filter(from_date__lt=OuterRef("since")).exclude(until_date__lt=OuterRef("since"))
+    swapped = Exists(here.filter(until_date=OuterRef("from_date"))) & Exists(had_loggers)
     overdue = (
         _out(user)
         .exclude(FINISHED)
         .alias(since=_oldest_timely_date(user))
-        .filter(Exists(had_loggers), ~Exists(days.filter(date__gte=OuterRef("since"))))
+        .filter(Q(from_date__lt=F("since")) | swapped, ~Exists(days.filter(date__gte=OuterRef("since"))))
         .annotate(last_date=Subquery(days.values("date")[:1]))
     )
     return Need("Cards overdue", "Collect the cards, or take the devices back.", overdue, line)
@@ -182,6 +202,7 @@ KINDS = {  # The most urgent first.
         failed_jobs,
         failing_insoles,
         held_twice,
+        without_consent,
         questions,
         unfinished_uploads,
         days_to_check,

@@ -94,6 +94,7 @@ RULES = {
     **api("consent", SITE),
     **api("transfer", SITE),
     **steps("screen waive consent enrol complete withdraw transfer undo hand_out", "participant", STAFF),
+    **steps("ask_erasure", "participant", STAFF),
     **steps("swap take_back", "assignment", STAFF),
     "admin:add_devices": Rule(ANY_STAFF, STAFF),
     "device-several": Rule(NOBODY, STAFF),

@@ -5,6 +5,7 @@ from django.urls import reverse
 
 from studies.access.api.studies import Studies
 from studies.access.models import Study
+from studies.cohort.models import Protocol
 from studies.jobs.services import work
 from tests.platform.cast import correct, enrol, recording
 from tests.platform.pages import browser, text
@@ -83,3 +84,14 @@ def test_a_patch_writes_back_nothing_that_it_did_not_send(api, lead, study, monk
     )
     api(lead).patch(f"/api/v1/studies/{study.pk}/", {"min_wear_h": 2})
     assert Study.objects.values_list("name", "min_wear_h").get() == ("Meanwhile", 2)
+
+
+def test_a_field_that_the_first_added_does_not_hide_their_change(lead, study):
+    client, url = browser(lead), reverse("admin:cohort_protocol", args=[study.pk])
+    opened = Filled(client.get(url)).values
+    assert client.post(url, opened | {"days_per_participant": 9, "new_groups": "Pain"}).status_code == 302
+    refused = client.post(url, opened | {"min_age": 21})
+    assert "Nothing was saved" in text(refused)
+    assert client.post(url, Filled(refused).values).status_code == 302
+    protocol = Protocol.of(study)
+    assert (protocol.days_per_participant, protocol.min_age, study.groups.get().name) == (9, 21, "Pain")

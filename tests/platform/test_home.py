@@ -7,6 +7,7 @@ from django.urls import reverse
 from studies.access import services
 from studies.access.models import AuditEvent
 from studies.cohort.models import Device, Protocol, insole_worn, today
+from studies.cohort.services import devices
 from studies.jobs.services import work
 from studies.recordings.models import Recording
 from studies.results.models import Review
@@ -173,3 +174,33 @@ def test_a_long_list_shows_its_count_and_leads_to_the_rest(coordinator, north):
     assert "Show all 7" in text(opened(coordinator, "index"))
     [section] = opened(coordinator, "index", only="days_to_check").context["sections"]
     assert len(section["lines"]) == 7
+
+
+def test_a_failing_insole_that_went_out_again_leads_to_its_present_wearer(coordinator, north):
+    first, second, device = person(north, "N02"), person(north, "N03"), insole(north, "L")
+    lend(first, last=after(2), left_insole=device)
+    out = lend(second, after(3), left_insole=device)
+    shift(first, dead=("left", 2))
+    [line] = lines(coordinator, "failing_insoles")
+    assert line.remedy_url == reverse("admin:swap", args=[out.pk])
+
+
+def test_an_insole_that_is_in_no_inventory_can_be_swapped(coordinator, north):
+    wearer = person(north, "N02")
+    out = lend(wearer)
+    shift(wearer, dead=("left", 2))
+    devices.swap(coordinator, out, date=after(1))
+    assert lines(coordinator, "failing_insoles") == []
+
+
+def test_a_new_hand_out_restarts_the_wait_for_a_card(coordinator, north):
+    wearer, now = person(north, "N02"), today(north)
+    lend(wearer, now - dt.timedelta(12), now - dt.timedelta(6))
+    lend(wearer, now)
+    assert lines(coordinator, "overdue_cards") == []
+
+
+def test_days_without_consent_are_listed(coordinator, north):
+    for code, consent_date in (("N02", None), ("N03", MONDAY)):
+        shift(person(north, code, "added", consent_date=consent_date))
+    assert texts(coordinator, "without_consent") == ["N02"]

@@ -73,7 +73,8 @@ def test_missing_samples_break_the_line(api, coordinator, nurse):
         assert client.get(f"{url}?{window}").status_code == 400
 
 
-def test_no_lists_query_count_grows_with_its_rows(api, lead, member, north, south, day):
+def test_no_lists_query_count_grows_with_its_rows(api, lead, member, north, south, day, monkeypatch):
+    monkeypatch.setattr("studies.access.tokens.NOTE_USE_EVERY", dt.timedelta(days=1))
     client = api(lead)
 
     def counts():
@@ -85,6 +86,7 @@ def test_no_lists_query_count_grows_with_its_rows(api, lead, member, north, sout
         return found
 
     services.save(lead, Device(site=north, kind="logger", serial="1"))
+    counts()  # The first use of a token is noted.
     before = counts()
     for number in (2, 3):
         member(f"user{number}", "monitor", north, south)

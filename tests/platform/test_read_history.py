@@ -122,3 +122,8 @@ def test_the_pages_queries_do_not_grow_with_its_events(lead, north, nurse):
             client.get(reverse(PAGE))
         counts.append(len(queries))
     assert counts[0] == counts[1]
+
+
+@pytest.mark.parametrize("query", ["user=1e30", f"participant={10**30}"])
+def test_an_impossible_id_is_refused(api, lead, query):
+    assert api(lead).get(f"/api/v1/audit/?{query}").status_code == 400

@@ -1,7 +1,7 @@
 import pytest
 from django.core.exceptions import ValidationError
 
-from studies.access import audit
+from studies.access import audit, services
 from studies.cohort.services import path, steps
 from tests.platform.cast import answers, enrol, enrolled, march
 
@@ -39,3 +39,19 @@ def test_a_renewed_consent_is_undone_without_touching_the_enrolment(coordinator,
     path.undo(coordinator, person, step="consent", reason="Not signed yet")
     assert (person.status, person.consents.get().version) == ("enrolled", "1")
     assert steps.undoable(person) == ["enrol"]
+
+
+def test_an_enrolment_is_entered_again_on_its_true_date_after_a_transfer(lead, north, south):
+    person = enrolled(lead, north, "N02")
+    path.transfer(lead, person, date=march(10), site=south)
+    path.undo(lead, person, step="enrol", reason="Wrong group")
+    path.enrol(lead, person, date=march(1))
+    assert person.enrolment_date == march(1)
+
+
+def test_someone_whose_steps_were_all_undone_can_be_erased_but_not_deleted(coordinator, study, north):
+    person = enrol(coordinator, north, "N02")
+    path.screen(coordinator, person, date=march(1), **answers(study))
+    path.undo(coordinator, person, step="screen", reason="Wrong person")
+    with pytest.raises(ValidationError, match="can erase"):
+        services.delete(coordinator, person)

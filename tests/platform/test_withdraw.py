@@ -4,6 +4,7 @@ from django.urls import reverse
 from studies.cohort.services import devices, path
 from studies.jobs.services import work
 from tests.platform.cast import enrolled, march, questions, recording
+from tests.platform.figures import lines
 from tests.platform.pages import browser
 
 ERASE = {"date": march(5), "reason": "Asked to", "erasure_requested": "yes"}
@@ -38,3 +39,21 @@ def test_nobody_is_assigned_devices_after_withdrawing(api, coordinator, nurse):
     path.withdraw(coordinator, nurse, date=march(21), reason="Moved away")
     body = {"participant": nurse.pk, "number": 7, "from_date": march(22)}
     assert "has withdrawn" in api(coordinator).post("/api/v1/assignments/", body).text
+
+
+def test_erasure_can_be_asked_for_after_leaving(coordinator, lead, north):
+    person = enrolled(coordinator, north, "N02")
+    path.withdraw(coordinator, person, date=march(5), reason="Moved away")
+    browser(coordinator).post(reverse("admin:ask_erasure", args=[person.pk]), {"reason": "By phone"})
+    assert [line.text for line in lines(lead, "erasure_requests")] == ["N02"]
+
+
+def test_erasure_warns_of_devices_still_out_and_strikes_the_code_from_others_reasons(lead, north):
+    person, friend = enrolled(lead, north, "N014"), enrolled(lead, north, "N015")
+    devices.hand_out(lead, person, date=march(1), number=6)
+    path.withdraw(lead, friend, date=march(5), reason="Left with N014")
+    url = reverse("admin:erase_participant", args=[person.pk])
+    assert "Take them back first" in browser(lead).get(url).text
+    browser(lead).post(url, {"code": "N014"})
+    friend.refresh_from_db()
+    assert friend.withdrawal_reason == "Left with erased"

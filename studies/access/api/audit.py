@@ -1,5 +1,7 @@
 from typing import Any
 
+from django import forms
+from django.core.validators import MaxValueValidator
 from django.http import StreamingHttpResponse
 from django_filters import rest_framework as filters
 from drf_spectacular.types import OpenApiTypes
@@ -18,9 +20,16 @@ class AuditEventSerializer(ScopedSerializer):
         fields = "__all__"
 
 
+class IdFilter(filters.NumberFilter):
+    field_class = forms.IntegerField
+
+    def get_max_validator(self) -> MaxValueValidator:
+        return MaxValueValidator(2**63 - 1)
+
+
 class AuditFilter(ScopedFilterSet):
-    user = filters.NumberFilter(help_text="Who did it.")
-    participant = filters.NumberFilter("participant_id")
+    user = IdFilter(help_text="Who did it.")
+    participant = IdFilter("participant_id")
     kind = filters.ChoiceFilter(choices=history.KIND_CHOICES, method="of_kind")
     date_from = filters.DateFilter("gte", method="dated", label="From this date, at the event's site")
     date_until = filters.DateFilter("lte", method="dated", label="Until this date, at the event's site")

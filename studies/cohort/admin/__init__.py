@@ -19,6 +19,7 @@ for view in (
     path.complete,
     path.withdraw,
     path.transfer,
+    path.ask_erasure,
     path.undo,
     devices.hand_out,
 ):

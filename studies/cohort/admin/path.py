@@ -79,6 +79,13 @@ def withdraw(request: StaffRequest, pk: int) -> HttpResponse:
     return _show(request, who, path.withdraw, form, f"Withdraw {who}", lede, "Record the withdrawal")
 
 
+def ask_erasure(request: StaffRequest, pk: int) -> HttpResponse:
+    who = step.find(request, Participant, pk)
+    form = forms.AskErasureForm(step.posted(request))
+    lede = "The request goes to the study's lead, who does the erasing."
+    return _show(request, who, path.ask_erasure, form, f"{who} asks for erasure", lede, "Record the request")
+
+
 def transfer(request: StaffRequest, pk: int) -> HttpResponse:
     who = step.find(request, Participant, pk)
     form = forms.TransferForm(step.posted(request), who, request.user)
@@ -120,6 +127,7 @@ DONE = {
     "enrol": "{} is enrolled.",
     "complete": "{} has completed the study.",
     "withdraw": "{} has withdrawn.",
+    "ask_erasure": "The request of {} was recorded.",
     "transfer": "{} was transferred.",
 }
 
@@ -148,7 +156,7 @@ def _show(
 
 def onward(request: StaffRequest, who: Participant) -> str:
     """Where a step leads: to the next, to an erasure that a lead can do, or else to their page."""
-    if who.status == Status.INELIGIBLE:
+    if who.status == Status.INELIGIBLE and not who.erasure_requested:
         return reverse("admin:waive", args=[who.pk])
     if following := next_step(who, list(who.assignments.filter(site=who.site_id).open())):
         return following.url

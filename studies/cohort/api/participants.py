@@ -115,6 +115,7 @@ class Participants(DeletableViewSet):
     complete = step(path.complete, DateSerializer, ParticipantSerializer, "They have finished.")
     withdraw = step(path.withdraw, WithdrawSerializer, ParticipantSerializer, "They leave the study.")
     transfer = step(path.transfer, MoveSerializer, ParticipantSerializer, "Moves none of their past data.")
+    ask_erasure = step(path.ask_erasure, ReasonSerializer, ParticipantSerializer, "Once they have left.")
     undo = step(path.undo, UndoSerializer, ParticipantSerializer, "Take back their latest step.")
 
     def save(self, instance: Any, values: dict[str, Any]) -> None:

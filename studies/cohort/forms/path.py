@@ -94,6 +94,11 @@ class WaiveForm(StepForm):
     reason = reason("Why may they take part all the same?")
 
 
+class AskErasureForm(StepForm):
+    date = None  # type: ignore[assignment]
+    reason = reason("How and when did they ask?")
+
+
 class UndoForm(StepForm):
     date = None  # type: ignore[assignment]
     step = forms.ChoiceField(label="What was a mistake?", widget=forms.RadioSelect)

@@ -11,7 +11,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
-from studies.access.models import Site, Study, User
+from studies.access.models import AuditEvent, Site, Study, User
 from studies.access.scoping import Action, Role, Scoped, ScopedQuerySet
 from studies.cohort import eligibility
 from studies.cohort.models.protocol import Group
@@ -93,6 +93,13 @@ class Participant(Scoped):
         if self.status == self.Status.ADDED and self.consent_date:  # It was taken outside OnFeet.
             self.status = self.Status.CONSENTED
         super().save(*args, **kwargs)
+
+    def delete(self, *args: Any, **kwargs: Any) -> Any:
+        """Only for a code that was entered by mistake: afterwards nobody could erase its history."""
+        events = AuditEvent.objects.filter(model="participant", object_id=self.pk)
+        if events.exclude(action__in=("create", "change", "delete")).exists():
+            raise ValidationError(f"{self} cannot be deleted, because it has a history. A lead can erase it.")
+        return super().delete(*args, **kwargs)
 
     def clean(self) -> None:
         if self.site_id is None:

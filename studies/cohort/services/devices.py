@@ -112,7 +112,10 @@ def swap(
         swapped_before_shift=before_shift,
         **kept,
     )
-    if (kept, new.number) == (worn, assignment.number):
+    listed = (
+        assignment.left_insole_id and assignment.right_insole_id
+    )  # Else the new one has no record either.
+    if listed and (kept, new.number) == (worn, assignment.number):
         raise ValidationError("Choose at least one new device, or a new logger number.")
     if new.number != assignment.number and not share_number:
         _check_number(new)

@@ -61,7 +61,9 @@ def consent(
 
 @transaction.atomic
 def enrol(user: User, participant: Participant, *, date: dt.date, group: Group | None = None) -> None:
-    _begin(user, participant, "enrol", date)
+    _begin(user, participant, "enrol")
+    # Not their latest consent or transfer: an enrolment that was undone is entered again on its true date.
+    steps.check_date(date, participant.site, {"their consent": participant.consent_date})
     groups = list(participant.study.groups.all())
     if (groups or group) and group not in groups:
         raise ValidationError({"group": "Choose one of this study's groups."})
@@ -84,6 +86,13 @@ def withdraw(
     _begin(user, participant, "withdraw", date)
     new = {"withdrawal_date": date, "withdrawal_reason": _needed(reason)}
     _finish(user, participant, "withdraw", {}, reason, erasure_requested=erasure_requested, **new)
+
+
+@transaction.atomic
+def ask_erasure(user: User, participant: Participant, *, reason: str) -> None:
+    """For someone who had left already. It goes to the lead's home page."""
+    _begin(user, participant, "ask_erasure")
+    _finish(user, participant, "ask_erasure", {}, _needed(reason), erasure_requested=True)
 
 
 @transaction.atomic

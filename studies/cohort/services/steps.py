@@ -20,6 +20,7 @@ STEPS: dict[str, tuple[Status, ...]] = {
     "complete": (Status.ENROLLED,),
     "withdraw": (*TAKING_PART, Status.COMPLETED),
     "transfer": TAKING_PART,
+    "ask_erasure": (Status.INELIGIBLE, Status.WITHDRAWN),
 }
 STANDING = {
     Status.ADDED: "has not been screened. Screen them first",
@@ -34,6 +35,8 @@ STANDING = {
 
 def check_order(participant: Participant, step: str) -> None:
     if participant.status not in STEPS[step]:
+        if step == "ask_erasure":
+            raise ValidationError(f"Withdraw {participant}, and ask for erasure there.")
         raise ValidationError(f"{participant} {STANDING[Status(participant.status)]}.")
 
 

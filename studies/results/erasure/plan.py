@@ -59,6 +59,11 @@ class Plan:
         ]
 
     @property
+    def still_out(self) -> QuerySet[Assignment]:
+        out: QuerySet[Assignment] = Assignment.objects.filter(participant__in=self.people).open()
+        return out
+
+    @property
     def digest(self) -> str:
         """To tell whether it is still the plan that was shown."""
         ids = [sorted(each.pk for each in rows) for rows in (self.recordings, self.files, self.uploads)]

@@ -58,4 +58,6 @@ STRUCK: dict[str, tuple[str, list[str]]] = {
     "recordings.RawFile": ("site__study", ["name"]),
     "recordings.Recording": ("site__study", ["name"]),
     "jobs.Job": ("site__study", ["title", "step", "reason"]),
+    "cohort.Participant": ("study", ["withdrawal_reason"]),
+    "cohort.Screening": ("participant__study", ["waiver_reason"]),
 }
