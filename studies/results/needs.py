@@ -14,6 +14,7 @@ from studies.access.models import Site, User
 from studies.cohort.models import Assignment, Participant, today
 from studies.jobs.admin import still_failed
 from studies.recordings.models import Day, InboxItem, Recording, Upload
+from studies.recordings.services import answers
 from studies.results import insoles, questionnaires
 from studies.results.models import unreviewed
 from studies.results.progress import HEAVY, Status, open_sites, protocol_value, with_progress
@@ -73,6 +74,16 @@ def questions(user: User) -> Need:
 
     waiting = InboxItem.objects.restrict(user)
     return Need("Files waiting for an answer", "OnFeet asks rather than guesses.", waiting, line)
+
+
+def shift_questions(user: User) -> Need:
+    def line(report: Any) -> Line:
+        inbox = reverse("admin:recordings_inboxitem_changelist")
+        return Line(str(report.response), report.question, inbox, "Answer", inbox)
+
+    return Need(
+        "Answers without a shift", "They count for no day until you say.", answers.waiting(user), line
+    )
 
 
 def unfinished_uploads(user: User) -> Need:
@@ -218,6 +229,7 @@ KINDS = {  # The most urgent first.
         held_twice,
         without_consent,
         questions,
+        shift_questions,
         unfinished_uploads,
         days_to_check,
         overdue_cards,

@@ -8,7 +8,7 @@ from studies.recordings.models import Day, ShiftReport
 from studies.recordings.services import answers
 from tests.platform.answering import NO_PAIN, PAIN, answer, by_phone, column, times
 from tests.platform.cast import march
-from tests.platform.figures import opened, shift
+from tests.platform.figures import lines, opened, shift
 from tests.platform.pages import browser, text
 
 
@@ -49,6 +49,13 @@ def test_fadi_goes_to_the_shift_that_ended_last_within_16_hours(nurse, sent, pai
     assert column("fadi_pain") == pain
 
 
+def test_a_diary_sent_in_mid_shift_goes_to_the_day_before_only_once_confirmed(nurse):
+    sent = nurse, "diary", times("07:00", "19:00"), "2025-03-11 15:00"
+    with pytest.raises(responses.Refused, match="count for Monday 10 March"):
+        by_phone(*sent, confirmed=False)
+    assert by_phone(*sent, confirmed=True).date == march(10)
+
+
 def test_fadi_follows_a_diary_that_is_sent_after_it(nurse):
     fadi = by_phone(nurse, "fadi", PAIN, "2025-03-11 07:30")
     by_phone(nurse, "diary", times("19:00", "07:00"), "2025-03-11 07:35")
@@ -61,6 +68,7 @@ def test_an_answer_in_the_midst_of_the_next_shift_is_asked_about(coordinator, nu
         shift(nurse, march(day), at=(19, 0), hours=12)
     fadi = by_phone(nurse, "fadi", PAIN, "2025-03-11 21:00")
     assert (column("fadi_pain"), count_inbox(coordinator)) == ([None, None], 1)
+    assert [line.text for line in lines(coordinator, "shift_questions")] == [str(fadi)]
     report = ShiftReport.objects.get()
     answers.choose(coordinator, report, min(report.choices))
     fadi.refresh_from_db()

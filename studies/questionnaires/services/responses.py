@@ -154,17 +154,19 @@ def _fill(response: Response, answers: Answers, date: dt.date | None, spelling: 
         if participant.withdrawal_date and participant.withdrawal_date < date != response.date:
             raise _refusal(f"That is after their withdrawal, on {participant.withdrawal_date}.", "date")
         if participant.consent_date and participant.consent_date > date != response.date:
-            checked.doubts[""] = " ".join(
-                [
-                    checked.doubts.get("", ""),
-                    f"{date} is before their consent, on {participant.consent_date}.",
-                ]
-            ).strip()
+            _doubt(checked, f"{date} is before their consent, on {participant.consent_date}.")
     response.values, response.scores = checked.values, scores(form, checked.values)
     on_days.place(response, date)
     if on_days.not_begun(response):
         raise _refusal("That shift has not begun yet. Give the date on which it started.", "date")
+    if date is None and on_days.begun_again(response):
+        began = f"{response.date:%A} {response.date.day} {response.date:%B}"
+        _doubt(checked, f"This will count for {began}. If you mean the shift you are on, send it at its end.")
     return checked
+
+
+def _doubt(findings: Findings, sentence: str) -> None:
+    findings.doubts[""] = f"{findings.doubts.get('', '')} {sentence}".strip()
 
 
 def _repeated(response: Response) -> Response | None:

@@ -47,6 +47,12 @@ def not_begun(response: Response) -> bool:
     return bool(period and period[0] > timezone.now())
 
 
+def begun_again(response: Response) -> bool:
+    """Whether the same hours, a day later, are being worked as it is sent."""
+    _, period = when(response)
+    return bool(period and period[0] + shifts.ONE_DAY <= response.created_at)
+
+
 def rivals(response: Response) -> tuple[list[Response], int]:
     """The other responses to its form that may be about its shift, and how many shifts they have to share."""
     near = response.site.responses.filter(
