@@ -143,6 +143,7 @@ def test_a_night_shift_ends_the_next_day_and_a_blank_is_not_zero():
 @pytest.mark.parametrize(
     ("instrument", "answers", "name", "kind", "says"),
     [
+        (fadi, HEALTHY | dict.fromkeys(fadi.ACTIVITY_ITEMS, "1"), "fadi_1", "doubts", "their direction"),
         (ospaq, WEEK | {"sit_percent": 40}, "", "errors", "add up to 90%"),
         (ospaq, WEEK | {"work_days": 1}, "work_hours", "errors", "do not fit"),
         (ospaq, WEEK | {"work_hours": 8}, "work_hours", "doubts", "whole week"),

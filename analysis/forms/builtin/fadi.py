@@ -115,6 +115,12 @@ def review(values: Values, findings: Findings) -> None:
             findings.doubts[""] = (
                 f"Not every score can be worked out, because these are blank: {', '.join(blank)}."
             )
+    points = [POINTS[values[name]] for name in ACTIVITY_ITEMS if values.get(name) in POINTS]
+    if points and sum(points) < 1.5 * len(points) and score(values)["fadi_pain"] == 0:
+        findings.doubts[ACTIVITY_ITEMS[0]] = (
+            "This is extreme difficulty with nearly everything, but no pain. "
+            "If the answers were numbers, check their direction: 4 is no difficulty."
+        )
 
 
 def score(values: Values) -> dict[str, Any]:
