@@ -68,11 +68,25 @@ def date_orders(column: Iterable[str]) -> tuple[Order, ...]:
     return tuple(order for order in ORDERS if all(order in found for found in readings)) or ORDERS
 
 
+def half_converted(column: Iterable[str]) -> bool:
+    """Whether a spreadsheet seems to have made dates of all that it could read with day and month swapped."""
+    real: list[dt.date] = []
+    text = []
+    for cell in column:
+        if readings := date_readings(cell):
+            if _serial(tidy(cell)) is not None or re.fullmatch(r"\d{4}-\d\d-\d\d \d\d:\d\d:\d\d", cell):
+                real += readings.values()
+            else:
+                text.append(readings)
+    swappable = all(each.day <= 12 for each in real) and any(each.day != each.month for each in real)
+    return swappable and bool(text) and all(("dmy" in each) != ("mdy" in each) for each in text)
+
+
 def time(cell: str) -> dt.time:
     text = tidy(cell)
     if found := re.fullmatch(r"(?:1899-12-3\d|1900-01-01)[ t](.*)", text):  # A workbook's time cell.
         text = found[1]
-    if re.fullmatch(r"0?[.,](\d|\d{3,})|0[.,]\d\d", text) and not re.fullmatch(r"0\.[0-5]\d", text):
+    if re.fullmatch(r"0?[.,](\d|\d{3,})|0[.,]\d\d", text) and not re.fullmatch(r"0[.,][0-5]\d?", text):
         seconds = round(float(text.replace(",", ".")) * 86_400)  # A spreadsheet's share of a day.
         return (dt.datetime.min + dt.timedelta(seconds=seconds)).time()
     if re.fullmatch(r"\d{3,4}", text):  # 0730, or 730 once a spreadsheet has had it.
@@ -108,7 +122,7 @@ def minutes(cell: str, unit: str = "", marks: set[str] | None = None) -> float:
     """A length of time. A bare number needs a `unit`, one of `MINUTES_IN`."""
     text = tidy(cell)
     if found := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?", text):
-        return int(found[1]) * 60 + int(found[2]) + int(found[3] or 0) / 60
+        return round(int(found[1]) * 60 + int(found[2]) + int(found[3] or 0) / 60, 3)
     if found := re.fullmatch(rf"(\d+) ?(?:{HOURS})(?:,| and)? ?([0-5]?\d) ?(?:{MINUTES})?", text):
         return int(found[1]) * 60 + int(found[2])
     if found := re.fullmatch(rf"(.*?) ?(?:({HOURS})|({MINUTES}))", text):

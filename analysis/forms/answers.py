@@ -13,6 +13,7 @@ from analysis.forms.form import Findings, Form, Item, Values
 from analysis.tables import key, quoted
 from analysis.words import spoken
 
+BLANKS = set(numerals.BLANKS) - {"None"}  # To a question about pain, "None" is an answer.
 MAX_TEXT = 5000
 UNIT = "__unit"  # After an item's name: the unit of its bare number.
 
@@ -89,7 +90,7 @@ def is_blank(item: Item, answer: Any) -> bool:
     if not isinstance(answer, str):
         return answer is None or answer == []
     means_something = item.kind in ("text", "paragraph") or item.choices.keys() & {"na", "none"}
-    return answer.strip() in (("",) if means_something or _matches(item, answer) else numerals.BLANKS)
+    return answer.strip() in (("",) if means_something or _matches(item, answer) else BLANKS)
 
 
 def _value(item: Item, answer: Any, unit: str, spelling: Spelling) -> Any:
@@ -138,9 +139,15 @@ def _matches(item: Item, text: str) -> list[str]:
     loosely = [
         code
         for code, label in item.choices.items()
-        if re.search(r"[^\W\d]", text) and key(text) in (key(label), key(code))
+        if re.search(r"[^\W\d]", text) and _loose(text) in (_loose(label), _loose(code))
     ]
     return by_code or by_label or loosely
+
+
+def _loose(text: str) -> str:
+    """Without case, spaces and punctuation, but with the signs that tell "<30" from ">30", and A+ from A-."""
+    signs = re.findall(r"[<>≤≥=+]|(?<![^\W\d])-(?=\d)|-(?!\s*\w)|(?<=\d)[.,/](?=\d)", text.replace("−", "-"))
+    return key(text) + "".join(signs).replace(",", ".")
 
 
 def _choice(item: Item, text: str, spelling: Spelling) -> str:

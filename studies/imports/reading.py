@@ -36,6 +36,7 @@ class Reading:
         self.items = form.questions
         sheet.used.update(columns)
         self._refuse_repeated_columns()
+        self._refuse_dotted_lengths()
         for at, item in self._of_kind("duration", "measure"):
             self.defaults[item.name + UNIT] = columns[at].unit or self._unit(at, item)
         self.spelling = answers.Spelling(
@@ -85,6 +86,18 @@ class Reading:
                     )
             earlier[at] = slot
 
+    def _refuse_dotted_lengths(self) -> None:
+        """Someone who writes half past seven as 07.30 may mean two and a half hours by 2.30."""
+        times = (cell for at, _ in self._of_kind("time") for cell in self.sheet.cells(at))
+        if any(re.fullmatch(r"(?!0\.)\d\d?\.[0-5]\d", cell) for cell in times):
+            for at, _ in self._of_kind("duration"):
+                for cell in self.sheet.cells(at):
+                    if re.fullmatch(r"\d\d?\.(?!00)[0-5]\d( ?h)?", cell):
+                        raise InputError(
+                            f"{self.sheet.example(at, cell)} That could be a decimal, or hours and minutes "
+                            "as in this file's times. Write lengths of time like 2:30."
+                        )
+
     def _unit(self, at: int, item: Item) -> str:
         bare = [
             row[at]
@@ -99,6 +112,11 @@ class Reading:
         return self.sheet.ask(f"unit.{item.name}", text, options)
 
     def _date_orders(self, at: int) -> tuple[cells.Order, ...]:
+        if cells.half_converted(self.sheet.cells(at)):
+            raise InputError(
+                f"Under {quoted(self.sheet.title(at))}, some dates are text and the rest may have had "
+                "day and month swapped by the spreadsheet. Check them, and write them all like 2026-03-31."
+            )
         orders = cells.date_orders(self.sheet.cells(at))
         for cell in self.sheet.cells(at):
             dates = {order: date for order, date in cells.date_readings(cell).items() if order in orders}

@@ -84,7 +84,9 @@ def test_times(cell, time):
     assert cells.time(cell) == dt.time.fromisoformat(time)
 
 
-@pytest.mark.parametrize("cell", ["7", "7.5", "7.30", "0.25", "25:00", "7:60", "13 pm", "noonish", "7:3"])
+@pytest.mark.parametrize(
+    "cell", ["7", "7.5", "7.30", "0.25", "0.3", "0,30", "25:00", "7:60", "13 pm", "noonish", "7:3"]
+)
 def test_times_that_are_impossible_or_could_be_two(cell):
     with pytest.raises(ValueError, match="07:30"):
         cells.time(cell)
@@ -105,3 +107,16 @@ def test_any_text_gives_a_value_or_a_sentence(cell):
             assert read(cell) is not None
         except ValueError as problem:
             assert "Write" in str(problem)
+
+
+@pytest.mark.parametrize(
+    ("column", "swapped"),
+    [
+        (["2025-11-03 00:00:00", "45994", "13/03/2025"], True),
+        (["2025-03-14 00:00:00", "13/03/2025"], False),
+        (["2025-11-03", "13/03/2025"], False),
+        (["2025-11-03 00:00:00"], False),
+    ],
+)
+def test_a_column_that_a_spreadsheet_half_converted(column, swapped):
+    assert cells.half_converted(column) is swapped

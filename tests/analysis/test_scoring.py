@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 
 from analysis.forms.answers import Spelling, check, scores, typed
 from analysis.forms.builtin import INSTRUMENTS, diary, eq5d, fadi, fpi, ospaq, profile
-from analysis.forms.form import Form
+from analysis.forms.form import Form, Item
 
 
 def scored(instrument, answers, spelling=None):
@@ -204,3 +204,21 @@ def test_any_answer_is_refused_or_reads_back_the_same(instrument, data):
     )
     json.dumps(checked.values, allow_nan=False)
     assert check(form, typed(form, checked.values)).values == checked.values
+
+
+@pytest.mark.parametrize(
+    ("cell", "code"),
+    [
+        ("<30 MIN", "1"),
+        (">30 min", None),
+        ("a +", "2"),
+        ("A-", None),
+        ("part time", "3"),
+        ("15 h", None),
+        ("None", None),
+    ],
+)
+def test_a_choice_is_matched_loosely_but_never_against_its_signs(cell, code):
+    choices = {"1": "< 30 min", "2": "A+", "3": "Part-time", "4": "1.5 h"}
+    checked = check(Form("own", "Own", (Item("a", "radio", "A", choices=choices),)), {"a": cell})
+    assert (checked.values.get("a"), "a" in checked.errors) == (code, code is None)

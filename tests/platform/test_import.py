@@ -303,3 +303,16 @@ def test_the_page_imports_a_filled_in_template_after_its_preview(run, coordinato
     [seal] = re.findall(r'name="seal" value="(\w+)"', preview)
     assert client.post(url, {"file": SimpleUploadedFile("a.csv", data), "seal": seal}).status_code == 204
     assert Device.objects.get(serial="<b>1").site.name == "North"
+
+
+@pytest.mark.parametrize(
+    ("table", "says"),
+    [
+        ("participant,date,worst_pain\nN01,2025-11-03 00:00:00,1\nN01,13/03/2025,2\n", "swapped"),
+        ("participant,date,shift_start,shift_end,sit_h\nN01,2025-03-09,07.30,19.30,2.30\n", "like 2:30"),
+    ],
+)
+def test_what_could_be_silently_misread_is_refused(api, lead, study, nurse, table, says):
+    sent = {"study": study.pk, "kind": "responses", "file": SimpleUploadedFile("a.csv", table.encode())}
+    answer = api(lead).post("/api/v1/imports/", sent, "multipart")
+    assert answer.status_code == 400 and says in answer.text

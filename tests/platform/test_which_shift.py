@@ -2,12 +2,13 @@ import pytest
 from django.urls import reverse
 
 from studies.access.models import AuditEvent
+from studies.cohort.services import path
 from studies.questionnaires.services import responses
 from studies.recordings.admin import count_inbox
 from studies.recordings.models import Day, ShiftReport
 from studies.recordings.services import answers
 from tests.platform.answering import NO_PAIN, PAIN, answer, by_phone, column, times
-from tests.platform.cast import march
+from tests.platform.cast import enrolled, march
 from tests.platform.figures import lines, opened, shift
 from tests.platform.pages import browser, text
 
@@ -120,3 +121,38 @@ def test_two_answers_that_prove_to_be_about_one_shift_are_asked_about(coordinato
     assert "already has this form" in text(opened(coordinator, "recordings_inboxitem_changelist"))
     responses.void(coordinator, first, "Tapped by mistake")
     assert (column("fadi_pain"), count_inbox(coordinator)) == ([0], 0)
+
+
+def test_any_form_after_a_night_shift_follows_its_diary(study, nurse):
+    study.instruments.filter(key="ospaq").update(schedule="each_shift")
+    week = by_phone(
+        nurse, "ospaq", {"work_hours": 40, "work_days": 5, "sit_percent": 100}, "2025-03-11 07:30"
+    )
+    by_phone(nurse, "diary", times("19:00", "07:00"), "2025-03-11 07:35")
+    week.refresh_from_db()
+    assert week.date == march(10)
+
+
+def test_fadi_after_a_quick_return_is_kept_for_the_second_shift(nurse):
+    by_phone(nurse, "diary", times("15:00", "23:00"), "2025-03-10 23:05")
+    by_phone(nurse, "fadi", NO_PAIN, "2025-03-10 23:10")
+    second = by_phone(nurse, "fadi", NO_PAIN, "2025-03-11 14:50")
+    by_phone(nurse, "diary", times("07:00", "15:00"), "2025-03-11 14:55")
+    second.refresh_from_db()
+    assert (second.date, ShiftReport.objects.exclude(question="").count()) == (march(11), 0)
+
+
+def test_a_diary_that_misses_its_dates_recording_is_asked_about(coordinator, nurse):
+    shift(nurse, march(10), at=(7, 0), hours=8)
+    diary = answer(coordinator, nurse, "diary", times("19:00", "03:00"), march(10))
+    assert "miss the shift" in ShiftReport.objects.get().question
+    responses.correct(coordinator, diary, times("07:00", "15:00"), reason="Morning, not evening")
+    assert count_inbox(coordinator) == 0
+
+
+def test_a_phone_answer_about_a_shift_before_a_transfer_stays_at_that_site(lead, north, south):
+    person = enrolled(lead, north, "N02")
+    shift(person, march(9))
+    path.transfer(lead, person, site=south, date=march(11))
+    sent = by_phone(person, "diary", {"worst_pain": 7}, "2025-03-11 12:00", date=march(9))
+    assert (sent.site, column("worst_pain")) == (north, [7])

@@ -115,11 +115,11 @@ def _refusal(text: str, name: str = "") -> Refused:
 
 def _collecting_site(user: User | None, participant: Participant, date: dt.date | None) -> Site:
     """Where they were on that date, which a transfer since then does not change."""
-    if user is None:
-        return participant.site
-    if not Participant.objects.nameable(user, "change").filter(pk=participant.pk).exists():
-        raise PermissionDenied("Your role in this study does not allow that.")
-    sites = Site.objects.restrict(user, "change").filter(study=participant.study_id)
+    sites = Site.objects.filter(study=participant.study_id)
+    if user:
+        if not Participant.objects.nameable(user, "change").filter(pk=participant.pk).exists():
+            raise PermissionDenied("Your role in this study does not allow that.")
+        sites = sites.restrict(user, "change")
     for site in sorted(sites, key=lambda each: each != participant.site):
         if participant.was_at(site, date) if date else site == participant.site:
             return site

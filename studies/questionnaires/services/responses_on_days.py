@@ -17,13 +17,11 @@ SAME_SITTING = dt.timedelta(hours=4)  # Too soon for another shift to have been 
 
 
 def place(response: Response, date: dt.date | None) -> None:
-    """Set its date and, if its form says anything of a day, its report. Nothing is saved."""
+    """Set its date and, if its form is about a shift, its report. Nothing is saved."""
     old_date, response.date = response.date, date or today(response.site)
     values = {each.name: response.scores[each.name] for each in REPORTED if each.name in response.scores}
     form = response.version.form
-    if not values:
-        if date is None and response.version.instrument.schedule == "each_shift":
-            response.date = _date_of_last_shift(response)
+    if not (values or response.report or response.version.instrument.schedule == "each_shift"):
         return
     report = response.report or ShiftReport(site=response.site, participant=response.participant)
     times = diary.shift(response.values, response.date) if form.key == diary.FORM.key else None
@@ -69,11 +67,13 @@ def rivals(response: Response) -> tuple[list[Response], int]:
     reported = [(each, each.report) for each in others if each.report]
     if report.answered_at:
         fits = shifts.fitting(report, known)
+        # Later than this, it may be about a shift that nobody has told us of yet.
+        fresh = len(fits) == 1 and report.answered_at - fits[0].end < 2 * SAME_SITTING
         return [
             each
             for each, other in reported
             if (not fits and each in that_date and not other.answered_at)
-            or (len(fits) == 1 and shifts.fitting(other, known) == fits)
+            or (fresh and shifts.fitting(other, known) == fits)
             or (other.answered_at and abs(other.answered_at - report.answered_at) < SAME_SITTING)
         ], 1
     if period := report.period:

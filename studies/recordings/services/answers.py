@@ -16,8 +16,12 @@ from studies.recordings.models import Day, ShiftReport
 from studies.recordings.services import shifts
 from studies.recordings.services.shifts import Shift
 
-WHICH = "More than one shift fits. Which is it about? Until you say, it is on neither day."
+WHICH = "More than one shift fits. Which is it about? Until you say, its answers count for neither."
 SECOND = "The shift of {} already has this form, so this one is not counted. Void one, or correct its date."
+ELSEWHEN = (
+    "Its times miss the shift that was recorded on that date, {}. "
+    "Correct them, or wait for the card if it is about another shift."
+)
 SAME_DATE = "This form was answered twice on one date. Void one, or wait if they are about two shifts."
 
 
@@ -32,6 +36,7 @@ def join(user: User | None, participant: Participant, site: Site) -> None:
     reports = shifts.reports_of(participant, site)
     known = shifts.known(participant, site, reports)
     placed: dict[Shift, list[ShiftReport]] = defaultdict(list)
+    without_diary = {each.date: each for each in known if each.day and each.day.wear and not each.diaries}
     unplaced: set[tuple[str, dt.date]] = set()
     for report in sorted(reports, key=lambda each: each.period is None):
         fits = shifts.fitting(report, known)
@@ -44,6 +49,8 @@ def join(user: User | None, participant: Participant, site: Site) -> None:
             report.question = SECOND.format(fits[0].label(site.zone))
         elif fits:
             placed[fits[0]].append(report)
+            if report.period and not fits[0].day and (missed := without_diary.get(report.date)):
+                report.question = ELSEWHEN.format(missed.label(site.zone))
         if report.answered_at:
             report.date = fits[0].date if len(fits) == 1 else report.answered_at.astimezone(site.zone).date()
         if not fits:
