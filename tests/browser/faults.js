@@ -16,10 +16,11 @@
     return style.outlineStyle !== "none" && parseFloat(style.outlineWidth) > 0;
   };
   for (const control of document.querySelectorAll("a[href], button, input, select, textarea, summary")) {
-    if (control.disabled || !control.checkVisibility()) continue;
+    if (control.disabled || !control.checkVisibility({ visibilityProperty: true })) continue;
     const labels = [...(control.labels ?? [])];
     const own = control.matches("input, select, textarea") ? control.type === "submit" && control.value : control.textContent;
-    const names = [own || "", control.ariaLabel ?? "", ...labels.map((label) => label.textContent)];
+    const namers = [...labels, ...(control.ariaLabelledByElements ?? [])];
+    const names = [own || "", control.ariaLabel ?? "", ...namers.map((namer) => namer.textContent)];
     if (!names.join("").trim()) note("has no label", control);
 
     control.focus({ focusVisible: true });
