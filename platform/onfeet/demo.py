@@ -167,7 +167,7 @@ def _send(shift: Shift, seed: int) -> None:
 
 def _answer(user: User, person: Participant, key: str, answers: dict[str, Any], date: dt.date) -> None:
     version = person.study.instruments.get(key=key).current()
-    responses.submit(user, person, version, answers, source="staff", date=date)
+    responses.submit(user, person, version, answers, source="staff", date=date, confirmed=True)
 
 
 def _in_pain(person: Participant) -> bool:
