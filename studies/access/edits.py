@@ -9,6 +9,7 @@ from django.db.models import Model, Q
 from django.utils.datastructures import MultiValueDict
 
 from studies.access import audit, history
+from studies.access.ids import is_whole_number
 from studies.access.models import AuditEvent, User
 from studies.access.templatetags.onfeet import local_time
 
@@ -47,7 +48,7 @@ def guard(form: Any, user: User, rows: Iterable[Model]) -> None:
         if name not in then or now[name] != then[name] == _shown(form[name], form[name].data):
             _fill(data, form[name])
     form.data = data
-    since = events.filter(pk__gt=int(seen) if seen.isdecimal() and len(seen) < 19 else last)
+    since = events.filter(pk__gt=int(seen) if is_whole_number(seen) else last)
     told = [
         f"{entry.who}, {local_time(entry.event.at, entry.event.site)}: {'; '.join(entry.changes)}"
         for entry in history.entries(user, since.select_related("user", "site").order_by("pk"))

@@ -16,6 +16,7 @@ from django.views.decorators.http import require_POST
 from analysis import limits
 from studies.access import edits
 from studies.access.admin_site import REFUSALS, StaffRequest, go_back, may, page, reasons, showing_refusal
+from studies.access.ids import is_whole_number
 from studies.access.services import latest, require
 from studies.cohort.models import Participant
 from studies.recordings.forms import MatchForm, UploadForm
@@ -40,7 +41,7 @@ def upload(request: StaffRequest) -> HttpResponse:
 
 def results(request: StaffRequest) -> HttpResponse:
     """What came of the uploads given as `id`: the loose files of one card are an upload each."""
-    ids = {int(pk) for pk in request.GET.getlist("id") if pk.isdecimal() and len(pk) < 19}
+    ids = {int(pk) for pk in request.GET.getlist("id") if is_whole_number(pk)}
     sent = list(Upload.objects.restrict(request.user).filter(pk__in=ids).order_by("pk"))
     if not sent or len(sent) < len(ids):
         raise Http404

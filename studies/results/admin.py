@@ -11,6 +11,7 @@ from analysis.report.clock import duration
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import Filter, FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import Link, StaffRequest, site
+from studies.access.ids import is_whole_number
 from studies.access.templatetags.onfeet import state
 from studies.cohort.models import Participant
 from studies.recordings.models import Day
@@ -28,7 +29,7 @@ class ParticipantFilter(Filter):
     def make_field(self, request: Any) -> forms.Field:
         chosen = self.value() or ""
         theirs = Participant.objects.nameable(request.user).filter(
-            pk__in=[chosen] if chosen.isdecimal() and len(chosen) < 19 else []
+            pk__in=[chosen] if is_whole_number(chosen) else []
         )
         return forms.ModelChoiceField(theirs, empty_label="All")
 

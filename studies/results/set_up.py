@@ -7,6 +7,7 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
 from studies.access.admin_site import REFUSALS, StaffRequest, page, reasons
+from studies.access.ids import is_whole_number
 from studies.access.models import Study, User
 from studies.cohort.forms.protocol import ProtocolForm
 from studies.cohort.models import Protocol
@@ -32,7 +33,7 @@ def show(request: StaffRequest) -> HttpResponse:
         if request.method != "POST" and (begun := unfinished(user).first()):
             return _go_to(begun)
         return _study(request) if user.is_superuser else redirect("admin:index")
-    is_id = wanted.isascii() and wanted.isdecimal() and len(wanted) < 19
+    is_id = is_whole_number(wanted)
     study = get_object_or_404(Study.objects.restrict(user, "manage"), pk=wanted if is_id else 0)
     if request.GET.get("step") == "sites" or not study.sites.exists():
         return _sites(request, study)

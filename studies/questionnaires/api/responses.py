@@ -11,6 +11,7 @@ from rest_framework.request import Request
 from analysis.forms.answers import Spelling, typed
 from analysis.forms.builtin import fadi
 from studies.access.api_base import ScopedSerializer, ScopedViewSet
+from studies.access.ids import is_whole_number
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
 from studies.questionnaires.models import Response, Version
@@ -90,7 +91,7 @@ class ResponseFilter(ParticipantFilterSet):
         fields = ["site", "participant", "date", "source"]
 
     def by_instrument(self, rows: Any, name: str, named: str) -> Any:
-        is_id = named.isdecimal() and len(named) < 19
+        is_id = is_whole_number(named)
         return rows.filter(**{"version__instrument" if is_id else "version__instrument__key": named})
 
 

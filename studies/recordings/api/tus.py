@@ -16,6 +16,7 @@ from rest_framework.views import APIView
 
 from analysis import limits
 from studies.access.audit import StudyLocked
+from studies.access.ids import is_whole_number
 from studies.access.models import User
 from studies.recordings.api.uploads import ExplainsRefusals, HintsSerializer, Refused
 from studies.recordings.models import Upload
@@ -116,7 +117,7 @@ def _receive(request: Request, body: IO[bytes]) -> None:
 
 def _count(request: Request, header: str) -> int:
     value = request.headers.get(header, "")
-    if not (value.isascii() and value.isdecimal() and len(value) < 19):
+    if not is_whole_number(value):
         raise Refused(400, f"Send the header {header}, as a number of bytes.")
     return int(value)
 
