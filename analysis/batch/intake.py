@@ -2,9 +2,10 @@
 
 import hashlib
 import pickle
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
-from functools import partial
+from functools import lru_cache, partial
 from pathlib import Path
 
 from analysis import readers
@@ -90,9 +91,11 @@ class Intake:
                 file.sha256 = digest.result().hexdigest()
 
     def _take(self, file: File, recordings: list[Recording]) -> None:
+        # A flat coin cell puts many recordings in one file, and each is compared with the same earlier copy.
+        reread = lru_cache(1)(lambda old: readers.read(old.source.name, old.source.read()))
         new, superseded = [], []
         for index, recording in enumerate(recordings):
-            covered, covers = self._compare(file, recording)
+            covered, covers = self._compare(file, recording, reread)
             if covered:
                 file.copy_of = covered.file
             else:
@@ -108,12 +111,14 @@ class Intake:
             old.file.copy_of = file
         self.kept = [*(old for old in self.kept if old not in superseded), *kept]
 
-    def _compare(self, file: File, recording: Recording) -> tuple[Kept | None, list[Kept]]:
+    def _compare(
+        self, file: File, recording: Recording, reread: Callable[[File], list[Recording]]
+    ) -> tuple[Kept | None, list[Kept]]:
         """The kept recording that makes this one needless, if any; else those that it supersedes."""
         fingerprint, covers = recording.fingerprint, []
         for old in self.kept:
             if old.fingerprint == fingerprint:
-                theirs = readers.read(old.file.source.name, old.file.source.read())[old.index]
+                theirs = reread(old.file)[old.index]
                 if recording.covers(theirs) and (_rank(file, recording) > _rank(old.file, theirs)):
                     covers.append(old)
                 elif theirs.covers(recording):
@@ -149,7 +154,6 @@ def _rank(file: File, recording: Recording) -> tuple[int, ...]:
 
 
 def _load(path: Path) -> Trace:
-    trace: Trace = pickle.loads(
-        path.read_bytes()
-    )  # Written by this run, into a folder that only it can open.
+    """The file was written by this run, into a folder that only it can open."""
+    trace: Trace = pickle.loads(path.read_bytes())
     return trace
