@@ -170,11 +170,7 @@ def _chains(sessions: list[Session]) -> list[list[Session]]:
 def _count_leading(chain: list[Session]) -> int:
     """How many of the first sessions are short enough, beside the shift, to be a calibration or a check."""
     longest_s = max(session.duration_s for session in chain)
-    limit_s = (
-        min(MAX_CALIBRATION_S, longest_s / 2)
-        if longest_s > MAX_CALIBRATION_S
-        else min(FALSE_START_S, longest_s / 2)
-    )
+    limit_s = min(MAX_CALIBRATION_S if longest_s > MAX_CALIBRATION_S else FALSE_START_S, longest_s / 2)
     return next(i for i, s in enumerate(chain) if s.duration_s > limit_s or any(e.purpose for e in s.entries))
 
 

@@ -5,7 +5,7 @@ import numpy as np
 from analysis.activity import WORN, Activity
 from analysis.health import Fault
 from analysis.periods import Span
-from analysis.runs import paint
+from analysis.runs import Mask, paint
 from analysis.seconds import Seconds
 from analysis.settings import Settings
 from analysis.verdict import Reason, verdict_of, wear_period
@@ -38,13 +38,16 @@ def cause(
     judged, at = seconds.during(spans), np.concatenate([np.arange(*span) for span in spans])
     if len(judged) < settings.min_wear_h * 3600:
         return "brief"
-    broken = paint(np.array([(f.start_s, f.end_s) for f in faults if f.kind == "wire"]), len(seconds))
-    wire, unknown = np.isin(at, np.flatnonzero(broken)), judged.activity == Activity.UNKNOWN
-    lone = judged.one_foot & (not settings.count_one_foot)
+
+    def covered_by(faults: list[Fault]) -> Mask:
+        during = paint(np.array([(fault.start_s, fault.end_s) for fault in faults]), len(seconds))
+        return np.isin(at, np.flatnonzero(during))
+
+    wire = covered_by([fault for fault in faults if fault.kind == "wire"])
     # An insole with too few sensors left is not used at all, which looks like a foot that is missing.
-    failing = np.isin(
-        at, np.flatnonzero(paint(np.array([(f.start_s, f.end_s) for f in faults]), len(seconds)))
-    )
+    failing = covered_by(faults)
+    unknown = judged.activity == Activity.UNKNOWN
+    lone = judged.one_foot & (not settings.count_one_foot)
     too_many_failed = np.isin(judged.activity, WORN) & (judged.failed > settings.max_failed_sensors)
     lost = {
         "wire": wire & (lone | unknown),

@@ -1,10 +1,15 @@
-"""The diary's shifts on a day's clock."""
+"""Between local times and the seconds of a day's own clock."""
 
 import datetime as dt
 from collections.abc import Iterable
 
 Period = tuple[dt.datetime, dt.datetime]  # With their time zones.
 Span = tuple[int, int]
+
+
+def moment(start: dt.datetime, elapsed_s: float) -> dt.datetime:
+    """The local time so many real seconds after `start`, across a change of summer time too."""
+    return (start.astimezone(dt.UTC) + dt.timedelta(seconds=elapsed_s)).astimezone(start.tzinfo)
 
 
 def spans_of(periods: Iterable[Period], start: dt.datetime | None, length_s: int) -> tuple[list[Span], bool]:

@@ -13,6 +13,7 @@ from analysis.columns import Row
 from analysis.entries import Entry, Purpose
 from analysis.health import Fault, failed_sensors, find_faults
 from analysis.pairing import Wear
+from analysis.periods import moment
 from analysis.placement import Placement
 from analysis.recording import FEET, TIMER_WRAP_S, Foot
 from analysis.seconds import Seconds
@@ -80,8 +81,8 @@ class Session:
 
 
 def after(start: dt.datetime | None, seconds: float) -> dt.datetime | None:
-    """The local time so many real seconds later, across a change of summer time too."""
-    return start and (start.astimezone(dt.UTC) + dt.timedelta(seconds=seconds)).astimezone(start.tzinfo)
+    """As `moment`, for a start that may be unknown."""
+    return start and moment(start, seconds)
 
 
 def build_session(wear: Wear, zone: ZoneInfo | None) -> Session:

@@ -43,13 +43,9 @@ class Reason:
 
 
 def verdict_of(reasons: list[Reason]) -> Verdict:
-    return (
-        "unusable"
-        if any(reason.verdict == "unusable" for reason in reasons)
-        else "check"
-        if reasons
-        else "ok"
-    )
+    if any(reason.verdict == "unusable" for reason in reasons):
+        return "unusable"
+    return "check" if reasons else "ok"
 
 
 def wear_period(activity: NDArray[np.uint8]) -> slice:

@@ -17,6 +17,7 @@ from analysis.health import Fault
 from analysis.placement import Placement
 from analysis.recording import FEET, Foot
 from analysis.report import clock
+from analysis.words import spoken
 
 NAMES = {
     Activity.SIT: "Sitting",
@@ -149,7 +150,7 @@ def covered(foot: Foot, place: Placement, duration_s: float, from_s: int) -> lis
 def describe(fault: Fault, start: datetime | None) -> str:
     numbers = ", ".join(map(str, fault.sensors))
     which = "" if fault.kind == "wire" else f", sensor{'s' * (len(fault.sensors) > 1)} {numbers}"
-    period = f"{clock.duration((fault.end_s - fault.start_s) / 60)} from {clock.label(start, fault.start_s)}"
+    period = f"{spoken(fault.end_s - fault.start_s)} from {clock.label(start, fault.start_s)}"
     return f"{fault.foot.title()} insole{which}: {FAULTS[fault.kind]} for {period}"
 
 

@@ -1,17 +1,13 @@
 """Seconds into a day, as a person reads them. Sums are done in UTC, so summer time moves labels, not data."""
 
-from datetime import UTC, datetime, timedelta
+from datetime import datetime
 
+from analysis.periods import moment
 from analysis.words import spoken
 
 TICK_STEPS_S = (1, 2, 5, 10, 30, 60, 120, 300, 600, 900, 1800, 3600, 7200, 10800)
 MOST_TICKS = 13
 ZONE_GRAIN_S = 900  # Every time zone is a whole number of quarter hours from UTC.
-
-
-def moment(start: datetime, elapsed_s: float) -> datetime:
-    """The local time so long after `start`, which is aware and in the wearer's zone."""
-    return (start.astimezone(UTC) + timedelta(seconds=elapsed_s)).astimezone(start.tzinfo)
 
 
 def label(start: datetime | None, elapsed_s: float, *, seconds: bool = False) -> str:
@@ -45,7 +41,7 @@ def duration(minutes: float) -> str:
 def period(start: datetime | None, from_s: float, to_s: float) -> str:
     """Like "23:10 to 07:30 the next day"."""
     if start is None:
-        return duration((to_s - from_s) / 60)
+        return spoken(to_s - from_s)
     days = (moment(start, to_s).date() - moment(start, from_s).date()).days
     later = {0: "", 1: " the next day"}.get(days, f", {days} days later")
     return f"{label(start, from_s)} to {label(start, to_s)}{later}"

@@ -10,6 +10,7 @@ from analysis.columns import BOUT_BANDS_MIN, MIN_COUNTED_BOUT_S, Row
 from analysis.health import Fault
 from analysis.report.charts import COLOURS, NAMES, describe, swatch
 from analysis.report.clock import duration
+from analysis.words import spoken
 
 MOST_FAULTS = 6
 MISSING = "–"
@@ -115,4 +116,4 @@ def _number(value: float | None, pattern: str) -> str:
 def _length(seconds: float | None) -> str:
     if seconds is None:
         return MISSING
-    return f"{seconds:.0f} s" if seconds < 180 else duration(seconds / 60)
+    return f"{seconds:.0f} s" if seconds < 180 else spoken(seconds)

@@ -9,7 +9,7 @@ from django.template.defaultfilters import time as time_filter
 from django.urls import reverse
 
 from analysis.limits import size_text
-from analysis.report.clock import duration
+from analysis.words import spoken
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import Link, site
@@ -91,7 +91,7 @@ class RecordingAdmin(ReadOnlyAdmin):
 
     @admin.display(ordering="duration_s")
     def length(self, recording: Recording) -> str:
-        return duration(recording.duration_s / 60)
+        return spoken(recording.duration_s)
 
     def remark(self, recording: Recording) -> str:
         if recording.question:

@@ -6,6 +6,7 @@ from django import template
 from django.utils.html import format_html
 
 from analysis.report import charts, clock
+from analysis.words import spoken
 from studies.recordings.models import Day, InboxItem, Recording
 
 register = template.Library()
@@ -44,7 +45,7 @@ def outline(recording: Recording) -> str:
         recording.number is not None and f"Logger number {recording.number}",
         f"{date.day} {date:%b %Y}" if date else day,
         time is not None and f"from {time:%H:%M}",
-        clock.duration(recording.duration_s / 60),
+        spoken(recording.duration_s),
         recording.site,
     ]
     return " · ".join(str(fact) for fact in facts if fact)
