@@ -60,6 +60,7 @@ class Calibration(Scoped):
     doubts = models.JSONField(default=list, editable=False)
     by_hand = models.BooleanField("placed by hand", default=False)
     left_out = models.JSONField("steps left out", default=list, blank=True)  # Their numbers, from 1.
+    trim_wanted = models.BooleanField("to be trimmed off its day", default=True)
     # What confirming changed, for taking it back. None if the session was not marked as a calibration.
     purpose_before = models.JSONField(null=True, editable=False)
     trim = models.ForeignKey("recordings.Trim", models.SET_NULL, null=True, editable=False, related_name="+")

@@ -52,6 +52,16 @@ def place_as_shown(run: Calibration) -> str:
 
 
 @transaction.atomic
+def remember_ticks(user: User, run: Calibration, left_out: Collection[int], trim: bool | None) -> None:
+    """Keep what is ticked on a run that is still to be confirmed. `trim` is None if it was not offered."""
+    _lock(user, run)
+    ticks = sorted(left_out), run.trim_wanted if trim is None else trim
+    if run.state == State.CHECK and ticks != (run.left_out, run.trim_wanted):
+        run.left_out, run.trim_wanted = ticks
+        records.save(user, run)
+
+
+@transaction.atomic
 def confirm(
     user: User,
     run: Calibration,
@@ -107,7 +117,7 @@ def take_back(user: User, run: Calibration) -> None:
         if run.trim:
             records.delete(user, run.trim)
             queue.rebuild(user, session.participant.as_at(session.site))
-    run.state, run.left_out, run.purpose_before, run.trim = State.CHECK, [], None, None
+    run.state, run.purpose_before, run.trim = State.CHECK, None, None
     records.save(user, run, "unconfirm")
     fitting.queue(user, run.participant.as_at(run.site))
 

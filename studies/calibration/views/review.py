@@ -63,8 +63,10 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
 def _act(request: StaffRequest, run: Calibration) -> None:
     """Do what the pressed button asks: confirm the run, take that back, or move it."""
     user, posted = request.user, request.POST
+    left_out = {each.step + 1 for each in run.done if str(each.step + 1) not in posted.getlist("keep")}
+    if offered := posted.getlist("ticks"):  # An unticked box is not sent, so the page names its boxes.
+        confirming.remember_ticks(user, run, left_out, "trim" in posted if "trim" in offered else None)
     if "confirm" in posted:
-        left_out = {each.step + 1 for each in run.done if str(each.step + 1) not in posted.getlist("keep")}
         ticks = {"despite_doubts": "checked" in posted, "trim": "trim" in posted}
         confirming.confirm(user, run, posted["confirm"], left_out=left_out, **ticks)
         messages.success(request, "The calibration is confirmed, and its labels are saved.")
@@ -72,7 +74,9 @@ def _act(request: StaffRequest, run: Calibration) -> None:
         confirming.take_back(user, run)
         messages.success(request, "Its labels were removed.")
     else:
-        form, pk = MoveForm(posted), posted.get("session", "")
+        looks_elsewhere = "look_in" in posted
+        form = MoveForm({} if looks_elsewhere else posted)
+        pk = posted.get("other_session" if looks_elsewhere else "session", "")
         session = fitting.sessions(run).filter(pk=pk).first() if is_whole_number(pk) else None
         if session is None or not form.is_valid():
             raise ValidationError("Choose one of their recordings, and give the seconds as a number.")

@@ -1,5 +1,6 @@
 import datetime as dt
 import json
+import re
 from functools import cache
 from itertools import accumulate
 
@@ -86,6 +87,34 @@ def test_labels_are_written_only_on_confirming_with_the_cues_own_edges(coordinat
     client.post(page_of(run), {"take_back": ""})
     work()
     assert (fresh(run).state, Label.objects.count(), Session.objects.get().purpose) == ("check", 0, "workday")
+
+
+def test_what_was_unticked_stays_so_through_moves_refusals_and_taking_back(coordinator, nurse):
+    run = led(coordinator, nurse)
+    send_card(coordinator, calibration_card(then=simulate.workday(0.5)))
+    client = browser(coordinator)
+
+    def press(button, **changes):
+        """Send the page's form as it stands, and return what is ticked on the next page."""
+        page = text(client.get(page_of(run)))
+        sent = {name: re.findall(f'name="{name}" value="(.*?)"', page) for name in ("session", "ticks")}
+        sent |= {"offset_s": re.findall('name="offset_s".* value="(.*?)"', page)} | ticked(page)
+        client.post(page_of(run), sent | changes | button)
+        work()
+        return ticked(text(client.get(page_of(run))))
+
+    def ticked(page):
+        return {name: re.findall(f'name="{name}" value="(\\w+)" checked', page) for name in ("keep", "trim")}
+
+    chosen = {"keep": ["1", "2", "4", "5", "6", "7"], "trim": []}
+    assert press({"by_s": 1}, **chosen) == chosen
+    assert press({"by_s": -1}) == chosen
+    assert press({"look_in": "", "other_session": Session.objects.get().pk}) == chosen
+    chosen["keep"].remove("5")
+    assert press({"confirm": confirming.place_as_shown(run) + "0"}, **chosen) == chosen
+    press({"confirm": confirming.place_as_shown(fresh(run))})
+    assert (fresh(run).left_out, Label.objects.count(), Trim.objects.count()) == ([3, 5], 5, 0)
+    assert press({"take_back": ""}) == chosen
 
 
 def test_a_card_that_came_first_is_lined_up_and_confirming_settles_the_inbox(coordinator, nurse):
