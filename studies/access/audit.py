@@ -17,13 +17,20 @@ class StudyLocked(PermissionDenied):
 
 
 def record(
-    user: User | None, action: str, subject: Model, changes: Changes | None = None, reason: str = ""
-) -> None:
-    """Append an event about `subject`, or raise `StudyLocked`.
+    user: User | None,
+    action: str,
+    subject: Model,
+    changes: Changes | None = None,
+    reason: str = "",
+    *,
+    site: Site | None = None,
+) -> AuditEvent:
+    """Append an event about `subject`, at its own site or else at `site`, or raise `StudyLocked`.
 
     Call it inside the transaction that makes the change, so that a refusal undoes the change.
+    A download is recorded through `services.downloads`, which also notes what it held.
     """
-    site: Site | None = subject if isinstance(subject, Site) else getattr(subject, "site", None)
+    site = subject if isinstance(subject, Site) else getattr(subject, "site", site)
     if isinstance(subject, Site) and action not in ("download", "export"):
         site = None  # Its settings are the study's business, and an event must not keep it from deletion.
     study_id = subject.pk if isinstance(subject, Study) else (site or subject).study_id  # type: ignore[attr-defined]
@@ -31,7 +38,7 @@ def record(
         require_unlocked(study_id)
     is_participant = model_name(subject) == "participant"
     participant_id = subject.pk if is_participant else getattr(subject, "participant_id", None)
-    _append(
+    return _append(
         user,
         action,
         subject,
@@ -79,8 +86,10 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> Changes:
     return {name: [old.get(name), new.get(name)] for name in old | new if old.get(name) != new.get(name)}
 
 
-def _append(user: User | None, action: str, subject: Model, changes: Changes | None, **more: Any) -> None:
-    AuditEvent.objects.create(
+def _append(
+    user: User | None, action: str, subject: Model, changes: Changes | None, **more: Any
+) -> AuditEvent:
+    return AuditEvent.objects.create(
         user=user,
         action=action,
         model=model_name(subject),

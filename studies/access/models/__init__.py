@@ -1,6 +1,7 @@
 """Users, studies, sites, memberships, secret keys and audit events."""
 
 from studies.access.models.audit import AuditEvent
+from studies.access.models.downloads import DownloadPart, DownloadSubject
 from studies.access.models.keys import ApiToken, FirstAccountLink, Invitation, ResetLink
 from studies.access.models.studies import Membership, Site, Study, time_zones
 from studies.access.models.users import User
@@ -8,6 +9,8 @@ from studies.access.models.users import User
 __all__ = [
     "ApiToken",
     "AuditEvent",
+    "DownloadPart",
+    "DownloadSubject",
     "FirstAccountLink",
     "Invitation",
     "Membership",

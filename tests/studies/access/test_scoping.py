@@ -19,6 +19,7 @@ def test_every_model_is_scoped_or_reached_only_through_one_that_is():
         "ApiToken",
         "FirstAccountLink",
         "ResetLink",
+        "DownloadSubject",
         "Chunk",
         "Placement",
         "Litter",

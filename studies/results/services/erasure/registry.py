@@ -42,6 +42,11 @@ _made_from_them = either(theirs("people"), of_recordings("recordings"))
 # The rows to delete, in this order: what points at a row comes before it. Their stored files are deleted
 # too, and their audit events are blanked.
 DELETED: dict[str, Rule] = {
+    # Only their place in a download goes. Its event and its parts stay, for the others who were in it.
+    "access.DownloadSubject": lambda plan: (
+        Q(participant_id__in=[each.pk for each in plan.people])
+        | Q(recording_id__in=[each.pk for each in plan.recordings])
+    ),
     "exports.Export": _exports,
     "training.Training": _made_from_them,
     "training.Preview": _made_from_them,
@@ -83,7 +88,7 @@ DELETED: dict[str, Rule] = {
 # Their files are deleted, and the rows stay.
 RETIRED: dict[str, Rule] = {"recordings.Classifier": _made_from_them}
 
-BLANKED = ["access.AuditEvent"]
+BLANKED = ["access.AuditEvent", "access.DownloadPart"]
 
 # Text in rows that stay, from which their code is struck: each model's path to its study, and its fields.
 STRUCK: dict[str, tuple[str, list[str]]] = {
