@@ -84,6 +84,7 @@ MIDDLEWARE = [
     "allauth.account.middleware.AccountMiddleware",
     "studies.access.accounts.middleware.end_idle_logins",
     "studies.access.accounts.middleware.RequireSecondFactor",
+    "studies.access.accounts.second_factor.ExplainUnreadable",
 ]
 ROOT_URLCONF = "onfeet.urls"
 CONTENT_SECURITY_POLICY = (
@@ -170,6 +171,13 @@ CACHES = {
         "LOCATION": "cache",
         "OPTIONS": {"MAX_ENTRIES": 100_000},  # More than an attacker could add to push a count out.
     }
+}
+MFA_ADAPTER = "studies.access.accounts.second_factor.SecondFactors"
+MFA_FORMS = {
+    "authenticate": "studies.access.accounts.second_factor.CodeForm",
+    "reauthenticate": "studies.access.accounts.second_factor.ConfirmForm",
+    "activate_totp": "studies.access.accounts.second_factor.SetUpForm",
+    "generate_recovery_codes": "studies.access.accounts.second_factor.NewCodesForm",
 }
 MFA_TOTP_ISSUER = "OnFeet"
 MFA_TOTP_TOLERANCE = 1  # Steps of 30 s, for a slow typist or a phone's clock.

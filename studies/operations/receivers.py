@@ -54,7 +54,7 @@ def after_migrating(app_config: AppConfig, using: str, **_: object) -> None:
 
 
 def _copy(database: sqlite3.Connection) -> None:
-    """Copy the database as a way back. Migrations touch no stored file, so nothing else is needed."""
+    """Copy the database as a way back. Migrations change no stored file, so nothing else is needed."""
     folder = settings.UPGRADE_COPIES
     copy = folder / f"{timezone.now():%Y-%m-%d-%H%M%S-%f}.sqlite3"
     part = copy.with_suffix(".part")  # One that is cut short must not pass for a way back.

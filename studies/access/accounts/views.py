@@ -12,7 +12,7 @@ from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from studies.access.accounts import services
+from studies.access.accounts import second_factor, services
 from studies.access.accounts.forms import EmailForm, TokenForm
 from studies.access.accounts.frame import posted, show
 from studies.access.admin_site import StaffRequest
@@ -27,7 +27,8 @@ def account(request: StaffRequest) -> HttpResponse:
         "Your account",
         "accounts/account.html",
         memberships=user.memberships.select_related("study").prefetch_related("sites"),
-        factors={factor.type: factor.wrap() for factor in Authenticator.objects.filter(user=user)},
+        factors=set(Authenticator.objects.filter(user=user).values_list("type", flat=True)),
+        codes_left=second_factor.recovery_codes_left(user),
         linked=SocialAccount.objects.filter(user=user).exists(),
         tokens=user.tokens.all(),
         now=timezone.now(),

@@ -2,7 +2,7 @@
 
 from studies.access.models.audit import AuditEvent
 from studies.access.models.downloads import DownloadPart, DownloadSubject
-from studies.access.models.keys import ApiToken, FirstAccountLink, Invitation, ResetLink
+from studies.access.models.keys import ApiToken, EncryptionKey, FirstAccountLink, Invitation, ResetLink
 from studies.access.models.studies import Membership, Site, Study, time_zones
 from studies.access.models.users import User
 
@@ -11,6 +11,7 @@ __all__ = [
     "AuditEvent",
     "DownloadPart",
     "DownloadSubject",
+    "EncryptionKey",
     "FirstAccountLink",
     "Invitation",
     "Membership",

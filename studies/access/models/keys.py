@@ -1,4 +1,4 @@
-"""Secrets that stand in for a login. Only a hash is kept, so the database cannot give one back."""
+"""Secrets that stand in for a login, and the encryption key. The database keeps only a hash of each."""
 
 import datetime as dt
 import hashlib
@@ -98,3 +98,14 @@ class Invitation(Key, Scoped):
     def live(cls) -> models.QuerySet[Self]:
         sender_leads = Q(study__memberships__user=F("sender"), study__memberships__role=Role.LEAD)
         return super().live().filter(sender_leads, sender__is_active=True)
+
+
+class EncryptionKey(models.Model):
+    """The one row that says which stored file is the key of `services.encryption`."""
+
+    id = models.PositiveSmallIntegerField(primary_key=True)
+    file = models.FileField(max_length=200)
+    sha256 = models.CharField(max_length=64)
+
+    def __str__(self) -> str:
+        return "The encryption key"

@@ -3,6 +3,7 @@
 import datetime as dt
 import shutil
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from django.utils import timezone
 from prometheus_client.core import GaugeMetricFamily
 
 from analysis.limits import GB
+from studies.access.services import encryption
 from studies.jobs.models import Backup, Job, Worker
 from studies.jobs.services import queue as jobs
 
@@ -51,6 +53,11 @@ class Status:
             yield "Work has waited for over half an hour. If Background work gives no cause, add a worker."
         if self.disk.free < LITTLE_ROOM_BYTES:
             yield "The disk is nearly full. Uploads are refused when it is, so make room."
+        with suppress(OSError):  # The storage is away, which says nothing of the key.
+            try:
+                encryption.check_key()
+            except encryption.KeyLost as lost:
+                yield str(lost)
         if not (self.backup and self.backup.finished_at) or now - self.backup.finished_at > OLD_BACKUP:
             yield "There is no backup from the last two days. Run “onfeet backup FILE” every night."
         elif self.backup.missing_files:

@@ -17,6 +17,7 @@ def test_every_model_is_scoped_or_reached_only_through_one_that_is():
     unscoped = {model.__name__ for model in ours if not issubclass(model, Scoped)}
     assert unscoped == {
         "ApiToken",
+        "EncryptionKey",
         "FirstAccountLink",
         "ResetLink",
         "DownloadSubject",

@@ -1,10 +1,21 @@
 import re
+import shutil
+from importlib import import_module
+from pathlib import Path
 
 import pytest
+from allauth.mfa.models import Authenticator
+from cryptography.fernet import Fernet
+from django.apps import apps
+from django.contrib.sessions.models import Session
+from django.core import serializers
 from django.urls import reverse
 
+from studies.access.accounts import services
 from studies.access.models import Study
-from tests.studies.helpers.accounts import code, events, give_app, is_in, log_in
+from studies.access.services import encryption
+from tests.studies.helpers.accounts import PASSWORD, answer, code, events, give_app, is_in, log_in, open_link
+from tests.studies.helpers.operating import onfeet
 from tests.studies.helpers.pages import text
 
 
@@ -72,3 +83,83 @@ def test_a_lead_cannot_require_what_they_lack(api, lead, study):
     assert "your own second factor first" in api(lead).patch(url, body).text
     give_app(lead)
     assert api(lead).patch(url, body).data["require_second_factor"]
+
+
+def test_the_database_holds_neither_the_secrets_nor_their_key(lead, storage, settings):
+    client = log_in(lead)
+    secret = re.search(r'id="key">(\w+)', text(client.get(reverse("mfa_activate_totp"))))[1]
+    page = client.post(reverse("mfa_activate_totp"), {"code": code(secret)}, follow=True)
+    recovery_code = re.search(r"<code>(\d+)</code>", text(page))[1]
+    held = serializers.serialize("json", [row for model in apps.get_models() for row in model.objects.all()])
+    held += str([session.get_decoded() for session in Session.objects.all()])
+    assert secret not in held
+    assert not re.search("[0-9a-f]{80}", held)  # The seed of the recovery codes.
+    [key] = (storage / "keys").iterdir()
+    assert key.read_text() not in held
+
+    settings.SECRET_KEY = "another"
+    assert is_in(with_code(lead, code(secret)))
+    assert is_in(with_code(lead, recovery_code))
+
+
+@pytest.mark.parametrize("harm", [Path.unlink, lambda key: key.write_bytes(Fernet.generate_key())])
+def test_a_lost_key_lets_nobody_past_the_code_and_works_again_once_it_is_back(
+    lead, coordinator, storage, harm
+):
+    inside = log_in(lead)
+    codes, [key] = set_up(inside), (storage / "keys").iterdir()
+    good = key.read_bytes()
+    harm(key)
+    for _ in range(6):  # These are not counted as wrong tries.
+        client = with_code(lead, codes[0])
+    assert not is_in(client)
+    pages = (
+        client.page,
+        inside.get(reverse("mfa_view_recovery_codes")),
+        inside.post(reverse("mfa_generate_recovery_codes")),
+        log_in(coordinator).get(reverse("mfa_activate_totp")),
+    )
+    for page in pages:
+        assert page.status_code == 503
+        assert f"keys/{key.name}" in text(page) and "onfeet newkey" in text(page)
+    assert "cannot be read" in text(inside.get(reverse("account")))
+    assert "encryption key" in text(inside.get(reverse("admin:status")))
+    assert set(key.parent.iterdir()) <= {key}
+
+    key.write_bytes(good)
+    assert is_in(with_code(lead, codes[0]))
+
+
+def test_a_key_that_is_lost_for_good_is_replaced_only_on_request(lead, storage, capsys):
+    secret = give_app(lead)
+    assert "Nothing was changed" in onfeet("newkey")
+    shutil.rmtree(storage / "keys")
+    assert onfeet("newkey") == 0
+    assert "onfeet reset lead --second-factor" in capsys.readouterr().out
+    client = with_code(lead, code(secret))
+    assert not is_in(client)
+    assert "Help them log in" in text(client.page)
+
+    client = open_link(services.reset_link(None, lead, clear_second_factor=True))
+    answer(client, new_password1=PASSWORD, new_password2=PASSWORD)
+    codes = set_up(log_in(lead, PASSWORD))
+    client = log_in(lead, PASSWORD)
+    client.post(reverse("mfa_authenticate"), {"code": codes[0]})
+    assert is_in(client)
+
+
+def test_an_upgrade_encrypts_the_secrets_that_were_there(lead, storage):
+    migration = import_module("studies.access.migrations.0005_encrypted_second_factors")
+    migration.encrypt_secrets(apps, None)
+    assert not storage.exists()  # No key is made before one is needed.
+    secret, seed = "A" * 32, "0" * 80
+    Authenticator.objects.create(user=lead, type="totp", data={"secret": secret})
+    Authenticator.objects.create(user=lead, type="recovery_codes", data={"seed": seed, "used_mask": 1})
+    before = list(Authenticator.objects.order_by("pk").values_list("data", flat=True))
+    migration.encrypt_secrets(apps, None)
+    totp, recovery = Authenticator.objects.order_by("pk")
+    assert secret not in str(totp.data) and seed not in str(recovery.data)
+    assert (encryption.decrypt(recovery.data["seed"]), len(recovery.wrap().get_unused_codes())) == (seed, 9)
+    assert is_in(with_code(lead, code(secret)))
+    migration.decrypt_secrets(apps, None)
+    assert list(Authenticator.objects.order_by("pk").values_list("data", flat=True)) == before

@@ -9,11 +9,16 @@ from tests.studies.helpers.operating import onfeet
 
 pytestmark = [pytest.mark.usefixtures("home"), pytest.mark.one_database]
 
+
+def flipped(data, at):
+    return data[:at] + bytes([data[at] ^ 1]) + data[at + 1 :]
+
+
 HARMS = {
     "missing": lambda path, data: path.unlink(),
     "emptied": lambda path, data: path.write_bytes(b""),
     "cut": lambda path, data: path.write_bytes(data[:-30]),
-    "altered": lambda path, data: path.write_bytes(data[:1000] + bytes([data[1000] ^ 1]) + data[1001:]),
+    "altered": lambda path, data: path.write_bytes(flipped(data, min(1000, len(data) // 2))),
 }
 
 
@@ -22,6 +27,7 @@ def test_verify_names_each_harmed_file_of_every_kind_and_no_other(harm, tmp_path
     one_of_each = {type(row): row for row, _ in verify.rows_with_files()}
     assert {each.__name__ for each in one_of_each} == {
         "Chunk",
+        "EncryptionKey",
         "RawFile",
         "Classifier",
         "Training",
