@@ -19,6 +19,7 @@ from studies.access.accounts import events
 
 TABLE = "access_auditevent"
 BLANKED = {"label": "''", "changes": "'{}'", "reason": "''", "erased": "TRUE"}
+_STRUCK_MARK = "[erased]"  # All that can ever be written over a part of an event.
 REFUSAL = "'The audit trail is append-only.'"
 
 
@@ -51,7 +52,7 @@ def drop_audit_triggers(using: str) -> None:
 
 @receiver(post_migrate)
 def create_audit_triggers(using: str, app_config: AppConfig, **_: Any) -> None:
-    """Create the triggers, which refuse every change to an event except blanking it for an erasure."""
+    """Create the triggers, which refuse every change to an event except blanking it or striking a part."""
     connection = connections[using]
     if app_config.label != "access" or TABLE not in connection.introspection.table_names():
         return
@@ -62,7 +63,13 @@ def create_audit_triggers(using: str, app_config: AppConfig, **_: Any) -> None:
         blanking = " AND ".join(
             f'NEW."{name}" {same} ' + BLANKED.get(name, f'OLD."{name}"') for name in columns
         )
-        triggers = {"update": f"FOR EACH ROW WHEN (NOT ({blanking}))", "delete": "FOR EACH ROW"}
+        striking = " AND ".join(
+            _only_struck(name, connection.vendor)
+            if name in ("label", "changes", "reason")
+            else f'NEW."{name}" {same} OLD."{name}"'
+            for name in columns
+        )
+        triggers = {"update": f"FOR EACH ROW WHEN (NOT ({blanking} OR {striking}))", "delete": "FOR EACH ROW"}
         refuse = f"BEGIN SELECT RAISE(ABORT, {REFUSAL}); END"
         if connection.vendor == "postgresql":
             cursor.execute(
@@ -72,3 +79,24 @@ def create_audit_triggers(using: str, app_config: AppConfig, **_: Any) -> None:
             triggers["truncate"], refuse = "FOR EACH STATEMENT", "EXECUTE FUNCTION audit_refuse()"
         for verb, when in triggers.items():
             cursor.execute(f"CREATE TRIGGER audit_no_{verb} BEFORE {verb} ON {TABLE} {when} {refuse}")
+
+
+def _only_struck(column: str, vendor: str) -> str:
+    """Write the SQL condition that a column is as it was, but for parts that gave way to the mark.
+
+    The new text serves as a pattern for the old, with a wildcard for each mark. So nothing can be added,
+    reworded, or taken out unmarked. In JSON, a quoted mark can stand for a value of any type.
+    """
+    old, new = (f'CAST({row}."{column}" AS TEXT)' for row in ("OLD", "NEW"))
+    if vendor == "postgresql":
+        matches, mark, wildcard = "LIKE", _STRUCK_MARK, "_%"
+        swaps = [(each, f"\\{each}") for each in "\\%_"]
+    else:  # SQLite's LIKE ignores case.
+        matches, mark, wildcard = "GLOB", f"[[]{_STRUCK_MARK[1:]}", "?*"
+        swaps = [(each, f"[{each}]") for each in "[*?"]
+    if column == "changes":
+        swaps.append((f'"{mark}"', wildcard))
+    pattern = new
+    for found, put in (*swaps, (mark, wildcard)):
+        pattern = f"replace({pattern}, '{found}', '{put}')"
+    return f"({old} = {new} OR {old} {matches} {pattern})"
