@@ -81,7 +81,11 @@ DEVICES = (
     Column("size", str, "", "An insole's size."),
     Column("foot", str, "", "Empty if it fits either.", named("left", "right")),
     Column(
-        "state", str, "", "`ready`, `out`, `faulty` or `retired`.", named("ready", "out", "faulty", "retired")
+        "state",
+        str,
+        "",
+        "`ready`, `out`, `faulty`, `retired` or `missing`.",
+        named("ready", "out", "faulty", "retired", "missing"),
     ),
 )
 

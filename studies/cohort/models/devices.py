@@ -14,6 +14,7 @@ from django.utils import timezone
 
 from studies.access.models import Site
 from studies.access.scoping import Scoped, ScopedQuerySet
+from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.models.participants import Participant, today, validate_year
 
 
@@ -41,6 +42,7 @@ class Device(Scoped):
         OUT = "out"
         FAULTY = "faulty"
         RETIRED = "retired"
+        MISSING = "missing"
 
     site = models.ForeignKey(Site, models.PROTECT, related_name="devices")
     kind = models.CharField(max_length=10, choices=Kind)
@@ -63,6 +65,7 @@ class Device(Scoped):
         return f"{self.get_kind_display()} {self.serial}"
 
     def clean(self) -> None:
+        refuse_hidden(self, "serial", "size")
         if self.kind == self.Kind.LOGGER and self.size:
             raise ValidationError({"size": "Only insoles have a size."})
 

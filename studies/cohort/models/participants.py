@@ -14,6 +14,7 @@ from django.utils import timezone
 from studies.access.models import AuditEvent, Site, Study, User
 from studies.access.scoping import Action, Role, Scoped, ScopedQuerySet
 from studies.cohort.models import eligibility
+from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.models.protocol import Group
 
 CODE_TAKEN = "This study has that code, letter case and leading zeros aside. Choose another."
@@ -105,6 +106,7 @@ class Participant(Scoped):
         return super().delete(*args, **kwargs)
 
     def clean(self) -> None:
+        refuse_hidden(self, "code")
         if self.site_id is None:
             return
         others = Participant.objects.filter(study=self.site.study_id).exclude(pk=self.pk)

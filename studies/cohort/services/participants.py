@@ -10,6 +10,7 @@ from django.db import IntegrityError, transaction
 from studies.access.models import Site, User
 from studies.access.services import records
 from studies.cohort.models import Participant, code_key, today
+from studies.cohort.models._hidden_marks import replace_hidden
 from studies.cohort.models.participants import CODE_TAKEN
 
 Status = Participant.Status
@@ -34,7 +35,7 @@ def next_codes(sites: list[Site]) -> dict[Site, str]:
     """For each site, the first free code after its newest, written alike: N010 after N009."""
     people = Participant.objects.filter(study__in={site.study_id for site in sites}, code__regex=r"[0-9]$")
     rows = list(people.order_by("pk").values("study", "site", "code", "key"))
-    newest = {row["site"]: row["code"] for row in rows}
+    newest = {row["site"]: replace_hidden(row["code"]) for row in rows}
     taken, free = {(row["study"], row["key"]) for row in rows}, {}
     for site in sites:
         prefix, digits, _ = re.split(r"([0-9]+)$", newest.get(site.pk, f"{site.name[0].upper()}000"))
