@@ -306,3 +306,12 @@ def trimmed_away() -> str:
 @coded("overruled")
 def overruled(*, verdict: str, why: str) -> str:
     return f"A person set the verdict to {verdict}: {why}."
+
+
+@coded("overruled_with_other_files")
+def overruled_with_other_files(*, verdict: str, counts: bool) -> str:
+    effect = "still counts" if counts else "no longer counts"
+    return (
+        f"The day's files have changed since a person set its verdict to {verdict}, which {effect}. "
+        "Look at the day, then overrule it again or take that verdict back."
+    )

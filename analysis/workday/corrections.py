@@ -1,7 +1,7 @@
 """Apply what a person has put right in a day: corrected stretches, trimmed ends, and an overruled verdict."""
 
 import datetime as dt
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -20,12 +20,24 @@ Placed = list[tuple[int, Session]]  # Each with the second of the day at which i
 
 @dataclass(frozen=True)
 class Overrule:
-    """A person's verdict on the day that holds this moment."""
+    """A person's verdict on the days that hold the recordings `on`, or without any, on this moment's day."""
 
     date: dt.date
     time: dt.time | None  # By the wall clock, in the midst of the day. None for a day with no clock.
     verdict: Verdict
     reason: str
+    on: tuple[str, ...] = ()  # Keys of entries.
+    judged: tuple[tuple[str, float], ...] = ()  # The key and `duration_s` of each entry that the day had.
+
+    def bears_on(self, sessions: Sequence[Session], end: dt.datetime | None) -> bool:
+        """Whether it is about the day of these sessions, which ends at `end`."""
+        if not self.on:
+            return self.is_about(sessions[0].date, sessions[0].start, end)
+        return any(entry.key in self.on for session in sessions for entry in session.entries)
+
+    def was_made_for(self, durations_s: Mapping[str, float]) -> bool:
+        """Whether a day's entries, given by key, are all that was judged and nothing else."""
+        return not self.on or dict(self.judged) == durations_s
 
     def is_about(self, date: dt.date | None, start: dt.datetime | None, end: dt.datetime | None) -> bool:
         if self.time is None:

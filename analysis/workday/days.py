@@ -108,10 +108,9 @@ def build_day(
 
     first = sessions[0]
     lost_to = loss_causes.main_cause(seconds, final.work, timeline.faults, final.reasons, settings)
-    ruling = _Ruling(verdict_of(final.reasons), final.reasons, lost_to)
-    for overrule in overrules:
-        if overrule.is_about(first.date, first.start, time_after(first.start, len(seconds))):
-            ruling = _overruled(ruling, overrule)
+    end = time_after(first.start, len(seconds))
+    theirs = [overrule for overrule in overrules if overrule.bears_on(sessions, end)]
+    ruling = _ruled(_Ruling(verdict_of(final.reasons), final.reasons, lost_to), theirs, sessions)
     return Day(
         sessions=timeline.placed,
         date=first.date,
@@ -132,6 +131,33 @@ def with_bout_limits(day: Day, settings: Settings) -> Day:
     judged = day.seconds.during(day.work) if day.work else day.seconds
     row: DayRow = {**day.row, **summarise(judged, settings.bout_limits), "settings": str(settings)}
     return replace(day, row=row, hours=_hours(day.sessions[0][1], day.seconds, settings))
+
+
+def _ruled(ruling: _Ruling, overrules: list[corrections.Overrule], sessions: list[Session]) -> _Ruling:
+    """Apply people's verdicts. Where the day's samples have changed since one was made, a reason says so.
+
+    "Unusable" then still counts, "ok" does not, and "check" does unless another session has joined the day.
+    """
+    durations_s = {entry.key: entry.duration_s for session in sessions for entry in session.entries}
+    exact = [each for each in overrules if each.was_made_for(durations_s)]
+    for overrule in exact:
+        ruling = _overruled(ruling, overrule)
+    for overrule in sorted(overrules, key=lambda each: each.verdict == "unusable"):
+        if overrule in exact or (exact and overrule.verdict == "ok"):
+            continue
+        counts = overrule.verdict == "unusable" or (
+            overrule.verdict == "check"
+            and not exact
+            and all(overrule.bears_on([each], None) for each in sessions)
+        )
+        text = reason_texts.overruled_with_other_files(verdict=overrule.verdict, counts=counts)
+        verdict: Verdict = "unusable" if ruling.verdict == "unusable" else "check"
+        ruling = _Ruling(
+            verdict, list(dict.fromkeys([*ruling.reasons, Reason("ruling", text)])), ruling.lost_to
+        )
+        if counts:
+            ruling = _overruled(ruling, overrule)
+    return ruling
 
 
 def _overruled(ruling: _Ruling, overrule: corrections.Overrule) -> _Ruling:

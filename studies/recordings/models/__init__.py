@@ -1,7 +1,7 @@
 from studies.recordings.models.classifiers import Classifier, MethodChange
 from studies.recordings.models.days import Day, Placement, Session
 from studies.recordings.models.erasure import ErasedWear, Erasure, Litter, Tombstone
-from studies.recordings.models.marks import Correction, Label, Offset, Overrule, ShoeChange, Trim
+from studies.recordings.models.marks import Correction, Label, Offset, Origin, Overrule, ShoeChange, Trim
 from studies.recordings.models.profiles import DeviceProfile
 from studies.recordings.models.recordings import Foot, InboxItem, Purpose, Question, Recording
 from studies.recordings.models.reports import ShiftReport
@@ -21,6 +21,7 @@ __all__ = [
     "Litter",
     "MethodChange",
     "Offset",
+    "Origin",
     "Outcome",
     "Overrule",
     "Placement",

@@ -1,5 +1,8 @@
 """What people say about recordings. It points at a recording's own clock, so no rebuild can lose it."""
 
+from collections.abc import Iterable
+from typing import Any
+
 from django.db import models
 
 from analysis.core import labels
@@ -112,16 +115,58 @@ class Dated(Scoped):
 
 
 class Overrule(Dated):
+    """A person's verdict on the recordings that a day had. Its participant, date and time follow theirs."""
+
+    # Empty while its recordings wait to be matched at another site.
+    participant = models.ForeignKey(  # type: ignore[assignment]
+        Participant, models.PROTECT, null=True, blank=True, related_name="overrules"
+    )
     time = models.TimeField(null=True, blank=True)
     verdict = models.CharField(max_length=10, choices=Day.Verdict)
     reason = models.TextField(max_length=1000)
+    recordings = models.ManyToManyField(Recording, editable=False, related_name="overrules")
+    judged = models.JSONField(default=dict, editable=False)  # Each recording's `duration_s` then, by its id.
+    # Made when verdicts were kept by wall time, and untouched since. Its day's hash is as it was then.
+    by_wall_time = models.BooleanField(default=False, editable=False)
 
     def __str__(self) -> str:
-        return f"Verdict of {self.participant} on {self.date}"
+        return f"Verdict of {self.participant or 'an unmatched recording'} on {self.date}"
+
+    def save(self, *args: Any, **kwargs: Any) -> None:
+        """A new one is put on the recordings in `judged`, or without any, on those of its moment's day."""
+        is_new = self._state.adding
+        if is_new and not self.judged:
+            days = Day.objects.filter(participant=self.participant_id, site=self.site, date__lte=self.date)
+            moment = corrections.Overrule(self.date, self.time, "check", "")
+            about = [day for day in days[:5] if moment.is_about(day.date, day.origin, day.row["wear_end"])]
+            self.judged = durations_s(Recording.objects.filter(sessions__day__in=about))
+        super().save(*args, **kwargs)
+        if is_new:
+            self.recordings.set(Recording.objects.filter(pk__in=list(self.judged)))
 
     @property
     def value(self) -> corrections.Overrule:
-        return corrections.Overrule(self.date, self.time, self.verdict, self.reason)  # type: ignore[arg-type]
+        on = tuple(sorted(str(each.pk) for each in self.recordings.all()))
+        judged = tuple(sorted(self.judged.items()))
+        return corrections.Overrule(self.date, self.time, self.verdict, self.reason, on, judged)  # type: ignore[arg-type]
+
+
+def durations_s(recordings: Iterable[Recording]) -> dict[str, float]:
+    """Say which samples recordings have. One only ever grows at its end, so its length tells."""
+    return {str(each.pk): each.duration_s for each in recordings}
+
+
+class Origin(Scoped):
+    """Whose a recording was, and when, until a person last moved it. It tells the parts of a joined day."""
+
+    recording = models.OneToOneField(Recording, models.CASCADE, related_name="+")
+    participant = models.ForeignKey(Participant, models.CASCADE, null=True, related_name="+")
+    date = models.DateField(null=True)
+
+    site_path = "recording__site"
+
+    def __str__(self) -> str:
+        return f"Origin of {self.recording}"
 
 
 class ShoeChange(Dated):

@@ -67,9 +67,14 @@ class TrimForm(ReviewForm):
 
 class OverruleForm(ReviewForm):
     name, title = "overrule", "Overrule the verdict"
-    lede = "It then stays, whatever later files or settings would make it."
+    lede = "It is for the files that the day has now. It moves with them, and stays when settings change."
 
     verdict = forms.ChoiceField(label="New verdict", choices=[("", "Choose…"), *Day.Verdict.choices])
+    seen = forms.CharField(required=False, widget=forms.HiddenInput)
+
+    def __init__(self, day: Day, data: QueryDict | None = None) -> None:
+        super().__init__(day, data)
+        self.initial["seen"] = corrections.files_digest(day)
 
 
 FORMS = {form.name: form for form in (CorrectForm, TrimForm, OverruleForm)}

@@ -1,9 +1,16 @@
 """Correcting a stretch, trimming a day and overruling its verdict."""
 
 import datetime as dt
+import json
+import re
+from importlib import import_module
+from types import SimpleNamespace
 
 import pytest
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.apps import apps
+from django.core.exceptions import PermissionDenied
+from django.db import connection
+from django.db.migrations.loader import MigrationLoader
 
 from analysis.core.activity import Activity
 from studies.access.models import AuditEvent
@@ -11,9 +18,10 @@ from studies.access.services import records
 from studies.jobs.services.queue import work
 from studies.recordings.models import Correction, Day, Label, Overrule, Trim
 from studies.recordings.services.annotate import corrections
+from studies.recordings.services.derive.recording_groups import group_recordings
 from studies.results.services.erasure import erasing as erasure
 from tests.studies.helpers.answering import answer, times
-from tests.studies.helpers.cast import card, correct, enrol, foot, march, send, send_card
+from tests.studies.helpers.cast import THE_9TH, card, correct, enrol, foot, march, send, send_card
 from tests.studies.helpers.exporting import built, tables
 from tests.studies.helpers.pages import browser, text
 
@@ -115,6 +123,72 @@ def test_a_verdict_moves_with_its_day_and_is_not_left_for_the_next_card(coordina
     assert "in a bag" not in nurse.days.get().row["reasons"]
 
 
+def test_a_verdict_follows_a_correction_of_the_date_on_the_day_page(coordinator, nurse, day):
+    amend(coordinator, "overrule", verdict="unusable", reason="In a bag")
+    moved = {"participant": nurse.pk, "date": "2025-03-10"}
+    browser(coordinator).post(f"/admin/recordings/day/{day.pk}/correct/", moved)
+    work()
+    assert (row()["date"], row()["verdict"]) == (march(10), "unusable")
+    assert Overrule.objects.get().date == march(10)
+    send_card(coordinator, card(seed=1))
+    assert "In a bag" not in nurse.days.get(date=march(9)).row["reasons"]
+
+
+def test_an_ok_covers_only_the_samples_that_were_judged(coordinator, nurse):
+    name, data = foot(card(), "L")
+    send(coordinator, name, data[: len(data) // 4])
+    stale_page = text(browser(coordinator).get(f"/admin/recordings/day/{Day.objects.get().pk}/change/"))
+    amend(coordinator, "overrule", verdict="ok")
+    assert row()["verdict"] == "ok"
+
+    send(coordinator, name, data)
+    assert row()["verdict"] == row()["automatic_verdict"] != "ok"
+    assert "no longer counts" in row()["reasons"]
+    [seen] = re.findall(r'name="overrule-seen" value="(\w+)"', stale_page)
+    assert "changed since you opened" in text(amend(coordinator, "overrule", verdict="ok", seen=seen))
+
+    send(coordinator, *foot(card(), "R"))
+    amend(coordinator, "overrule", verdict="ok")
+    right = nurse.recordings.get(foot="right")
+    correct(coordinator, right, set_aside=True, with_partner=False)
+    assert row()["verdict"] != "ok"
+    correct(coordinator, right, set_aside=False, with_partner=False)
+    assert (row()["verdict"], Overrule.objects.count()) == ("ok", 1)
+
+
+def test_the_migration_puts_verdicts_on_their_recordings_and_changes_no_day(coordinator, nurse, day):
+    send_card(coordinator, card(THE_9TH.replace(day=11), seed=1, minutes=3))
+    aside = nurse.recordings.filter(date=march(11))
+    correct(coordinator, aside.first(), set_aside=True)
+    old = {"site": day.site, "participant": nurse, "author": coordinator, "verdict": "unusable"}
+    moments = {"Day": (9, 7, 15), "Stray": (9, 8, 15), "Aside": (11, 7, 14)}
+    Overrule.objects.bulk_create(
+        Overrule(**old, date=march(date), time=dt.time(*time), reason=reason)
+        for reason, (date, *time) in moments.items()
+    )
+    [name] = [name for _, name in MigrationLoader(None).disk_migrations if "verdicts_on_rec" in name]
+    migration = import_module(f"studies.recordings.migrations.{name}")
+    migration.anchor_verdicts(apps, SimpleNamespace(connection=connection))
+
+    on = {each.reason: {*each.recordings.all()} for each in Overrule.objects.all()}
+    assert on == {"Day": {*nurse.recordings.filter(date=march(9))}, "Stray": set(), "Aside": {*aside}}
+    [group] = group_recordings(nurse, list(nurse.recordings.all()))
+    assert json.loads(group._facts)[4] == [  # As stored days' hashes have them.
+        ["2025-03-09", "07:15:00", "unusable", "Day"],
+        ["2025-03-09", "08:15:00", "unusable", "Stray"],
+    ]
+    correct(coordinator, nurse.recordings.filter(date=march(9)).first(), time=dt.time(8, 10))
+    assert [each["text"] for each in Day.objects.get().reasons if each["code"] == "overruled"] == [
+        "A person set the verdict to unusable: Day."
+    ]
+
+
+def test_a_verdict_that_a_program_stores_by_date_and_time_finds_its_day(coordinator, nurse, day):
+    what = {"date": march(9), "time": dt.time(7, 15), "verdict": "unusable", "reason": "In a bag"}
+    ruling = records.save(coordinator, Overrule(site=day.site, participant=nurse, author=coordinator, **what))
+    assert {*ruling.recordings.all()} == {*nurse.recordings.all()}
+
+
 def test_a_trim_narrows_the_period_with_or_without_a_diary(coordinator, nurse, day):
     amend(coordinator, "trim", start_s="07:14", end_s="07:22")
     assert (row()["period"], row()["end"] - row()["start"]) == ("wear", dt.timedelta(minutes=8))
@@ -163,16 +237,11 @@ def test_a_verdict_does_not_spill_onto_a_day_of_that_date_with_no_clock(coordina
     assert dict(Day.objects.values_list("pk", "verdict")) == {day.pk: "ok", trial.pk: "unusable"}
 
 
-def test_a_day_with_no_clock_is_overruled_only_if_its_date_tells_it_apart(coordinator, clockless):
+def test_a_verdict_on_a_day_with_no_clock_leaves_the_others_of_its_date(coordinator, clockless):
     first = clockless(3)
     corrections.overrule(coordinator, first, "check", "Short, but fine")
-    work()
-    assert row()["verdict"] == "check"
-    corrections.take_back(coordinator, first, Overrule.objects.get())
-    clockless(5)
-    with pytest.raises(ValidationError, match=r"another day on that date.*start time"):
-        corrections.overrule(coordinator, first, "ok", "Short, but fine")
-    assert set(Day.objects.values_list("verdict", flat=True)) == {"unusable"}
+    second = clockless(5)
+    assert dict(Day.objects.values_list("pk", "verdict")) == {first.pk: "check", second.pk: "unusable"}
 
 
 def test_what_is_refused_says_why_and_keeps_what_was_typed(coordinator, day):

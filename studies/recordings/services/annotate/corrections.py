@@ -1,22 +1,24 @@
 """Correct, trim or overrule a day. Times come on the day's clock, and are stored to outlast a rebuild."""
 
 import datetime as dt
+import hashlib
 from collections.abc import Collection
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import QuerySet
 
-from analysis.core.periods import local_time_after
 from studies.access.models import User
 from studies.access.services import records
 from studies.recordings.models import Correction, Day, Overrule, Recording, Session, Trim
+from studies.recordings.models.marks import durations_s
 from studies.recordings.services import queue
-from studies.recordings.services.annotate import clocks
+from studies.recordings.services.annotate import clocks, rulings
 
 Change = Correction | Trim | Overrule
 _Mark = TypeVar("_Mark", Correction, Trim)
+_CLOCK_SLACK = dt.timedelta(hours=2)  # More than aligning the feet can move a recording from its own start.
 
 
 class PlacedChange(NamedTuple):
@@ -35,7 +37,7 @@ def changes_to(user: User, day: Day) -> list[PlacedChange]:
         for each in corrections
     ]
     made += [PlacedChange(each, clocks.to_session_clock(on, each.recording, each.at_s)) for each in trims]
-    made += [PlacedChange(each, []) for each in _overrules(user, day)]
+    made += [PlacedChange(each, []) for each in rulings.on(on).restrict(user)]
     return sorted(made, key=lambda each: each.row.created_at)
 
 
@@ -59,75 +61,83 @@ def correct(user: User, day: Day, start_s: int, end_s: int, activity: str, reaso
 def trim(user: User, day: Day, start_s: int | None, end_s: int | None, reason: str) -> None:
     """Keep only what lies from `start_s` until `end_s`. An end that is None stays as it is."""
     _begin(user, day)
-    old = {made.row.end: made for made in changes_to(user, day) if isinstance(made.row, Trim)}
+    # Days that were joined can have brought a trim each. The narrowest counts.
+    old = [(made.row, made.times_s[0]) for made in changes_to(user, day) if isinstance(made.row, Trim)]
+    first_s = max((at_s for row, at_s in old if row.end == "start"), default=0)
+    last_s = min((at_s for row, at_s in old if row.end == "end"), default=len(day.activity))
     new = {end: at_s for end, at_s in (("start", start_s), ("end", end_s)) if at_s is not None}
-    ends_s = {"start": 0, "end": len(day.activity)} | {end: old[end].times_s[0] for end in old} | new
+    ends_s = {"start": max(first_s, 0), "end": min(last_s, len(day.activity))} | new
     if not new:
         raise ValidationError("Give a new start, a new end, or both.")
     if not 0 <= ends_s["start"] < ends_s["end"] <= len(day.activity):
         raise ValidationError("Choose a start and an end within the recording, the start first.")
     on = _all_places(day)
+    for row, _ in old:
+        if row.end in new:
+            records.delete(user, row)
     for end, at_s in new.items():
-        if end in old:
-            records.delete(user, old[end].row)
         recording, own_s, _ = clocks.to_recording_clock(on, at_s, at_s)
         records.save(user, Trim(recording=recording, author=user, end=end, at_s=own_s, reason=reason.strip()))
 
 
 @transaction.atomic
-def overrule(user: User, day: Day, verdict: str, reason: str) -> None:
-    """Set the day's verdict. It is stored for the participant and a moment in the middle of the day."""
+def overrule(user: User, day: Day, verdict: str, reason: str, seen: str = "") -> None:
+    """Set the day's verdict, for the samples that it has now. `seen` is `files_digest` of what was judged."""
     _begin(user, day)
-    same_date = Day.objects.filter(participant=day.participant_id, site=day.site_id, date=day.date)
-    if not day.origin and same_date.count() > 1:  # Its date is all that the verdict could be kept by.
+    recordings = list(Recording.objects.filter(sessions__day=day))
+    # A longer copy is in its recording at once, but in the day only after the rebuild.
+    is_current = {each.raw_file_id for each in recordings} == {each["id"] for each in day.files}
+    if not is_current or seen not in ("", files_digest(day)):
         raise ValidationError(
-            f"{day.participant} has another day on that date, and this one has no time of day to tell them "
-            "apart. Give its recording a start time first."
+            "This day's files have changed since you opened it. Open it again from the list of days, and "
+            "look at it before you set its verdict."
         )
-    for old in _overrules(user, day):
-        records.delete(user, old)
-    middle = local_time_after(day.origin, len(day.activity) // 2) if day.origin else None
-    when = {"date": middle.date(), "time": middle.time()} if middle else {"date": day.date}
+    for old in rulings.on(recordings):
+        rulings.lift(user, old, recordings)
+    when = {"date": day.date} | rulings.middle(recordings)
     whose = {"site": day.site, "participant": day.participant, "author": user}
-    records.save(user, Overrule(**whose, **when, verdict=verdict, reason=reason.strip()))
+    what = {"verdict": verdict, "reason": reason.strip(), "judged": durations_s(recordings)}
+    records.save(user, Overrule(**whose, **when, **what))
+
+
+def files_digest(day: Day) -> str:
+    """A checksum of the files that the day was made from."""
+    return hashlib.sha256(" ".join(sorted(each["sha256"] for each in day.files)).encode()).hexdigest()[:16]
 
 
 @transaction.atomic
 def take_back(user: User, day: Day, change: Change) -> None:
     _begin(user, day)
-    records.delete(user, change)
+    if isinstance(change, Overrule):
+        rulings.lift(user, change, list(Recording.objects.filter(sessions__day=day)))
+    else:
+        records.delete(user, change)
 
 
-def move_with_recordings(user: User, moved: Collection[Recording], old_start: dt.datetime | None) -> None:
-    """Keep changes with their day when recordings are set aside, or given another wearer or start.
+def move_with_recordings(
+    user: User, moved: Collection[Recording], old_start: dt.datetime | None = None
+) -> None:
+    """Keep changes with their day when recordings are set aside, or given another wearer, site or start.
 
-    `old_start` was the first one's. Call before the rebuild, while their sessions still say how they lay.
+    Give it all that moved together, before the rebuild, while their sessions still say how they lay.
+    `old_start` has no effect, and is there for programs that pass it.
     """
-    first = next(iter(moved))
-    for session in Session.objects.filter(recordings__in=moved, day__isnull=False).distinct():
+    for session in Session.objects.filter(recordings__in=list(moved), day__isnull=False).distinct():
         on = clocks.places(session)
-        staying = {
-            each: place
-            for each, place in on.items()
-            if each not in moved and each.participant_id == session.participant_id and not each.set_aside
-        }
+        staying = {each: place for each, place in on.items() if each not in moved and _is_in(each, session)}
         if staying:
-            _hand_over(user, on, staying)
-        elif session.day and first.placed:
-            for each in _overrules(user, session.day):
-                if each.value.is_about(session.date, session.row["start"], session.row["end"]):
-                    _take_along(user, each, first, old_start)
+            _hand_over(user, {each: on[each] for each in on if each in staying or each in moved}, staying)
+    rulings.follow(user, moved)
 
 
-def _take_along(user: User, old: Overrule, to: Recording, old_start: dt.datetime | None) -> None:
-    """Move an overruled verdict with its day. Left behind, it would go to the next card for the old date."""
-    when: dict[str, Any] = {"date": to.date}
-    if old.time and old_start and to.start:
-        middle = dt.datetime.combine(old.date, old.time) + (to.start - old_start)
-        when = {"date": middle.date(), "time": middle.time()}
-    same = {name: getattr(old, name) for name in ("site", "author", "verdict", "reason")}
-    records.delete(user, old)
-    records.save(user, Overrule(participant=to.participant, **when, **same))
+def _is_in(recording: Recording, session: Session) -> bool:
+    """Whether a recording is still where a stored session has it. It may have moved since the rebuild."""
+    if recording.set_aside or recording.participant_id != session.participant_id:
+        return False
+    start, end = session.row["start"], session.row["end"]
+    if not (recording.start and start and end):
+        return recording.date == session.date
+    return bool(start - _CLOCK_SLACK < recording.start.replace(tzinfo=start.tzinfo) < end + _CLOCK_SLACK)
 
 
 def _hand_over(user: User, on: clocks.Places, staying: clocks.Places) -> None:
@@ -135,8 +145,10 @@ def _hand_over(user: User, on: clocks.Places, staying: clocks.Places) -> None:
     leaving = on.keys() - staying.keys()
     for each in _marks(user, Correction, leaving):
         at_s = clocks.to_session_clock(on, each.recording, each.start_s, each.end_s)
-        each.recording, each.start_s, each.end_s = _anchor_again(staying, *at_s)
-        records.save(user, each)
+        recording, start_s, end_s = _anchor_again(staying, *at_s)
+        if start_s < recording.duration_s and end_s > 0:  # Else it is only about the foot that leaves.
+            each.recording, each.start_s, each.end_s = recording, start_s, end_s
+            records.save(user, each)
     for end in _marks(user, Trim, leaving):
         at_s = clocks.to_session_clock(on, end.recording, end.at_s, end.at_s)
         end.recording, end.at_s, _ = _anchor_again(staying, *at_s)
@@ -157,21 +169,14 @@ def _begin(user: User, day: Day) -> None:
     """Check that the user may change the day, lock its participant, and queue the rebuild."""
     records.require(user, "change", day)
     records.lock_row(day.participant.as_at(day.site))
+    whose = set(Recording.objects.filter(sessions__day=day).values_list("site", "participant"))
+    if whose != {(day.site_id, day.participant_id)}:
+        raise ValidationError("This day has just been corrected. Look for it in the list of days.")
     queue.rebuild(user, day.participant.as_at(day.site))
 
 
 def _marks(user: User, model: type[_Mark], recordings: Collection[Recording]) -> QuerySet[_Mark]:
     return model.objects.restrict(user).filter(recording__in=recordings).select_related("author", "recording")
-
-
-def _overrules(user: User, day: Day) -> list[Overrule]:
-    near = Overrule.objects.restrict(user).filter(
-        participant=day.participant_id,
-        site=day.site_id,
-        date__range=(day.date, day.date + dt.timedelta(days=2)),
-    )
-    end = local_time_after(day.origin, len(day.activity)) if day.origin else None
-    return [each for each in near.select_related("author") if each.value.is_about(day.date, day.origin, end)]
 
 
 def _sessions(day: Day) -> QuerySet[Session]:

@@ -3,9 +3,12 @@
 import datetime as dt
 import hashlib
 import json
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import groupby
+
+from django.db.models import Q
 
 from analysis import workday
 from analysis.classification.method import Method
@@ -16,7 +19,7 @@ from analysis.workday import days, sessions
 from analysis.workday.corrections import Overrule
 from studies.access.models import Site
 from studies.cohort.models import Participant, assignment_worn
-from studies.recordings.models import Classifier, Purpose, Question, Recording
+from studies.recordings.models import Classifier, Purpose, Question, Recording, marks
 from studies.recordings.services.derive import shifts
 from studies.recordings.services.storage import classifiers
 from studies.recordings.services.storage.analysis_inputs import entry
@@ -37,6 +40,8 @@ class RecordingGroup:
     overrules: list[Overrule]
     calibration: list[Recording]  # The wearer's latest that still holds.
     classifier: Classifier | None
+    # The nearby verdicts that were made by wall time, which stored days' hashes list whatever they are about.
+    by_wall_time: Sequence[Overrule] = ()
 
     @cached_property
     def inputs(self) -> str:
@@ -58,12 +63,14 @@ class RecordingGroup:
         own, calibration = (
             sorted(some, key=lambda each: each.pk) for some in (self.recordings.values(), self.calibration)
         )
-        facts = [
+        anchored = [each for each in self.overrules if each not in self.by_wall_time]
+        facts: list[object] = [
             [rule.min_wear_h, rule.min_coverage, rule.max_failed_sensors, rule.count_one_foot],
             [limits.sit_s, limits.stand_s, limits.walk_s],
             [self.site.time_zone, self.classifier and self.classifier.sha256],
             self.shifts,
-            [(each.date, each.time, each.verdict, each.reason) for each in self.overrules],
+            [(each.date, each.time, each.verdict, each.reason) for each in self.by_wall_time]
+            + [(each.on, each.judged, each.verdict, each.reason) for each in anchored],
             [_signal_facts(each) + _day_facts(each) for each in own],
             [_signal_facts(each) + _label_facts(each) for each in calibration],
         ]
@@ -87,18 +94,24 @@ def group_recordings(participant: Participant, recordings: list[Recording]) -> l
     """
     placed = sorted((each for each in recordings if each.placed), key=lambda each: each.site_id)
     classifier = Classifier.objects.filter(study=participant.study_id, in_use=True).first()
+    on_recordings = marks.Overrule.objects.filter(recordings__participant=participant)
     found = []
     for site, at_site in groupby(placed, key=lambda each: each.site):
         by_key = {str(recording.pk): recording for recording in at_site}
         diaries = [each.period for each in shifts.reports_of(participant, site) if each.period]
-        overrules = [each.value for each in participant.overrules.filter(site=site)]
+        theirs = marks.Overrule.objects.filter(
+            Q(participant=participant, site=site) | Q(pk__in=on_recordings.values("pk"))
+        ).prefetch_related("recordings")
+        overrules = [(each.value, each.by_wall_time) for each in theirs]
         calibrations = Calibrations(participant, site, list(by_key.values()))
         for group in clusters(map(entry, by_key.values())):
             own = {each.key: by_key[each.key] for each in group}
             dates = [each.date for each in own.values() if each.date]
-            near = [each for each in overrules if _may_be_about(each, list(own.values()))]
+            on_it = [each for each, _ in overrules if not own.keys().isdisjoint(each.on)]
+            near = [each for each, is_old in overrules if is_old and _may_be_about(each, list(own.values()))]
             calibration = calibrations.holding(min(dates), max(dates))
-            found.append(RecordingGroup(site, own, _near(diaries, site, own), near, calibration, classifier))
+            worked = _near(diaries, site, own)
+            found.append(RecordingGroup(site, own, worked, on_it, calibration, classifier, near))
     return found
 
 

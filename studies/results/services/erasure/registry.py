@@ -65,7 +65,10 @@ DELETED: dict[str, Rule] = {
     "recordings.Correction": of_recordings(),
     "recordings.Trim": of_recordings(),
     "recordings.Offset": either(of_recordings(), of_recordings("left")),
-    "recordings.Overrule": theirs(),
+    "recordings.Overrule": either(
+        theirs(), lambda plan: Q(participant=None) & of_recordings("recordings")(plan)
+    ),
+    "recordings.Origin": either(theirs(), of_recordings()),
     "recordings.ShoeChange": theirs(),
     "recordings.Placement": of_recordings(),
     "recordings.Day": either(theirs(), of_recordings("sessions__recordings")),
