@@ -20,6 +20,12 @@ from studies.access.accounts import events
 TABLE = "access_auditevent"
 BLANKED = {"label": "''", "changes": "'{}'", "reason": "''", "erased": "TRUE"}
 _STRUCK_MARK = "[erased]"  # All that can ever be written over a part of an event.
+# What a download held is part of the trail. Only a person's place in it can be deleted, by an erasure.
+_OF_DOWNLOADS = {
+    "part_no_update": ("update", "access_downloadpart"),
+    "part_no_delete": ("delete", "access_downloadpart"),
+    "subject_no_update": ("update", "access_downloadsubject"),
+}
 REFUSAL = "'The audit trail is append-only.'"
 
 
@@ -46,8 +52,8 @@ def drop_audit_triggers(using: str) -> None:
         if connection.vendor == "postgresql":
             cursor.execute("DROP FUNCTION IF EXISTS audit_refuse CASCADE")
         else:
-            cursor.execute("DROP TRIGGER IF EXISTS audit_no_update")
-            cursor.execute("DROP TRIGGER IF EXISTS audit_no_delete")
+            for name in ("no_update", "no_delete", *_OF_DOWNLOADS):
+                cursor.execute(f"DROP TRIGGER IF EXISTS audit_{name}")
 
 
 @receiver(post_migrate)
@@ -79,6 +85,10 @@ def create_audit_triggers(using: str, app_config: AppConfig, **_: Any) -> None:
             triggers["truncate"], refuse = "FOR EACH STATEMENT", "EXECUTE FUNCTION audit_refuse()"
         for verb, when in triggers.items():
             cursor.execute(f"CREATE TRIGGER audit_no_{verb} BEFORE {verb} ON {TABLE} {when} {refuse}")
+        tables = connection.introspection.table_names(cursor)
+        for name, (verb, table) in _OF_DOWNLOADS.items():
+            if table in tables:
+                cursor.execute(f"CREATE TRIGGER audit_{name} BEFORE {verb} ON {table} FOR EACH ROW {refuse}")
 
 
 def _only_struck(column: str, vendor: str) -> str:

@@ -18,7 +18,6 @@ from analysis.columns import csv_out
 from analysis.columns.gait import STRIDES
 from analysis.gait import wording
 from analysis.reporting.parts import Table
-from studies.access import audit
 from studies.access.admin_site import (
     REFUSALS,
     StaffRequest,
@@ -28,7 +27,7 @@ from studies.access.admin_site import (
     show_refusal_in,
     showing_refusal,
 )
-from studies.access.services import edit_conflicts
+from studies.access.services import downloads, edit_conflicts
 from studies.access.services.records import require
 from studies.gait.forms import ConditionsForm, DetailsForm, GroupsForm
 from studies.gait.models import State
@@ -106,7 +105,12 @@ def figure(request: StaffRequest, pk: int) -> HttpResponse:
     with _drawing:
         if name not in draw or not (drawn := draw[name]()):
             raise Http404
-        return report_response(f"{name}-{pk}.svg", svg(drawn, name).encode())
+        response = report_response(f"{name}-{pk}.svg", svg(drawn, name).encode())
+    if "save" in request.GET:
+        _record_download(request, result.session, f"{name} figure")
+    else:
+        del response["Content-Disposition"]  # It is a part of the session's page.
+    return response
 
 
 def strides_csv(request: StaffRequest, pk: int) -> HttpResponseBase:
@@ -115,10 +119,14 @@ def strides_csv(request: StaffRequest, pk: int) -> HttpResponseBase:
         strides = result.content().strides
     except stride_files.StrideFileGone:
         return redirect("admin:gait_gait_change", pk)
-    audit.record(request.user, "download", result.session, {"table": [None, "strides"]})
+    _record_download(request, result.session, "strides")
     headers = {"Content-Disposition": f'attachment; filename="strides-{pk}.csv"'}
     lines = csv_out.lines(STRIDES, result.stride_rows(strides))
     return StreamingHttpResponse(lines, "text/csv; charset=utf-8", headers=headers)
+
+
+def _record_download(request: StaffRequest, session: Session, table: str) -> None:
+    downloads.record(request.user, session, downloads.held_in(session.recordings.all()), table=table)
 
 
 def _done(request: StaffRequest, pk: int) -> SessionResult:

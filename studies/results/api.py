@@ -8,6 +8,8 @@ from rest_framework import serializers
 from rest_framework.response import Response
 from rest_framework.views import APIView
 
+from studies.access.api.audit import AuditEventSerializer, with_parts
+from studies.access.services import downloads
 from studies.access.services.records import require
 from studies.cohort.models import Participant
 from studies.results.services.erasure import erasing
@@ -18,6 +20,7 @@ class ErasurePlanSerializer(serializers.Serializer):
     recordings = serializers.DictField(child=serializers.CharField(), help_text="By id, why each is theirs.")
     doubtful = serializers.ListField(child=serializers.IntegerField(), help_text="May be theirs, but stay.")
     classifiers = serializers.ListField(child=serializers.CharField(), help_text="To be retired.")
+    downloads = AuditEventSerializer(many=True, help_text="Copies of their data that erasure cannot reach.")
     obstacles = serializers.ListField(child=serializers.CharField())
 
 
@@ -30,11 +33,13 @@ class Erase(APIView):
     def get(self, request: Any, pk: int) -> Response:
         """What erasing this participant would remove. For a lead only."""
         plan = erasing.preview(request.user, self._participant(request, pk))
+        taken = downloads.events_holding(request.user, plan.people, plan.recordings)
         shown = {
             "counts": erasing.counts(erasing.rows_to_delete(plan)),
             "recordings": {recording.pk: why for recording, why in plan.recordings.items()},
             "doubtful": [recording.pk for recording in plan.doubtful],
             "classifiers": erasing.classifiers_to_retire(plan),
+            "downloads": with_parts(request.user, taken),
             "obstacles": plan.obstacles,
         }
         return Response(ErasurePlanSerializer(shown).data)

@@ -34,23 +34,32 @@ class PersonFilter(Filter):
         return forms.ModelChoiceField(User.objects.filter(pk__in=list(actors)), empty_label="All")
 
 
+class _AtSite(SiteFilter):
+    def narrow(self, rows: AuditQuerySet, value: Site) -> AuditQuerySet:
+        return rows.filter(history.events_at(value))
+
+
 class ParticipantFilter(Filter):
     title = parameter_name = "participant"
 
     def make_field(self, request: StaffRequest) -> forms.Field:
+        self.user = request.user
         people = apps.get_model("cohort.Participant").objects.nameable(request.user)
         return forms.ModelChoiceField(people, empty_label="All")
 
     def narrow(self, rows: AuditQuerySet, value: Model) -> AuditQuerySet:
-        return rows.filter(history.events_about(value))
+        return rows.filter(history.events_of_participant(self.user, value.pk))
 
 
-class DeviceFilter(ParticipantFilter):
+class DeviceFilter(Filter):
     title = parameter_name = "device"
 
     def make_field(self, request: StaffRequest) -> forms.Field:
         devices = apps.get_model("cohort.Device").objects.restrict(request.user)
         return forms.ModelChoiceField(devices, empty_label="All")
+
+    def narrow(self, rows: AuditQuerySet, value: Model) -> AuditQuerySet:
+        return rows.filter(history.events_about(value))
 
 
 class KindFilter(Filter):
@@ -80,7 +89,7 @@ class AuditEventAdmin(ReadOnlyAdmin):
     change_list_template = "access/history.html"
     list_filter = [
         StudyFilter,
-        SiteFilter,
+        _AtSite,
         PersonFilter,
         ParticipantFilter,
         DeviceFilter,

@@ -4,13 +4,14 @@ import datetime as dt
 from typing import Any, ClassVar, NoReturn, Self
 from zoneinfo import ZoneInfo
 
+from django.apps import apps
 from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.db.models import Q
 
 from studies.access.models.studies import Site, Study
 from studies.access.models.users import User
-from studies.access.scoping import Memberships, Scoped, ScopedQuerySet, studies_led
+from studies.access.scoping import Memberships, Scoped, ScopedQuerySet, compiled_subquery, studies_led
 
 
 def _append_only(*args: Any, **kwargs: Any) -> NoReturn:
@@ -76,4 +77,7 @@ class AuditEvent(Scoped):
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
-        return super().reached_by(held) | Q(study__in=studies_led(held))
+        """A site's own events, the downloads that held some of its data, and for a lead the study's."""
+        parts = apps.get_model("access.DownloadPart")
+        downloads = compiled_subquery(parts.objects.filter(parts.reached_by(held)).values("event"))
+        return super().reached_by(held) | Q(study__in=studies_led(held)) | Q(site=None, pk__in=downloads)

@@ -13,7 +13,7 @@ class DownloadPart(Scoped):
     event = models.ForeignKey(AuditEvent, models.PROTECT, related_name="parts")
     # No constraint: to have been in an export must not keep an unused site from deletion.
     site = models.ForeignKey(Site, models.DO_NOTHING, db_constraint=False, related_name="+")
-    tables = models.JSONField(default=list, help_text="Empty for a file that is no table.")
+    tables = models.JSONField(default=list, help_text="Those of an export.")
     deidentified = models.BooleanField("de-identified", default=False)
     people = models.PositiveIntegerField(help_text="How many it held. An erasure does not lower it.")
     at_most = models.BooleanField(default=False, help_text="It may have held only some of these people.")

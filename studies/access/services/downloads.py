@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
 from django.apps import apps
@@ -33,96 +33,94 @@ def held_in(rows: QuerySet[Any]) -> list[Held]:
 
 @transaction.atomic
 def record(
-    user: User,
-    subject: Model | None,
-    held: Iterable[Held],
-    *,
-    tables: Sequence[str] = (),
-    file: str = "",
-    deidentified: bool = False,
-    at_most: bool = False,
-    dates: tuple[dt.date | None, dt.date | None] | None = None,
+    user: User, subject: Model, held: Iterable[Held], *, table: str = "", file: str = "", **about: Any
 ) -> None:
-    """Record a download of `subject`, or of one `file` in it, with a part for each site in `held`.
+    """Record a download of `subject`, or of a `table` or a `file` of it, with a part for each site.
 
-    Tables that are no stored thing have no `subject`, and get an event in each study that they touch.
-    `dates` are the first and the last that were asked for, where `held` has none.
+    `about` gives other fields of each `DownloadPart`. Its dates are by default those in `held`.
     """
     by_site: dict[int, set[Held]] = defaultdict(set)
     for each in held:
         by_site[each.site_id].add(each)
-    sites = list(Site.objects.filter(pk__in=by_site).select_related("study"))
-    changes: audit.Changes = {"file": [None, file]} if file else {}
-    if len(tables) == 1 and (subject is None or audit.model_name(subject) != "export"):
-        changes["table"] = [None, tables[0]]
-    for about, its_sites in [(subject, sites)] if subject else _by_study(sites):
-        only = its_sites[0] if len(its_sites) == 1 else None
-        event = audit.record(user, "download", about, changes, site=only)
-        for site in its_sites:
-            part = DownloadPart(
-                event=event, site=site, tables=list(tables), deidentified=deidentified, at_most=at_most
-            )
-            _fill(part, by_site[site.pk], dates)
-
-
-def _by_study(sites: list[Site]) -> list[tuple[Model, list[Site]]]:
-    """Group sites by study, each group with what its event is about: its only site, or else the study."""
-    groups: dict[int, list[Site]] = defaultdict(list)
+    sites = list(Site.objects.filter(pk__in=by_site))
+    changes = {name: [None, value] for name, value in (("table", table), ("file", file)) if value}
+    event = audit.record(user, "download", subject, changes, site=sites[0] if len(sites) == 1 else None)
     for site in sites:
-        groups[site.study_id].append(site)
-    return [(each[0] if len(each) == 1 else each[0].study, each) for each in groups.values()]
+        here = by_site[site.pk]
+        dates = [each.date for each in here if each.date]
+        fields = {"first_date": min(dates, default=None), "last_date": max(dates, default=None)} | about
+        people = len({each.participant_id for each in here} - {None})
+        part = DownloadPart.objects.create(event=event, site=site, people=people, **fields)
+        subjects = {(None if each.recording_id else each.participant_id, each.recording_id) for each in here}
+        DownloadSubject.objects.bulk_create(
+            DownloadSubject(part=part, participant_id=person, recording_id=recording)
+            for person, recording in subjects - {(None, None)}
+        )
 
 
-def _fill(part: DownloadPart, held: set[Held], dates: tuple[dt.date | None, dt.date | None] | None) -> None:
-    known = [each.date for each in held if each.date]
-    part.first_date, part.last_date = dates or (min(known, default=None), max(known, default=None))
-    part.people = len({each.participant_id for each in held} - {None})
-    part.save()
-    subjects = {(None if each.recording_id else each.participant_id, each.recording_id) for each in held}
-    DownloadSubject.objects.bulk_create(
-        DownloadSubject(part=part, participant_id=person, recording_id=recording)
-        for person, recording in subjects
-        if person or recording
-    )
+def record_table(user: User, table: str, held: Sequence[Held]) -> None:
+    """Record a download of a table that was made for it, as one event in each study that it touches."""
+    sites: dict[int, list[Site]] = defaultdict(list)
+    for site in Site.objects.filter(pk__in={each.site_id for each in held}):
+        sites[site.study_id].append(site)
+    for first, *others in sites.values():
+        ids = {site.pk for site in (first, *others)}
+        here = [each for each in held if each.site_id in ids]
+        record(user, first.study if others else first, here, table=table)
 
 
-def holding(user: User, people: Sequence[int], recordings: Sequence[int] = ()) -> QuerySet[Any]:
-    """A subquery for the ids of the downloads that held these participants' data, or these recordings.
+def record_trained(user: User, trained: Any, file: str = "") -> None:
+    """Record a download of a classifier or a training's report, which know their people and recordings."""
+    held = held_in(trained.recordings.all())
+    named = trained.people.exclude(pk__in={each.participant_id for each in held} - {None})
+    record(user, trained, held + [Held(*each) for each in named.values_list("site", "pk")], file=file)
+
+
+def holding(user: User, people: Sequence[int], recordings: Sequence[int] = ()) -> list[QuerySet[Any]]:
+    """Subqueries for the ids of the downloads that held these participants' data, or these recordings.
 
     Only the parts that `user` may see count, so a site does not learn who was in another site's part.
     """
-    recording_table, outcomes = (
-        apps.get_model("recordings", name).objects for name in ("Recording", "Outcome")
-    )
-    theirs = recording_table.filter(Q(participant__in=people) | Q(pk__in=recordings))
-    subjects = DownloadSubject.objects.filter(part__in=DownloadPart.objects.restrict(user))
+    all_recordings = apps.get_model("recordings.Recording").objects.order_by()
+    theirs = all_recordings.filter(Q(participant__in=people) | Q(pk__in=recordings))
+    subjects = DownloadSubject.objects.filter(part__site__in=Site.objects.restrict(user))
     # A file that could not be read when it was downloaded had no recordings yet, and may still have none.
-    files = (
-        theirs.order_by()
-        .values("raw_file")
-        .union(outcomes.filter(upload__participant__in=people, recordings=None).order_by().values("raw_file"))
-    )
+    outcomes = apps.get_model("recordings.Outcome").objects.order_by()
+    unread = outcomes.filter(upload__participant__in=people, status="failed", raw_file__recordings=None)
+    files = theirs.values("raw_file").union(unread.values("raw_file"))
     of_files = AuditEvent.objects.filter(model="rawfile", object_id__in=files, action="download")
-    return (
-        subjects.filter(participant_id__in=people)
-        .values("part__event")
-        .union(
-            subjects.filter(recording_id__in=theirs.values("pk")).values("part__event"),
-            of_files.order_by().values("pk"),
-        )
-    )
+    by_person = subjects.filter(participant_id__in=people).values("part__event")
+    by_recording = subjects.filter(recording_id__in=theirs.values("pk")).values("part__event")
+    return [by_person, by_recording, of_files.order_by().values("pk")]
 
 
-def describe(part: DownloadPart) -> str:
-    """Word a site's part of a download, such as "North: 3 people, 2026-03-02 to 2026-03-09"."""
-    people = "1 person" if part.people == 1 else f"{part.people:,} people"
+def events_holding(user: User, people: Iterable[Model], recordings: Iterable[Model]) -> QuerySet[AuditEvent]:
+    """The downloads of what an erasure would take, the latest first."""
+    first, *more = holding(user, [each.pk for each in people], [each.pk for each in recordings])
+    return AuditEvent.objects.restrict(user).filter(pk__in=first.union(*more))
+
+
+def describe(parts: Sequence[DownloadPart]) -> Iterator[str]:
+    """Say what a download held, with a line such as "North: 3 people, 2026-03-02" for each of these parts."""
+    if parts and parts[0].tables:
+        yield "Tables: " + ", ".join(name.replace("_", " ") for name in parts[0].tables)
+    if parts:
+        yield "De-identified" if parts[0].deidentified else "Not de-identified"
+    for part in parts:
+        yield f"{part.site}: " + ", ".join(filter(None, [_people(part), _dates(part)]))
+
+
+def _people(part: DownloadPart) -> str:
     if not part.people:
-        people = "nobody" if part.tables else "not matched to anyone at the time"
-    elif part.at_most:
-        people = f"at most {people}"
+        return "not matched to anyone at the time" if part.event.model == "rawfile" else "nobody"
+    counted = "1 person" if part.people == 1 else f"{part.people:,} people"
+    return f"at most {counted}" if part.at_most else counted
+
+
+def _dates(part: DownloadPart) -> str:
     first, last = part.first_date, part.last_date
     if first and last:
-        dates = str(first) if first == last else f"{first} to {last}"
-    else:
-        dates = f"from {first}" if first else f"until {last}" if last else ""
-    return f"{part.site}: " + ", ".join(filter(None, [people, dates]))
+        return str(first) if first == last else f"{first} to {last}"
+    if first or last:
+        return f"from {first}" if first else f"until {last}"
+    return "all dates" if part.tables else ""

@@ -9,14 +9,15 @@ from itertools import islice
 from typing import Any
 
 from django.apps import apps
-from django.db.models import Model, Q, QuerySet
+from django.db.models import Max, Min, Model, Q, QuerySet
 from django.http import StreamingHttpResponse
 from django.utils.text import capfirst
 
 from analysis.columns import Column, csv_out
 from studies.access import audit
-from studies.access.models import AuditEvent, Study, User
+from studies.access.models import AuditEvent, DownloadPart, Site, Study, User
 from studies.access.scoping import Scoped
+from studies.access.services import downloads
 
 VERBS = {
     "create": "Added",
@@ -73,12 +74,30 @@ class Entry:
     event: AuditEvent
     who: str
     what: str
-    changes: list[str]  # Each like "group: Controls → Cases".
+    changes: list[str]  # Each like "group: Controls → Cases". For a download, what it held.
 
 
 def events_of(user: User, row: Model) -> QuerySet[AuditEvent]:
     """A row's events, the latest first. A participant's include the events of all that is theirs."""
-    return AuditEvent.objects.restrict(user).filter(events_about(row))
+    found = (
+        events_of_participant(user, row.pk) if audit.model_name(row) == "participant" else events_about(row)
+    )
+    return AuditEvent.objects.restrict(user).filter(found)
+
+
+def events_of_participant(user: User, pk: int) -> Q:
+    """The condition on a participant's events, with the downloads that held their data."""
+    # With OR instead of a union, PostgreSQL would read the whole history.
+    own = AuditEvent.objects.filter(participant_id=pk).order_by().values("pk")
+    return Q(pk__in=own.union(*downloads.holding(user, [pk])))
+
+
+def events_at(site: Site) -> Q:
+    """The condition on a site's events, with the downloads and the exports that held its data."""
+    downloaded = DownloadPart.objects.filter(site=site).values("event")
+    exports = apps.get_model("exports.Export").objects.filter(sites=site).values("pk")
+    shared = Q(pk__in=downloaded) | Q(model="export", object_id__in=exports)
+    return Q(site=site) | Q(shared, site=None)
 
 
 def events_about(row: Model) -> Q:
@@ -102,9 +121,17 @@ def entries(user: User, events: Iterable[AuditEvent]) -> list[Entry]:
     Fetch their users with `select_related`. Each kind of row that their changes refer to takes a query.
     """
     events = list(events)
-    names = _names(user, events)
+    names, parts = _names(user, events), defaultdict(list)
+    seen = DownloadPart.objects.restrict(user).filter(event__in=[each.pk for each in events])
+    for part in seen.select_related("site", "event"):
+        parts[part.event_id].append(part)
     return [
-        Entry(event, str(event.user or "OnFeet"), _what(event), list(_changes(event, names)))
+        Entry(
+            event,
+            str(event.user or "OnFeet"),
+            _what(event),
+            [*_changes(event, names), *downloads.describe(parts[event.pk])],
+        )
         for event in events
     ]
 
@@ -112,13 +139,26 @@ def entries(user: User, events: Iterable[AuditEvent]) -> list[Entry]:
 def download(user: User, events: QuerySet[AuditEvent]) -> StreamingHttpResponse:
     """Stream events as a CSV file. The caller must have restricted them to what the user may see.
 
-    The download is itself an event, in each study that it touches.
+    The download is itself an event, in each study that it touches, and is not in the file.
     """
+    events = events.filter(pk__lte=AuditEvent.objects.aggregate(last=Max("pk", default=0))["last"])
     for study in Study.objects.filter(pk__in=events.values("study")):
-        audit.record(user, "download", study, {"table": [None, "history"]})
+        downloads.record(user, study, _held_in(events, study), table="history")
     rows = _rows(user, events.select_related("user", "site", "study").iterator())
     headers = {"Content-Disposition": 'attachment; filename="history.csv"'}
     return StreamingHttpResponse(csv_out.lines(COLUMNS, rows), "text/csv; charset=utf-8", headers=headers)
+
+
+def _held_in(events: QuerySet[AuditEvent], study: Study) -> Iterator[downloads.Held]:
+    """Say whose events these are, at which of the study's sites, and their first and last dates there."""
+    zones = {site.pk: site.zone for site in study.sites.all()}
+    present = set(study.participants.values_list("pk", flat=True))  # Events outlive an erased person.
+    by_person = events.filter(site__in=zones).order_by().values_list("site", "participant_id")
+    for site, person, *span in by_person.annotate(Min("at"), Max("at")):
+        for at in span:
+            yield downloads.Held(
+                site, person if person in present else None, at.astimezone(zones[site]).date()
+            )
 
 
 def _rows(user: User, events: Iterator[AuditEvent]) -> Iterator[dict[str, Any]]:

@@ -9,7 +9,7 @@ from django.urls import reverse
 
 from studies.access import audit
 from studies.access.models import AuditEvent, Study
-from studies.access.services import history
+from studies.access.services import downloads, history
 
 register = template.Library()
 
@@ -25,6 +25,15 @@ def history_of(context: template.Context, row: Model, most: int = 10) -> dict[st
     events = history.events_of(context["request"].user, row).select_related("user", "site")[:most]
     more = reverse("admin:access_auditevent_changelist", query={audit.model_name(row): row.pk})
     return events_table(context, events) | {"more": more}
+
+
+@register.simple_tag(takes_context=True)
+def downloads_of(
+    context: template.Context, people: Iterable[Model], recordings: Iterable[Model]
+) -> list[AuditEvent]:
+    """Every download that held these participants' data, or these recordings."""
+    events = downloads.events_holding(context["request"].user, people, recordings)
+    return list(events.select_related("user", "site"))
 
 
 @register.inclusion_tag("access/locked.html", takes_context=True)

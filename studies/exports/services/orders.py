@@ -18,9 +18,9 @@ from analysis.limits import MB, size_text
 from studies.access import audit
 from studies.access.models import Site, Study, User
 from studies.access.scoping import Role
-from studies.access.services import records
+from studies.access.services import downloads, records
 from studies.exports.models import LIFETIME, MAX_NAME, REPORT, AnalysisPlan, Export, Pseudonyms
-from studies.exports.services.selection import Selection
+from studies.exports.services.selection import Selection, held_by
 from studies.jobs.models import Job
 from studies.jobs.services.queue import enqueue
 from studies.recordings.models import Day
@@ -157,7 +157,7 @@ def _check_size(export: Export) -> None:
 
 def download(user: User, export: Export) -> IO[bytes]:
     file = _open(user, export)
-    audit.record(user, "download", export)
+    _record_download(user, export)
     return file
 
 
@@ -170,8 +170,15 @@ def report_files(user: User, export: Export) -> list[str]:
 def report_file(user: User, export: Export, name: str) -> bytes:
     with _open(user, export) as file, ZipFile(file) as archive:
         content = archive.read(f"{REPORT}/{name}")
-    audit.record(user, "download", export, {"file": [None, name]})
+    _record_download(user, export, name)
     return content
+
+
+def _record_download(user: User, export: Export, file: str = "") -> None:
+    about = {"tables": export.tables, "first_date": export.date_from, "last_date": export.date_until}
+    # Only the table of participants has a row for every one of its people.
+    about |= {"deidentified": export.deidentified, "at_most": "participants" not in export.tables}
+    downloads.record(user, export, held_by(export), file=file, **about)
 
 
 def _open(user: User, export: Export) -> IO[bytes]:

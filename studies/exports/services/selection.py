@@ -6,12 +6,14 @@ from typing import Any, TypeVar
 
 from django.db import DEFAULT_DB_ALIAS
 from django.db.models import Q, QuerySet
+from django.utils import timezone
 
 from studies.access.scoping import Action, Scoped, ScopedQuerySet
+from studies.access.services.downloads import Held
 from studies.cohort.models import Assignment, Participant
 from studies.exports.models import Export
 from studies.questionnaires.models import Response
-from studies.recordings.models import Day, RawFile, Session
+from studies.recordings.models import Day, RawFile, Recording, Session
 
 BATCH = 200  # Days, whose hours take 20 kB each.
 ERASURE_REQUESTED = Q(participant__erasure_requested=True)
@@ -118,3 +120,19 @@ class Selection:
                 row = batch[pk]
                 row.participant, row.site = self.people[row.participant_id], self.sites[row.site_id]
                 yield row
+
+
+def held_by(export: Export) -> list[Held]:
+    """Say whom a built export holds at each of its sites, and which recordings if it has raw files."""
+    sites, people = list(export.sites.values_list("pk", flat=True)), export.people.all()
+    held = [Held(site) for site in sites]
+    for site in sites:
+        held += [Held(site, pk) for pk in people.ever_at(site).values_list("pk", flat=True)]
+    # Their transfer to one of its sites has been undone since.
+    held += [Held(sites[0], each.pk) for each in people.exclude(pk__in=people.ever_at(*sites))]
+    if "raw_files" in export.tables:
+        built_at = export.job and export.job.finished_at
+        files = Selection(export).raw_files.filter(created_at__lte=built_at or timezone.now())
+        inside = Recording.objects.filter(raw_file__in=files).values_list("site", "pk")
+        held += [Held(site, recording_id=pk) for site, pk in inside]
+    return held

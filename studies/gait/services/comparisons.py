@@ -13,8 +13,8 @@ from analysis.gait.wording import UNVALIDATED_INSOLE
 from analysis.reporting import page
 from analysis.reporting.parts import Caution, Part
 from analysis.reporting.wording import counted, listed
-from studies.access import audit
 from studies.access.models import Site, Study, User
+from studies.access.services import downloads
 from studies.cohort.models import Participant
 from studies.gait.models import State
 from studies.gait.services import results, stride_files
@@ -118,8 +118,8 @@ def _report(
     if doubted := sessions.filter(recordings__question=Question.CLASH).distinct().count():
         parts.append(Caution(f"The inbox still doubts whose or when they are: {counted(doubted, 'trial')}."))
     sites = Site.objects.restrict(user).filter(study=study)
-    for site in sites.filter(pk__in={each.session.site_id for each in usable}):
-        audit.record(user, "download", site, {"table": [None, "gait comparison"]})
+    compared = sessions.filter(pk__in=[each.session.pk for each in usable])
+    downloads.record_table(user, "gait comparison", downloads.held_in(compared))
     origin = f"{study}: {counted(len(trials), 'trial')} at {listed(map(str, sites))}."
     sections = {title: parts + work(trials)}
     return page.render(

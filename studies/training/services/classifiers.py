@@ -15,6 +15,7 @@ from analysis.errors import InputError
 from analysis.limits import size_text
 from studies.access import audit
 from studies.access.models import Study, User
+from studies.access.services import downloads
 from studies.access.services.records import require
 from studies.recordings.models import Classifier
 from studies.recordings.services.storage import classifiers, orphan_files
@@ -90,7 +91,7 @@ def download(user: User, classifier: Classifier) -> "File[bytes]":
         data = classifiers.read(classifier)
     except Damaged as error:
         raise ValidationError(str(error)) from None
-    audit.record(user, "download", classifier)
+    downloads.record_trained(user, classifier)
     return ContentFile(data, f"{classifier}{model_file.SUFFIX}")
 
 

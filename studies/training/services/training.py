@@ -6,8 +6,8 @@ from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.files.storage import default_storage
 from django.db.models import QuerySet
 
-from studies.access import audit
 from studies.access.models import Study, User
+from studies.access.services import downloads
 from studies.access.services.records import require
 from studies.recordings.models import Label, Recording
 from studies.training.models import Training
@@ -52,5 +52,5 @@ def report_file(user: User, training: Training, name: str) -> bytes:
             content = archive.read(name)
     except FileNotFoundError:
         raise ValidationError("The report's file is missing. Restore a backup, or train again.") from None
-    audit.record(user, "download", training, {"file": [None, name]})
+    downloads.record_trained(user, training, name)
     return content

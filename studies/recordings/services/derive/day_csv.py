@@ -6,14 +6,13 @@ from django.db.models import QuerySet
 
 from analysis import columns
 from analysis.columns import csv_out
-from studies.access import audit
-from studies.access.models import Site, User
+from studies.access.models import User
+from studies.access.services import downloads
 from studies.recordings.models import Day
 
 
 def days_csv(user: User, days: QuerySet[Day]) -> Iterator[str]:
     """Yield the table's lines, and audit the download. The caller must get `days` through `restrict`."""
-    for site in Site.objects.filter(pk__in=days.values("site")):
-        audit.record(user, "download", site, {"table": [None, "days"]})
+    downloads.record_table(user, "days", downloads.held_in(days))
     rows = days.select_related("participant", "site").defer("seconds", "hours")
     return csv_out.lines(columns.DAYS, (day.row for day in rows.iterator()))

@@ -14,8 +14,8 @@ from analysis.compression import minmax_index
 from analysis.compression.codecs import IN_PIECES, Pieces, codec_for, decode, encode
 from analysis.core.recording import Recording as Signals
 from analysis.profiles import Profile
-from studies.access import audit
 from studies.access.models import Site, User
+from studies.access.services import downloads
 from studies.access.services.records import require
 from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import DeviceProfile, RawFile, Recording
@@ -84,7 +84,8 @@ def _already_read() -> QuerySet[RawFile]:
 def download(user: User, raw: RawFile) -> bytes:
     require(user, "view", raw)
     data = read(raw)
-    audit.record(user, "download", raw)
+    inside = Recording.objects.filter(Q(raw_file=raw) | Q(outcomes__raw_file=raw))  # A shorter copy's too.
+    downloads.record(user, raw, [downloads.Held(raw.site_id), *downloads.held_in(inside)])
     return data
 
 
