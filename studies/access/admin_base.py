@@ -26,7 +26,7 @@ from studies.access.admin_site import (
 )
 from studies.access.forms import DateInput, restrict_choices
 from studies.access.scoping import scoped
-from studies.access.services import edit_conflicts, records
+from studies.access.services import contradictions, edit_conflicts, records
 
 OWNERS = ("study", "site", "participant")  # The services refuse to move a row to another.
 
@@ -143,12 +143,14 @@ class ScopedAdmin(admin.ModelAdmin):
     # Writing
 
     def changeform_view(self, request: Any, *args: Any, **kwargs: Any) -> HttpResponse:
-        """When a service refuses, show the form again with its reason and all that was typed."""
+        """When a service refuses or asks, show the form again with its words and all that was typed."""
         try:
-            return super().changeform_view(request, *args, **kwargs)
+            with contradictions.asking(request):
+                return super().changeform_view(request, *args, **kwargs)
+            request.refusal = []
         except REFUSALS as error:
             request.refusal = refusal_messages(error)
-            return super().changeform_view(request, *args, **kwargs)
+        return super().changeform_view(request, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Any, form: forms.ModelForm, change: bool) -> None:
         records.save(user_of(request), obj)
@@ -167,13 +169,17 @@ class ScopedAdmin(admin.ModelAdmin):
             raise PermissionDenied
         pages = f"admin:{self.opts.app_label}_{self.opts.model_name}"
         back = reverse(f"{pages}_change", args=[row.pk])
-        if request.method != "POST":
-            return page(request, "admin/delete_confirmation.html", f"Delete {row}?", back=back)
-        with showing_refusal(request):
-            records.delete(user_of(request), row)
-            messages.success(request, f"The {self.noun} was deleted.")
-            return redirect(f"{pages}_changelist")
-        return redirect(back)
+        if request.method == "POST":
+            with showing_refusal(request), contradictions.asking(request):
+                self.delete_model(request, row)
+                messages.success(request, f"The {self.noun} was deleted.")
+                return redirect(f"{pages}_changelist")
+            if not hasattr(request, "contradictions"):
+                return redirect(back)
+        return page(request, "admin/delete_confirmation.html", f"Delete {row}?", back=back)
+
+    def delete_model(self, request: HttpRequest, obj: Any) -> None:
+        records.delete(user_of(request), obj)
 
     def log_addition(self, request: HttpRequest, obj: Any, message: Any) -> Any:
         """Do nothing, because the services write the audit trail, and Django's own log knows no sites."""

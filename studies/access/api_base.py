@@ -23,7 +23,7 @@ from rest_framework.views import APIView, exception_handler
 
 from studies.access.models import Study, User
 from studies.access.scoping import Action, scoped
-from studies.access.services import edit_conflicts, records
+from studies.access.services import contradictions, edit_conflicts, records
 
 _Row = TypeVar("_Row", bound=Model)
 
@@ -116,6 +116,17 @@ class ScopedViewSet(viewsets.ReadOnlyModelViewSet):
     @property
     def write_action(self) -> Action:
         return self._all_rows.model.write_action
+
+    def dispatch(self, request: Any, *args: Any, **kwargs: Any) -> Any:
+        """Add the contradictions of a change to its answer, in a header if the answer has no body."""
+        with contradictions.listening() as found:
+            response: Any = super().dispatch(request, *args, **kwargs)
+        if found and response.status_code < 400:
+            if isinstance(response.data, dict):
+                response.data["warnings"] = contradictions.texts(found)
+            else:
+                response["OnFeet-Warnings"] = json.dumps(contradictions.texts(found))
+        return response
 
     def get_queryset(self) -> QuerySet:
         return scoped(super().get_queryset()).restrict(self.request.user)

@@ -78,7 +78,7 @@ class MembershipForm(forms.ModelForm):
 
     def clean(self) -> dict[str, Any]:
         answers = self.cleaned_data
-        if answers.get("role") in (Role.COORDINATOR, Role.MONITOR) and not answers.get("sites"):
+        if answers.get("role") not in (None, Role.LEAD) and not answers.get("sites"):
             self.add_error("sites", "Tick at least one site, or they will see nothing.")
         super().clean()
         return answers

@@ -10,13 +10,14 @@ from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 from django.views.decorators.http import require_POST
 
+from studies.access.accounts import reloads
 from studies.access.accounts import services as accounts
 from studies.access.accounts.forms import ResetForm
 from studies.access.accounts.frame import framed, posted, show
 from studies.access.admin_site import StaffRequest, go_back, may, page, showing_refusal, site
 from studies.access.forms import InvitationForm, LockForm
 from studies.access.models import AuditEvent, Invitation, Membership, Study
-from studies.access.services import colleagues, history, records
+from studies.access.services import colleagues, contradictions, history, records
 
 
 @transaction.atomic
@@ -50,8 +51,11 @@ def invite(request: StaffRequest) -> HttpResponse:
     form = InvitationForm(request.user, posted(request))
     back = go_back(request).url if "next" in request.GET else reverse(LIST)
     if form.is_valid():
-        with showing_refusal(request):
-            url = colleagues.invite(request.user, form.instance, form.cleaned_data["sites"])
+        with showing_refusal(request), contradictions.asking(request):
+            with transaction.atomic():
+                if reloads.is_reload(request, "invitation", "revoke it under Colleagues and make another"):
+                    return redirect(back)
+                url = colleagues.invite(request.user, form.instance, form.cleaned_data["sites"])
             mailed_to = form.instance.email if colleagues.mail(form.instance, url) else ""
             return _hand_over(request, url, f"{colleagues.INVITATION_DAYS} days", mailed_to, back)
     lede = "They get a link, with which they make an account or use the one that they have."
@@ -77,7 +81,10 @@ def reset_colleague(request: StaffRequest, pk: int) -> HttpResponse:
     if not account.has_second_factor:
         del form.fields["clear_second_factor"]
     if form.is_valid():
-        url = accounts.reset_link(request.user, account, **form.cleaned_data)
+        with transaction.atomic():
+            if reloads.is_reload(request, "link", "make another, which ends the first"):
+                return redirect(request.path)
+            url = accounts.reset_link(request.user, account, **form.cleaned_data)
         mailed_to = account.email if accounts.mail_reset_link(account, url) else ""
         return _hand_over(request, url, f"{accounts.LINK_HOURS} hours", mailed_to, back)
     lede = "They get a link with which to choose a new password. The old one works until then."

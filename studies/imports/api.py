@@ -61,6 +61,7 @@ class ImportReportSerializer(serializers.Serializer):
     questions = ImportQuestionSerializer(many=True)
     errors = ImportRemarkSerializer(many=True)  # type: ignore[assignment]
     doubts = ImportRemarkSerializer(many=True)
+    warnings = ImportRemarkSerializer(many=True)
     unknown_columns = serializers.ListField(child=serializers.CharField())
     empty_rows = serializers.ListField(child=serializers.IntegerField())
     records = ImportRecordSerializer(many=True)

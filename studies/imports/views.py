@@ -66,7 +66,8 @@ def _preview(request: StaffRequest, kind: Kind) -> HttpResponse:
     data = file.read(limits.MAX_IMPORT_BYTES + 1) if file else b""
     answers = {name: next(filter(None, values), "") for name, values in request.POST.lists()}
     try:
-        report = runs.run(kind, data, answers, dry_run=not seal, confirmed="confirmed" in answers, seal=seal)
+        confirmed = "confirmed" in answers
+        report = runs.run(kind, data, answers, dry_run=not seal, confirmed=confirmed, seal=seal, can_ask=True)
     except StudyLocked as refusal:
         report = runs.Report(errors=[runs.Remark(None, "", str(refusal))])
     new, there = report.counts[runs.NEW], report.counts[runs.THERE]

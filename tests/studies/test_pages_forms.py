@@ -44,9 +44,11 @@ def test_what_others_depend_on_is_not_deleted(coordinator, nurse):
     assert not Participant.objects.exists()
 
 
-def test_the_last_lead_cannot_step_down(lead):
+def test_the_last_lead_cannot_step_down(lead, north):
     membership = lead.memberships.get()
-    assert "A study needs a lead" in submit(lead, "access_membership_change", membership.pk, role="analyst")
+    assert "A study needs a lead" in submit(
+        lead, "access_membership_change", membership.pk, role="analyst", sites=[north.pk]
+    )
     assert lead.memberships.get().role == "lead"
 
 

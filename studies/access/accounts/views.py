@@ -7,12 +7,13 @@ from allauth.socialaccount.models import SocialAccount
 from allauth.socialaccount.providers.openid_connect import views as oidc
 from django.contrib import messages
 from django.contrib.auth.decorators import login_required
+from django.db import transaction
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import get_object_or_404, redirect, render
 from django.utils import timezone
 from django.views.decorators.http import require_POST
 
-from studies.access.accounts import second_factor, services
+from studies.access.accounts import reloads, second_factor, services
 from studies.access.accounts.forms import EmailForm, TokenForm
 from studies.access.accounts.frame import posted, show
 from studies.access.admin_site import StaffRequest
@@ -50,7 +51,10 @@ def change_email(request: StaffRequest) -> HttpResponse:
 def new_token(request: StaffRequest) -> HttpResponse:
     form = TokenForm(posted(request))
     if form.is_valid():
-        key = tokens.issue(request.user, **form.cleaned_data)
+        with transaction.atomic():
+            if reloads.is_reload(request, "token", "revoke it below and make another"):
+                return redirect("account")
+            key = tokens.issue(request.user, **form.cleaned_data)
         lede = "Copy it now: it is not shown again. Scripts send it as “Authorization: Token …”."
         return show(request, "Your new token", "accounts/secret.html", lede=lede, label="Token", secret=key)
     lede = "A token lets a script do all that you can, without your password."

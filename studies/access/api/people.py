@@ -4,7 +4,7 @@ from typing import Any
 
 from studies.access.api_base import DeletableViewSet, ScopedSerializer, ScopedViewSet, assign
 from studies.access.models import Membership, User
-from studies.access.services import records
+from studies.access.services import colleagues
 
 
 class UserSerializer(ScopedSerializer):
@@ -36,4 +36,4 @@ class Memberships(DeletableViewSet):
 
     def save(self, instance: Membership, values: dict[str, Any]) -> None:
         sites = values.pop("sites", instance.sites.all() if instance.pk else [])
-        records.save_membership(self.user, assign(instance, values), sites)
+        colleagues.set_role(self.user, assign(instance, values), sites)

@@ -1,4 +1,4 @@
-"""Bringing someone into a study, by an invitation that they accept."""
+"""Bringing someone into a study, by an invitation that they accept, and giving them a role."""
 
 import datetime as dt
 from collections.abc import Iterable
@@ -6,12 +6,34 @@ from collections.abc import Iterable
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from analysis.core.coded_text import coded
 from studies.access import audit
 from studies.access.accounts import links
 from studies.access.models import Invitation, Membership, Site, User
+from studies.access.scoping import Role
 from studies.access.services import records
+from studies.access.services.contradictions import Contradiction, question
 
 INVITATION_DAYS = 7
+
+
+@coded("no_site")
+def _no_site(*, username: str) -> str:
+    return f"{username} has no site, and so sees nothing."
+
+
+@coded("invited_already")
+def _invited_already() -> str:
+    return "That address has an invitation that still works. Each would let one person join."
+
+
+@transaction.atomic
+def set_role(user: User, membership: Membership, sites: Iterable[Site]) -> None:
+    """Add or change a membership. Leaving it with no site is questioned, unless it is a lead's."""
+    sites = list(sites)
+    records.save_membership(user, membership, sites)
+    if membership.role != Role.LEAD and not sites:
+        question(user, Contradiction(membership, _no_site(username=str(membership.user))))
 
 
 @transaction.atomic
@@ -26,6 +48,9 @@ def invite(user: User, invitation: Invitation, sites: Iterable[Site]) -> str:
     invitation.sites.set(sites)
     offered = {"role": invitation.role, "sites": sorted(site.pk for site in sites)}
     audit.record(user, "invite", invitation, audit.difference({}, offered))
+    alike = Invitation.live().filter(study=invitation.study, email__iexact=invitation.email)
+    if invitation.email and alike.exclude(pk=invitation.pk).exists():
+        question(user, Contradiction(invitation, _invited_already()))
     return links.url(key)
 
 

@@ -14,6 +14,7 @@ from django.http import StreamingHttpResponse
 from django.utils.text import capfirst
 
 from analysis.columns import Column, csv_out
+from analysis.core.coded_text import with_wording
 from studies.access import audit
 from studies.access.models import AuditEvent, DownloadPart, Site, Study, User
 from studies.access.scoping import Scoped
@@ -239,6 +240,8 @@ def _value(value: object, field: Any = None, names: Names | None = None) -> str:
     if field and field.is_relation and names and (pks := _ids(value)):
         unknown = f"another {field.related_model._meta.verbose_name}"
         return ", ".join(names[field.related_model].get(pk, unknown) for pk in pks)
+    if isinstance(value, dict) and isinstance(worded := with_wording(value), str):
+        return worded
     if isinstance(value, dict):
         return ", ".join(f"{name.replace('_', ' ')} {_value(each)}" for name, each in value.items())
     if isinstance(value, list):

@@ -69,7 +69,7 @@ class ParticipantAdmin(WithSteps):
 
     @admin.display(description="Next")
     def steps(self, participant: Any) -> str:
-        following = next_step(participant, participant.out)
+        following = next_step(participant, [a for a in participant.out if a.site_id == participant.site_id])
         return format_html('<a href="{}">{}</a>', following.url, following.label) if following else ""
 
     def formfield_for_dbfield(
@@ -108,14 +108,24 @@ class OutFilter(Filter):
         return queryset.open() if self.value() else queryset
 
 
+class _AssignmentForm(forms.ModelForm):
+    move_swap = forms.BooleanField(
+        label="Move both halves of the swap",
+        required=False,
+        help_text="If you correct the date of a swap, the assignment on its other side gets that date too.",
+    )
+
+
 @admin.register(Assignment)
 class AssignmentAdmin(WithSteps):
     lede = "Who had which logger number, and when. This is how a card finds its participant and its month."
     empty = "Handing out devices to a participant makes one. Add one here for a past week."
+    form = _AssignmentForm
     fields = [
         "participant",
         "number",
         ("from_date", "until_date"),
+        "move_swap",
         ("left_logger", "right_logger"),
         ("left_insole", "right_insole"),
     ]
@@ -129,7 +139,9 @@ class AssignmentAdmin(WithSteps):
 
         The field would link to their page, which a site that they have left cannot open.
         """
-        return [name for name in self.fields if not obj or name != "participant"]
+        may_move_swap = obj and obj.other_halves() and self.has_change_permission(request, obj)
+        shown: dict[object, object] = {"participant": not obj, "move_swap": may_move_swap}
+        return [name for name in self.fields if shown.get(name, True)]
 
     @admin.display(description="Devices")
     def worn(self, assignment: Assignment) -> str:
@@ -138,12 +150,18 @@ class AssignmentAdmin(WithSteps):
     @admin.display(description="Next")
     def steps(self, assignment: Assignment) -> str:
         links = _link("swap", assignment.pk, "Swap"), _link("take_back", assignment.pk, "Take back")
-        return format_html("{} · {}", *links) if assignment.is_open else ""
+        if not assignment.is_open:
+            return ""
+        is_here = assignment.participant.site_id == assignment.site_id
+        return format_html("{} · {}", *links) if is_here else links[1]
 
     def save_model(self, request: HttpRequest, obj: Assignment, form: forms.ModelForm, change: bool) -> None:
-        devices.assign(user_of(request), obj)
+        devices.assign(user_of(request), obj, move_swap=form.cleaned_data["move_swap"])
         if obj.is_open and (shared := devices.number_warning(obj)):
             messages.warning(request, shared)
+
+    def delete_model(self, request: HttpRequest, obj: Assignment) -> None:
+        devices.delete_assignment(user_of(request), obj)
 
 
 class SizeFilter(Filter):

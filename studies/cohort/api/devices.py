@@ -67,6 +67,10 @@ class Devices(DeletableViewSet):
 
 
 class AssignmentSerializer(ScopedSerializer):
+    move_swap = serializers.BooleanField(
+        write_only=True, required=False, help_text="Change a swap's date in its other assignment too."
+    )
+
     class Meta:
         model = Assignment
         fields = [
@@ -78,6 +82,7 @@ class AssignmentSerializer(ScopedSerializer):
             "until_date",
             *Assignment.DEVICE_FIELDS,
             "swapped_before_shift",
+            "move_swap",
         ]
 
 
@@ -117,4 +122,8 @@ class Assignments(DeletableViewSet):
     take_back = step(devices.take_back, TakeBackSerializer, AssignmentSerializer, "Its devices are back.")
 
     def save(self, instance: Assignment, values: dict[str, Any]) -> None:
-        devices.assign(self.user, assign(instance, values))
+        move_swap = values.pop("move_swap", False)
+        devices.assign(self.user, assign(instance, values), move_swap=move_swap)
+
+    def perform_destroy(self, instance: Assignment) -> None:
+        devices.delete_assignment(self.user, instance)

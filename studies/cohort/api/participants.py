@@ -95,6 +95,10 @@ class WithdrawSerializer(DateSerializer, ReasonSerializer):
 
 class MoveSerializer(DateSerializer):
     site = ScopedId(queryset=Site.objects.all())
+    returned_on = serializers.DateField(
+        required=False, help_text="The last day of wear, if devices are back."
+    )
+    keeps_devices = serializers.BooleanField(default=False, help_text="Their devices are still with them.")
 
 
 class UndoSerializer(ReasonSerializer):

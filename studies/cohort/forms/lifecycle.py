@@ -7,6 +7,7 @@ from typing import Any
 from django import forms
 from django.http import QueryDict
 
+from studies.access.forms import DateInput
 from studies.access.models import Site, User
 from studies.cohort.forms.fields import Measure, StepForm, reason, yes_or_no
 from studies.cohort.models import Participant, Protocol
@@ -19,6 +20,7 @@ UNDOING = {
     "enrol": "The enrolment",
     "complete": "The completion",
     "withdraw": "The withdrawal",
+    "transfer": "The transfer",
 }
 
 
@@ -90,6 +92,30 @@ class TransferForm(StepForm):
         sites = Site.objects.restrict(user, "change").filter(study=participant.study_id)
         self.others = sites.exclude(pk=participant.site_id)
         self.fields["site"] = forms.ModelChoiceField(self.others, label="New site", empty_label="Choose…")
+        if out := participant.assignments.filter(site=participant.site_id).open():
+            numbers = " and ".join(str(each.number) for each in out)
+            self.fields["devices"] = forms.ChoiceField(
+                label=f"Where are the devices of number {numbers}?",
+                choices=[("returned", f"Back at {participant.site}"), ("kept", "Still with them")],
+                widget=forms.RadioSelect,
+                help_text=f"If they still have them, {participant.site} takes them back later.",
+            )
+            self.fields["returned_on"] = forms.DateField(
+                label="If they are back, the last day of wear", required=False, widget=DateInput
+            )
+
+    def clean(self) -> None:
+        given = self.cleaned_data
+        if given.get("devices") == "returned" and not (
+            given.get("returned_on") or "returned_on" in self.errors
+        ):
+            self.add_error("returned_on", "Give the date.")
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        given = super().answer
+        keeps_devices = given.pop("devices", "") == "kept"
+        return given | {"keeps_devices": keeps_devices}
 
 
 class WaiveForm(StepForm):
@@ -107,8 +133,10 @@ class UndoForm(StepForm):
     step = forms.ChoiceField(label="What was a mistake?", widget=forms.RadioSelect)
     reason = reason("What went wrong?")
 
-    def __init__(self, data: QueryDict | None, participant: Participant) -> None:
+    def __init__(
+        self, data: QueryDict | None, participant: Participant, possible: list[str] | None = None
+    ) -> None:
         super().__init__(data, participant.site)
-        possible = steps.undoable(participant)
+        possible = steps.undoable(participant) if possible is None else possible
         self.fields["step"].choices = [(step, UNDOING[step]) for step in possible]  # type: ignore[attr-defined]
         self.initial["step"] = possible[0] if len(possible) == 1 else None

@@ -4,6 +4,7 @@ import datetime as dt
 import re
 from collections.abc import Iterable
 from functools import cached_property
+from itertools import pairwise
 from typing import Any, ClassVar, Self
 from zoneinfo import ZoneInfo
 
@@ -164,8 +165,33 @@ class Assignment(Scoped):
     def is_open(self) -> bool:
         return self.until_date is None or self.until_date > today(self.site)
 
+    @property
+    def wearer_left_on(self) -> dt.date | None:
+        """The date of the wearer's transfer from this site, or None if they are here."""
+        if self.participant.site_id == self.site_id:
+            return None
+        return (
+            self.participant.transfers.filter(from_site=self.site_id).values_list("date", flat=True).first()
+        )
+
     def includes(self, date: dt.date) -> bool:
         return self.from_date <= date <= (self.until_date or dt.date.max)
+
+    def overlaps(self, other: "Assignment") -> bool:
+        """Whether they share more than the day on which one ends and the other begins."""
+        ends = [each.until_date or dt.date.max for each in (self, other)]
+        return self.from_date < ends[1] and other.from_date < ends[0]
+
+    def other_halves(self) -> dict[str, "Assignment"]:
+        """The assignments across a swap from this one as it is stored, by the date field that they meet."""
+        here = Assignment.objects.filter(participant=self.participant_id, site=self.site_id)
+        halves = {}
+        for first, second in pairwise(here.order_by("from_date", "pk") if self.pk else ()):
+            if first.until_date == second.from_date and second == self:
+                halves["from_date"] = first
+            if first.until_date == second.from_date and first == self:
+                halves["until_date"] = second
+        return halves
 
     def _refusal(self, field: str) -> str:
         """Say why the device in this field cannot be assigned, or return "" if it can."""
@@ -177,12 +203,13 @@ class Assignment(Scoped):
         if self.pk is None and not field.startswith(device.foot):
             return f"{device} is for the {device.foot} foot."
         # One assignment may end on the day that the next begins: a swap, or a hand-over.
-        other = (
+        others = (
             device.assignments.exclude(pk=self.pk)
             .filter(from_date__lt=self.until_date or dt.date.max)
             .exclude(until_date__lte=self.from_date)
-            .first()
         )
+        # The other half of a swap may be about to move too, so `devices.assign` judges that one.
+        other = next((each for each in others if each not in self.other_halves().values()), None)
         return f"{device} is already out ({other}). End that assignment first." if other else ""
 
 

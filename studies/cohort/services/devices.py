@@ -9,15 +9,18 @@ from collections.abc import Collection
 from itertools import count
 from typing import Any
 
+from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Count, OuterRef, Q, Subquery
 
 from studies.access.models import Site, User
 from studies.access.services import records
-from studies.cohort.models import Assignment, Device, Participant
+from studies.access.services.contradictions import Contradiction, question
+from studies.cohort.models import Assignment, Device, Participant, assignment_worn
 from studies.cohort.models.devices import DeviceQuerySet
-from studies.cohort.services import steps
+from studies.cohort.services import _contradiction_texts as texts
+from studies.cohort.services import _periods, _swaps, steps
 
 MOST_AT_ONCE = 200
 Status = Participant.Status
@@ -52,18 +55,37 @@ def add_several(user: User, *, serials: list[str], **alike: Any) -> list[Device]
 
 
 @transaction.atomic
-def assign(user: User, assignment: Assignment, action: str = "") -> Assignment:
-    """Add or correct an assignment. Past ones can be entered for people who were never enrolled here."""
+def assign(user: User, assignment: Assignment, action: str = "", *, move_swap: bool = False) -> Assignment:
+    """Add or correct an assignment. Past ones can be entered for people who were never enrolled here.
+
+    With `move_swap`, a corrected date of a swap changes in the assignment on its other side too.
+    """
     if assignment.site_id is None:
         assignment.site = assignment.participant.site
     records.lock_row(assignment.site)
     assignment.participant.refresh_from_db()
-    _check_wearer(assignment)
-    for field, device in assignment.devices.items():
-        device.refresh_from_db()
-        if assignment.is_open and device.condition != Device.State.READY:
-            raise ValidationError({field: f"{device} is {device.condition}. Choose one that is ready."})
-    return records.save(user, assignment, action)
+    with _periods.questioning(user, assignment.participant) as found:
+        if not move_swap:
+            found += _swaps.left_behind(assignment)
+        for each in [assignment, *(_swaps.moved_along(assignment) if move_swap else [])]:
+            _check_wearer(each)
+            require_ready(each)
+            records.save(user, each, action)
+    return assignment
+
+
+@transaction.atomic
+def delete_assignment(user: User, assignment: Assignment) -> None:
+    """Delete an assignment. Its days stay with the participant, so that is questioned."""
+    records.require(user, "change", assignment)
+    records.lock_row(assignment.site)
+    here = {"participant": assignment.participant, "site": assignment.site}
+    theirs = list(Assignment.objects.filter(**here))
+    dates = apps.get_model("recordings.Day").objects.filter(**here).values_list("date", flat=True)
+    if days := sum(assignment_worn(theirs, date) == assignment for date in dates):
+        text = texts.assignment_has_days(participant=assignment.participant.code, days=days)
+        question(user, Contradiction(assignment, text))
+    records.delete(user, assignment)
 
 
 @transaction.atomic
@@ -105,6 +127,7 @@ def swap(
 ) -> Assignment:
     """Replace some devices and keep the rest. Returns the assignment that goes on from `date`."""
     _begin(user, assignment, date)
+    require_can_swap(assignment)
     worn = assignment.devices
     kept = worn | {field: device for field, device in devices.items() if device}
     new = Assignment(
@@ -133,7 +156,8 @@ def take_back(user: User, assignment: Assignment, *, date: dt.date, faulty: Coll
     _begin(user, assignment, date)
     if empty := set(faulty) - assignment.devices.keys():
         raise ValidationError({"faulty": f"This assignment has no {' or '.join(sorted(empty))}."})
-    _end(user, assignment, date, "take_back", [assignment.devices[field] for field in set(faulty)])
+    with _periods.questioning(user, assignment.participant):
+        _end(user, assignment, date, "take_back", [assignment.devices[field] for field in set(faulty)])
 
 
 def ready(user: User, site: Site, field: str, size: str = "") -> DeviceQuerySet:
@@ -195,6 +219,22 @@ def require_still_out(assignment: Assignment) -> None:
         raise ValidationError(f"Those devices came back or were swapped on {assignment.until_date}.")
 
 
+def require_can_swap(assignment: Assignment) -> None:
+    """Refuse unless the devices are still out, with someone who is still at the site."""
+    require_still_out(assignment)
+    if assignment.wearer_left_on:
+        who = assignment.participant
+        raise ValidationError(f"{who} has left {assignment.site}, so these devices can only be taken back.")
+
+
+def require_ready(assignment: Assignment) -> None:
+    """Refuse an open assignment that holds a faulty or retired device."""
+    for field, device in assignment.devices.items():
+        device.refresh_from_db()
+        if assignment.is_open and device.condition != Device.State.READY:
+            raise ValidationError({field: f"{device} is {device.condition}. Choose one that is ready."})
+
+
 def _begin(user: User, assignment: Assignment, date: dt.date) -> None:
     records.require(user, "change", assignment)
     records.lock_row(assignment.site)
@@ -220,9 +260,11 @@ def _check_number(new: Assignment) -> None:
 def _check_wearer(assignment: Assignment) -> None:
     """Refuse an assignment that outlasts its wearer's time at the site, or a new one they cannot have."""
     wearer, until = assignment.participant, assignment.until_date or dt.date.max
-    if wearer.site_id != assignment.site_id:
-        left = wearer.transfers.filter(from_site=assignment.site_id)[0].date
-        if until > left:
+    if left := assignment.wearer_left_on:
+        kept = Assignment.objects.filter(pk=assignment.pk).exclude(until_date__lte=left)  # At the transfer.
+        if assignment.from_date > left:
+            raise ValidationError({"from_date": f"{wearer} left this site on {left}. Begin it by then."})
+        if until > left and not kept.exists():
             raise ValidationError({"until_date": f"{wearer} left this site on {left}. End it by then."})
     elif assignment.pk is None:
         ended = wearer.withdrawal_date or wearer.completion_date

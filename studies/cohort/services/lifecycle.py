@@ -9,8 +9,10 @@ from django.db import transaction
 from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.services import records
+from studies.access.services.contradictions import Contradiction, question
 from studies.cohort.models import Consent, Group, Participant, Protocol, Screening, Transfer, eligibility
-from studies.cohort.services import steps
+from studies.cohort.services import _contradiction_texts as texts
+from studies.cohort.services import _periods, devices, steps, transfers
 
 Status = Participant.Status
 # The values to which undoing a step sets the participant's fields back.
@@ -100,32 +102,57 @@ def ask_erasure(user: User, participant: Participant, *, reason: str) -> None:
 
 
 @transaction.atomic
-def transfer(user: User, participant: Participant, *, date: dt.date, site: Site) -> None:
-    """Move them to another site, leaving their past data. Each of the two sites' trails gets an event."""
+def transfer(
+    user: User,
+    participant: Participant,
+    *,
+    date: dt.date,
+    site: Site,
+    returned_on: dt.date | None = None,
+    keeps_devices: bool = False,
+) -> None:
+    """Move them to another site, leaving their past data. Each of the two sites' trails gets an event.
+
+    Devices that are out were either `returned_on` a date, or the person `keeps_devices` for now. If neither
+    is said, their assignment ends on the date of the transfer, and that is questioned.
+    """
     records.lock_row(participant.site)  # As hand-outs do, so that none slips in.
     _begin(user, participant, "transfer", date)
     records.require(user, "change", site)
     if site.study_id != participant.study_id or site == participant.site:
         raise ValidationError({"site": "Choose another site of the same study."})
-    for assignment in participant.assignments.filter(site=participant.site_id):
+    here = participant.assignments.filter(site=participant.site_id)
+    for assignment in here:
         if assignment.is_open:
             steps.check_date(date, assignment.site, {"they were given devices": assignment.from_date})
-            assignment.until_date = date
-            records.save(user, assignment, "take_back")
         else:
             steps.check_date(date, assignment.site, {"their last day with devices": assignment.until_date})
+    out = [assignment for assignment in here if assignment.is_open]
+    outcome = transfers.settle_devices(user, out, date, returned_on, keeps_devices)
     Transfer.objects.create(participant=participant, date=date, from_site=participant.site, to_site=site)
     changes: audit.Changes = {"date": [None, date]}
-    audit.record(user, "transfer", participant, changes | {"site": [participant.site_id, site.pk]})
+    left: audit.Changes = {"site": [participant.site_id, site.pk], "devices": [None, outcome]}
+    audit.record(user, "transfer", participant, changes | left)
     _finish(user, participant, "transfer", changes, site=site)
+    if not (returned_on or keeps_devices):
+        question(user, *(Contradiction(a, texts.ended_unasked(number=a.number, date=str(date))) for a in out))
 
 
 @transaction.atomic
 def undo(user: User, participant: Participant, *, step: str, reason: str) -> None:
-    """Take back a mistaken step. It must be named, so that asking twice does not undo the one before."""
+    """Take back a mistaken step. It must be named, so that asking twice does not undo the one before.
+
+    A transfer does not stand in the way of correcting an earlier step, such as an enrolment's group.
+    """
+    if step == "transfer":  # As hand-outs do, so that none slips in at either site.
+        for site in participant.study.sites.order_by("pk"):
+            records.lock_row(site)
     _begin(user, participant)
-    if step not in steps.undoable(participant):
+    if step not in steps.undoable(participant) + steps.undoable_but_for_transfers(participant):
         raise ValidationError({"step": "Only their latest step can be undone, and that is not it."})
+    if step == "transfer":
+        _undo_transfer(user, participant, _required_reason(reason))
+        return
     new, changes = VALUES_BEFORE_STEP.get(step, {}), {}
     if step == "waive":
         changes = _set_waiver(participant, "")
@@ -137,6 +164,20 @@ def undo(user: User, participant: Participant, *, step: str, reason: str) -> Non
         if not participant.consents.exists() and (not latest or latest.date == participant.consent_date):
             new = {"consent_date": None}
     _finish(user, participant, f"undo_{step}", changes, _required_reason(reason), **new)
+
+
+def _undo_transfer(user: User, participant: Participant, reason: str) -> None:
+    reopened = transfers.to_reopen(user, participant)
+    mistake = participant.transfers.all()[0]
+    mistake.delete()
+    changes: audit.Changes = {"date": [mistake.date, None]}
+    left: audit.Changes = {"site": [participant.site_id, mistake.from_site_id]}
+    audit.record(user, "undo_transfer", participant, changes | left, reason)
+    _finish(user, participant, "undo_transfer", changes, reason, site=mistake.from_site)
+    for assignment in reopened:
+        records.save(user, assignment, "undo_return")
+        if devices.number_warning(assignment):
+            question(user, Contradiction(assignment, texts.number_out_again(number=assignment.number)))
 
 
 def _begin(user: User, participant: Participant, step: str = "", date: dt.date | None = None) -> None:
@@ -163,9 +204,10 @@ def _finish(
     for field, value in new.items():
         setattr(participant, field, value)
     participant.status = _status(participant)
-    participant.save()
     changes = audit.difference(old, audit.values(participant)) | (changes or {})
-    audit.record(user, action, participant, changes, reason)
+    with _periods.questioning(user, participant):
+        participant.save()
+        audit.record(user, action, participant, changes, reason)
     records.changed.send(Participant, user=user, instance=participant, changes=changes)
 
 

@@ -12,6 +12,7 @@ from studies.access.services import records
 from studies.cohort.models import Participant, code_key, today
 from studies.cohort.models._hidden_marks import replace_hidden
 from studies.cohort.models.participants import CODE_TAKEN
+from studies.cohort.services import _periods
 
 Status = Participant.Status
 
@@ -26,7 +27,8 @@ def save(user: User, participant: Participant) -> Participant:
     if participant.consent_date != (stored.consent_date if stored else None):
         _take_consent_date(participant, participant.consent_date)
     try:
-        return records.save(user, participant)
+        with _periods.questioning(user, participant):
+            return records.save(user, participant)
     except IntegrityError:  # Someone took the code between the check and the write.
         raise ValidationError({"code": CODE_TAKEN}) from None
 

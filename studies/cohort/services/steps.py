@@ -4,7 +4,7 @@ import datetime as dt
 
 from django.core.exceptions import ValidationError
 
-from studies.access.models import Site
+from studies.access.models import AuditEvent, Site
 from studies.cohort.models import Participant, today, validate_year
 
 Status = Participant.Status
@@ -68,8 +68,37 @@ def dates(participant: Participant) -> dict[str, dt.date | None]:
     }
 
 
+def standing_events(participant: Participant) -> list[AuditEvent]:
+    """The events of the steps that have not been undone, in the order in which they were recorded.
+
+    Their dates cannot tell that order, since several steps are often taken on one day.
+    """
+    standing: list[AuditEvent] = []
+    for event in AuditEvent.objects.filter(model="participant", object_id=participant.pk).order_by("pk"):
+        step = event.action.removeprefix("undo_")
+        # A move is in both sites' trails. It counts once, at the site that they leave.
+        if step not in STEPS or (step == "transfer" and event.site_id != event.changes.get("site", [0])[0]):
+            continue
+        if step == event.action:
+            standing.append(event)
+        elif alike := [each for each in standing if each.action == step]:
+            standing.remove(alike[-1])
+    return standing
+
+
 def undoable(participant: Participant) -> list[str]:
-    """The steps that can be undone: the one that led to their status and, once enrolled, a renewal."""
+    """Their latest steps, which can be undone. A transfer hides the steps before it."""
+    latest_first = [event.action for event in reversed(standing_events(participant))]
+    if latest_first[:1] == ["transfer"]:
+        return ["transfer"]
+    possible = undoable_but_for_transfers(participant)
+    if "transfer" not in latest_first:
+        return possible
+    return [step for step in possible if step in latest_first[: latest_first.index("transfer")]]
+
+
+def undoable_but_for_transfers(participant: Participant) -> list[str]:
+    """The step that led to their status and, once they are enrolled, a renewal of consent."""
     screening, consents = participant.screenings.first(), list(participant.consents.all())
     last = {
         Status.WITHDRAWN: "withdraw",

@@ -73,7 +73,7 @@ def swap(request: StaffRequest, pk: int) -> HttpResponse:
         forms.SwapForm(step.posted(request), assignment, request.user, any_size),
         act,
         back=_back(assignment),
-        check=partial(devices.require_still_out, assignment),
+        check=partial(devices.require_can_swap, assignment),
         template="cohort/swap.html",
         lede="Choose only what changes. Cards from before, on and after this date all go on matching.",
         button="Swap",
@@ -87,7 +87,7 @@ def take_back(request: StaffRequest, pk: int) -> HttpResponse:
 
     def act(**answer: Any) -> HttpResponse:
         devices.take_back(request.user, assignment, **answer)
-        has_left = who.withdrawal_date or who.completion_date
+        has_left = who.site_id == assignment.site_id and (who.withdrawal_date or who.completion_date)
         url = url_after_step(request, who) if has_left else _back(assignment)
         return step.done(request, f"Number {assignment.number} is back from {who}.", url)
 

@@ -13,9 +13,9 @@ from studies.access.models import Study
 from studies.cohort.forms import lifecycle as forms
 from studies.cohort.forms.fields import StepForm
 from studies.cohort.models import Participant
-from studies.cohort.services import lifecycle, steps
+from studies.cohort.services import lifecycle, steps, transfers
 from studies.cohort.views import step
-from studies.cohort.views.next_steps import next_step
+from studies.cohort.views.next_steps import Step, next_step
 
 Status = Participant.Status
 
@@ -99,29 +99,48 @@ def transfer(request: StaffRequest, pk: int) -> HttpResponse:
         if not form.others.exists():
             raise ValidationError("A transfer takes someone who works at both sites, such as the lead.")
 
-    lede = (
-        f"Their uploads, days and devices stay at {who.site}, and their open assignments end on this date. "
-        "The new site then hands out its own devices."
-    )
+    lede = f"Their uploads and days stay at {who.site}. The new site hands out its own devices."
     return _show(request, who, lifecycle.transfer, form, f"Transfer {who}", lede, "Transfer", check=check)
 
 
 def undo(request: StaffRequest, pk: int) -> HttpResponse:
     who = step.find(request, Participant, pk)
-    form = forms.UndoForm(step.posted(request), who)
+    latest, earlier = steps.undoable(who), steps.undoable_but_for_transfers(who)
+    possible = earlier if request.GET.get("before") == "transfer" else latest
+    form = forms.UndoForm(step.posted(request), who, possible)
+    effects = []
 
     def check() -> None:
-        if not steps.undoable(who):
+        if not possible:
             raise ValidationError(f"{who} has no step to undo.")
+        if possible == ["transfer"]:
+            reopened, transfer = transfers.to_reopen(request.user, who), who.transfers.all()[0]
+            effects.append(f"{who} goes back to {transfer.from_site}, which they left on {transfer.date}.")
+            effects.extend(
+                f"The devices of number {each.number} are out with them again." for each in reopened
+            )
+        elif possible != latest:
+            effects.append(f"The transfer stands, and {who} stays at {who.site}.")
 
     def act(**answer: Any) -> HttpResponse:
         lifecycle.undo(request.user, who, **answer)
-        message = f"That was undone. {who} is now: {who.get_status_display().lower()}."
+        message = f"That was undone. {who} is now: {who.get_status_display().lower()}, at {who.site}."
         return step.done(request, message, step.page_of(who))
 
     lede = "The history keeps both the step and its undoing. You can then record the step again, rightly."
-    title = f"Undo a step of {who}"
-    return step.show(request, title, form, act, back=step.page_of(who), check=check, lede=lede, button="Undo")
+    before = Step("Keep the transfer, and undo a step from before it", "?before=transfer")
+    return step.show(
+        request,
+        f"Undo a step of {who}",
+        form,
+        act,
+        back=step.page_of(who),
+        check=check,
+        lede=lede,
+        button="Undo",
+        effects=effects,
+        aside=None if set(earlier) <= set(possible) else before,
+    )
 
 
 DONE = {

@@ -12,7 +12,7 @@ from django.urls import reverse
 
 from studies.access.admin_site import REFUSALS, StaffRequest, page, show_refusal_in
 from studies.access.scoping import Action, Scoped
-from studies.access.services import records
+from studies.access.services import contradictions, records
 from studies.cohort.models import Participant
 
 S = TypeVar("S", bound=Scoped)
@@ -59,10 +59,12 @@ def show(
     try:
         check()
     except ValidationError as refusal:
-        return page(request, "cohort/step.html", title, back=back, refusal=" ".join(refusal.messages))
+        why = " ".join(refusal.messages)
+        return page(request, "cohort/step.html", title, back=back, refusal=why, aside=context.get("aside"))
     if form.is_valid():
         try:
-            return act(**form.answer)
+            with contradictions.asking(request):
+                return act(**form.answer)
         except REFUSALS as refusal:
             show_refusal_in(form, refusal)
     return page(request, template, title, form=form, back=back, **context)

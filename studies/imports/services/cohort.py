@@ -149,12 +149,10 @@ class Assignments(WithInventory):
         return new, True
 
     def _doubts_about(self, new: Assignment) -> Doubts:
-        """Doubt an assignment that is in the future, or overlaps one of the same wearer or number."""
+        """Doubt an assignment that is in the future, or overlaps someone else's of the same number."""
         doubts, wearer, first = {}, new.participant, new.from_date
         at_site = Assignment.objects.restrict(self.user, "change").filter(site=new.site)
         meanwhile = at_site.filter(from_date__lt=new.until_date or dt.date.max).exclude(until_date__lte=first)
-        if other := meanwhile.exclude(pk=new.pk).filter(participant=wearer).first():
-            doubts["from_date"] = f"This overlaps another of their assignments ({other}). Check both."
         if other := meanwhile.exclude(participant=wearer).filter(number=new.number).first():
             doubts["number"] = f"This number is also out ({other}), so OnFeet has to ask whose each card is."
         if first > today(new.site):

@@ -16,6 +16,7 @@ from analysis.errors import InputError
 from analysis.forms.answers import Checked, value_in_words
 from analysis.forms.form import Item
 from studies.access import audit
+from studies.access.services import contradictions
 from studies.cohort.models import Participant
 from studies.imports.services.base import CODE, Kind, Part, RecordDiffers
 from studies.imports.services.cohort import Assignments, Devices, Participants
@@ -69,6 +70,7 @@ class Report:
     unknown_columns: list[str] = field(default_factory=list)
     empty_rows: list[int] = field(default_factory=list)  # Not blank, but with no answer to any form.
     records: list[Record] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)  # Contradictions that do not hold it back.
 
     @property
     def counts(self) -> Counter[str]:
@@ -87,11 +89,13 @@ def run(
     dry_run: bool = False,
     confirmed: bool = False,
     seal: str = "",
+    can_ask: bool = False,
 ) -> Report:
     """Import a file, all of it or nothing, and report on every record.
 
     `answers` are the user's, to the questions of an earlier report. With a preview's `seal`, nothing is
-    stored unless the import comes to just what that preview showed.
+    stored unless the import comes to just what that preview showed. If the caller `can_ask` the user,
+    contradictions are doubts, and otherwise they are warnings.
     """
     if not kind.sites:
         raise PermissionDenied("Your role in this study does not allow that.")
@@ -121,7 +125,12 @@ def run(
                 return Report(errors=[Remark(None, "", TOO_SLOW)])
             record = _record(line, part, sheet.rows[line], checked)
             report.records.append(record)
-            _store(kind, part, checked, record, report, lines)
+            with contradictions.listening(confirmed=confirmed) as found:
+                _store(kind, part, checked, record, report, lines)
+            for each in found:
+                # Programs have always had to confirm an overlap, and may count on being stopped by one.
+                holds_back = can_ask or each.text.code == "two_at_once"
+                (report.doubts if holds_back else report.warnings).append(Remark(line, "", str(each.text)))
         report.seal = hashlib.sha256(data + repr((kind.name, kind.study.pk, report)).encode()).hexdigest()
         held_back = report.errors or (report.doubts and not confirmed) or seal not in ("", report.seal)
         report.imported = not (dry_run or held_back)

@@ -41,6 +41,7 @@ from studies.results.services import attention, insoles
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
 from studies.results.views import questionnaires
 
+_TRANSFERRED = ~Q(participant__site=F("site"))
 FINISHED = Q(participant__status__in=[Status.COMPLETED, Status.WITHDRAWN, Status.INELIGIBLE])
 
 
@@ -194,7 +195,7 @@ def overdue_cards(user: User) -> Section:
         upload = reverse("admin:upload")
         return Line(str(out.participant), note, _url("participant", out.participant), "Upload", upload)
 
-    overdue = attention.cards_overdue(user).exclude(FINISHED)
+    overdue = attention.cards_overdue(user).exclude(FINISHED | _TRANSFERRED)
     return Section("Cards overdue", "Collect the cards, or take the devices back.", overdue, line)
 
 
@@ -237,12 +238,15 @@ def ready_to_complete(user: User) -> Section:
 
 def devices_to_collect(user: User) -> Section:
     def line(out: Assignment) -> Line:
-        person = out.participant
-        note = f"{person.get_status_display()}, and still has logger number {out.number}"
-        return Line(str(person), note, _url("participant", person), "Take back", _url("take_back", out))
+        person, take_back = out.participant, _url("take_back", out)
+        standing, url = person.get_status_display(), _url("participant", person)
+        if person.site_id != out.site_id:  # What became of them since is not this site's to know.
+            standing, url = "Transferred", take_back
+        note = f"{standing}, and still has logger number {out.number}"
+        return Line(str(person), note, url, "Take back", take_back)
 
-    still_out = attention.devices_out(user).filter(FINISHED)
-    return Section("Devices to collect", "These people have finished.", still_out, line)
+    still_out = attention.devices_out(user).filter(FINISHED | _TRANSFERRED)
+    return Section("Devices to collect", "These people have finished or moved.", still_out, line)
 
 
 def _url(name: str, row: Model) -> str:

@@ -1,0 +1,58 @@
+"""The wording of what is questioned about people and devices. The history stores it, so it is coded."""
+
+from analysis.core.coded_text import coded
+
+_STEPS = {"consent": "consent", "enrol": "enrolment", "complete": "completion", "withdraw": "withdrawal"}
+
+
+@coded("handed_out_before")
+def handed_out_before(*, participant: str, date: str, step: str, step_date: str) -> str:
+    return f"{participant} was given devices on {date}, before their {_STEPS[step]} on {step_date}."
+
+
+@coded("handed_out_after")
+def handed_out_after(*, participant: str, date: str, step: str, step_date: str) -> str:
+    return f"{participant} was given devices on {date}, after their {_STEPS[step]} on {step_date}."
+
+
+@coded("worn_after")
+def worn_after(*, participant: str, date: str, step: str, step_date: str) -> str:
+    return f"{participant}'s last day of wear is {date}, after their {_STEPS[step]} on {step_date}."
+
+
+@coded("two_at_once")
+def two_at_once(*, participant: str, date: str, earlier: str) -> str:
+    return (
+        f"From {date}, {participant} has two sets of devices at once, because those given on {earlier} "
+        "had not come back. If one set replaced the other, record a swap or a take-back."
+    )
+
+
+@coded("half_a_swap")
+def half_a_swap(*, participant: str, date: str) -> str:
+    return (
+        f"{participant}'s devices were swapped on {date}, and the assignment on the other side of the swap "
+        "still has that date. If the swap was on another day, move both."
+    )
+
+
+@coded("assignment_has_days")
+def assignment_has_days(*, participant: str, days: int) -> str:
+    return (
+        f"{participant} has {days} {'day' if days == 1 else 'days'} in this assignment. Without it, days "
+        "stay with them, but nothing says which devices they wore, and their cards no longer match by "
+        "number. If a date or a device is wrong, correct the assignment instead."
+    )
+
+
+@coded("ended_unasked")
+def ended_unasked(*, number: int, date: str) -> str:
+    return (
+        f"Nobody said whether the devices of number {number} came back. Their assignment ends with the "
+        f"transfer, on {date}, so they count as ready."
+    )
+
+
+@coded("number_out_again")
+def number_out_again(*, number: int) -> str:
+    return f"Number {number} has gone to someone else since, so OnFeet has to ask whose each card is."
