@@ -55,7 +55,7 @@ def decode(packed: bytes, codec: str) -> bytes:
     if codec in IN_PIECES:
         return Pieces(lambda start, size: packed[start : start + size], codec).read()
     if codec != ZSTD_BY_COUNT:
-        plain = zstandard.ZstdDecompressor().decompress(packed)
+        plain = _unpacked(packed)
         return _transposed(plain, back=True) if codec == ZSTD_BY_RECORD else plain
     stream, out = zstandard.ZstdDecompressor().stream_reader(packed), io.BytesIO()
     while piece := stream.read(PIECE_BLOCKS * (COUNTS_BYTES + BLOCK_BYTES)):

@@ -13,7 +13,7 @@ from studies.jobs.services import queue
 class JobSerializer(ScopedSerializer):
     class Meta:
         model = Job
-        exclude = ["lease", "lease_until"]
+        exclude = ["lease", "lease_until", "lacks_file"]
 
 
 class Jobs(ScopedViewSet):

@@ -50,6 +50,7 @@ class Job(Scoped):
     progress = models.FloatField(default=0, help_text="From 0 to 1.")
     step = models.TextField(blank=True, help_text="What it is doing now.")
     reason = models.TextField(blank=True, help_text="Why it failed.")
+    lacks_file = models.BooleanField(db_default=False, default=False)  # It failed on a damaged stored file.
     attempts = models.PositiveSmallIntegerField(default=0)
     lease = models.UUIDField(null=True)  # Tells the worker that holds it from one that lost it.
     lease_until = models.DateTimeField(null=True)  # No other worker takes it before, even if it waits.

@@ -1,10 +1,13 @@
 """Recognises errors that are no fault of the work in hand, and that pass once the server is put right."""
 
 import errno
+import re
 import sqlite3
 from dataclasses import dataclass
 
 from django import db
+
+from analysis.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -16,10 +19,12 @@ class Outage:
 FULL = Outage("The server's disk is full.", 507)
 STORAGE = Outage("The server cannot reach its stored files.")
 DATABASE = Outage("The server's database is busy or away.")
+MEMORY = Outage("The server is short of memory.")
 
 BY_ERRNO = {
     **dict.fromkeys([errno.ENOSPC, errno.EDQUOT, errno.EFBIG], FULL),
     **dict.fromkeys([errno.EIO, errno.ESTALE, errno.ENOTCONN, errno.EROFS, errno.EACCES], STORAGE),
+    errno.ENOMEM: MEMORY,
 }
 BY_SQLITE_CODE = {
     sqlite3.SQLITE_FULL: FULL,
@@ -27,6 +32,15 @@ BY_SQLITE_CODE = {
 }
 # Prefixes of PostgreSQL's codes: connection, a standby, deadlock, resources, lock timeout, shutdown, system.
 PASSING_SQLSTATES = ("08", "25006", "40", "53", "55P03", "57", "58")
+# Libraries that have no `MemoryError` say it only in words.
+_NO_MEMORY = re.compile(
+    "Allocation error"  # zstandard
+    "|^Error -4 "  # zlib
+    "|C error: out of memory"  # pandas
+    "|bad_alloc|Failed to launch worker thread"  # Arrow, and other C++
+    "|can't start new thread"  # Python, with no room for its stack
+    "|failed to map segment|[Cc]annot allocate memory"  # Importing a compiled module
+)
 
 
 def outage_behind(error: BaseException | None) -> Outage | None:
@@ -37,7 +51,15 @@ def outage_behind(error: BaseException | None) -> Outage | None:
         return _of_database(error)
     if isinstance(error, OSError) and error.errno in BY_ERRNO:
         return BY_ERRNO[error.errno]
+    if _lacks_memory(error):
+        return MEMORY
     return outage_behind(error.__cause__)
+
+
+def _lacks_memory(error: BaseException) -> bool:
+    if isinstance(error, InputError) or type(error).__module__.startswith("studies."):
+        return False  # Their messages can quote a user's file or its name.
+    return isinstance(error, MemoryError) or bool(_NO_MEMORY.search(str(error)))
 
 
 def _of_database(error: db.Error) -> Outage | None:

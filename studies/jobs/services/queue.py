@@ -3,6 +3,7 @@
 import logging
 import threading
 import time
+import traceback
 import uuid
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -12,7 +13,7 @@ from typing import Any
 from django import db
 from django.conf import settings
 from django.core.exceptions import PermissionDenied, ValidationError
-from django.db import close_old_connections, connection, transaction
+from django.db import connection, transaction
 from django.db.models import F, Q, QuerySet
 from django.db.models.functions import Greatest
 from django.utils import timezone
@@ -22,6 +23,7 @@ from studies.access.models import Site, Study, User
 from studies.access.services.records import require
 from studies.jobs.models import SILENT_FOR, Job
 from studies.jobs.services import outages
+from studies.jobs.services.threads import repeat
 from studies.jobs.services.waking import wake
 
 logger = logging.getLogger(__name__)
@@ -39,6 +41,8 @@ _chores: list[Callable[[], None]] = []
 
 class JobFailed(Exception):
     """Fails a job with a message for a coordinator: the cause, then the fix."""
+
+    lacks_file = False  # If true, the job is tried again when a stored file is repaired.
 
 
 def handles(name: str, *, despite_lock: bool = False) -> Callable[[Handler], Handler]:
@@ -86,6 +90,8 @@ def enqueue(
     equal = Job.objects.select_for_update().filter(**what, state=Job.State.WAITING)
     job = equal.first() or Job(**what, user=user, title=title, priority=priority)
     job.priority = max(job.priority, priority)
+    if job.lease_until:  # The new work must not sit out a long pause that the old work earned.
+        job.lease_until = min(job.lease_until, timezone.now() + PAUSE)
     job.save()
     transaction.on_commit(wake, robust=True)
     return job
@@ -94,13 +100,25 @@ def enqueue(
 @transaction.atomic
 def retry(user: User, job: Job) -> Job:
     require(user, "change", job)
-    failed = Job.objects.filter(pk=job.pk, state=Job.State.FAILED)
-    if not failed.update(**_waiting(), attempts=0, reason="", finished_at=None):
+    if not _requeue(Job.objects.filter(pk=job.pk, state=Job.State.FAILED)):
         raise ValidationError("Only a failed job can be retried.")
     audit.record(user, "retry", job)
-    transaction.on_commit(wake, robust=True)
     job.refresh_from_db()
     return job
+
+
+def retry_after_repair(within: Site | Study) -> None:
+    """Put back the jobs that failed on a damaged file, and that may have needed one of this site or study."""
+    jobs = Job.objects.still_failed().filter(lacks_file=True)
+    if isinstance(within, Site):
+        _requeue(jobs.filter(Q(site=within) | Q(site=None), study=within.study_id))
+    else:
+        _requeue(jobs.filter(study=within))
+
+
+def _requeue(failed: QuerySet[Job]) -> int:
+    transaction.on_commit(wake, robust=True)
+    return failed.update(**_waiting(), attempts=0, reason="", lacks_file=False, finished_at=None)
 
 
 def report_progress(job: Job, progress: float, step: str) -> None:
@@ -194,15 +212,30 @@ def _run(job: Job) -> None:
     except audit.StudyLocked:  # It was locked meanwhile.
         fields = _waiting() | {"attempts": UNCOUNTED}
     except Exception as error:
-        if outage := outages.outage_behind(error):
-            logger.warning("Job %s waits. %s", job.pk, outage.cause, exc_info=error)
-            pause = max(PAUSE, timezone.now() - began)  # So that trying in vain leaves time for others.
-            fields = _waiting(pause, f"{outage.cause} This will go on by itself.") | {"attempts": UNCOUNTED}
-        else:
-            fields = _failed(_explain(job, error))
+        fields = _after_error(job, error, timezone.now() - began)
     else:
         fields = _finished(Job.State.DONE) | {"progress": 1}
     _let_go(job, fields)
+
+
+def _after_error(job: Job, error: Exception, took: timedelta) -> dict[str, Any]:
+    """Decide whether a job that raised this error waits or fails."""
+    outage = outages.outage_behind(error)
+    if not outage:
+        return _failed(_explain(job, error)) | {"lacks_file": getattr(error, "lacks_file", False)}
+    traceback.clear_frames(error.__traceback__)  # They may hold the very memory that ran out.
+    logger.warning("Job %s was stopped. %s", job.pk, outage.cause, exc_info=error)
+    pause = max(PAUSE, took)  # So that trying in vain leaves time for others.
+    why = f"{outage.cause} This will go on by itself."
+    if outage != outages.MEMORY:
+        return _waiting(pause, why) | {"attempts": UNCOUNTED}
+    # Unlike other outages, it may be this job alone that can never fit. So its attempts count.
+    if job.attempts < MAX_ATTEMPTS:
+        return _waiting(max(pause, PAUSE * 2 ** (job.attempts - 1)), why)
+    return _failed(
+        f"The server still ran out of memory after {MAX_ATTEMPTS} tries. Nothing was lost. "
+        "Close other programs, or ask whoever runs the server for more memory, and retry."
+    )
 
 
 def _let_go(job: Job, fields: dict[str, Any]) -> None:
@@ -223,8 +256,6 @@ def _explain(job: Job, error: Exception) -> str:
     if isinstance(error, JobFailed | PermissionDenied):
         return str(error)
     logger.error("Job %s (%s) failed", job.pk, job.name, exc_info=error)
-    if isinstance(error, MemoryError):
-        return "The server ran out of memory. Close other programs and retry."
     if isinstance(error, OSError):
         return (
             f"The server could not read or write its files ({error.strerror or type(error).__name__}). "
@@ -270,16 +301,3 @@ def repeating(write: Callable[[], object]) -> Iterator[None]:
     finally:
         done.set()
         thread.join()
-
-
-def repeat(action: Callable[[], object], every_s: float, done: threading.Event, wait_s: float = 0) -> None:
-    """Call `action` every `every_s` until `done` is set, logging any error. Run it in a thread of its own."""
-    while not done.wait(wait_s):
-        try:
-            action()
-        except Exception as error:
-            outage = outages.outage_behind(error)
-            logger.warning(outage.cause if outage else "A worker's thread failed", exc_info=not outage)
-        close_old_connections()
-        wait_s = every_s
-    connection.close()

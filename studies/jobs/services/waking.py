@@ -11,7 +11,10 @@ _callers = threading.Semaphore(4)
 def wake() -> None:
     """Ask a worker to look for jobs. This never waits and never fails, even if the broker is down."""
     if _callers.acquire(blocking=False):
-        threading.Thread(target=_call, daemon=True).start()
+        try:
+            threading.Thread(target=_call, daemon=True).start()
+        except (RuntimeError, MemoryError):  # No room for a thread.
+            _callers.release()
 
 
 def _call() -> None:

@@ -8,7 +8,7 @@ from collections.abc import Callable
 from django.utils import timezone
 
 from studies.jobs.models import Worker
-from studies.jobs.services import queue
+from studies.jobs.services import queue, threads
 
 LOOK_EVERY_S = 2
 
@@ -26,7 +26,7 @@ def start(show_life: Callable[[], None]) -> None:
         queue.sweep()
 
     for action, every_s in ((beat, queue.renewal_s()), (work, LOOK_EVERY_S)):
-        threading.Thread(target=queue.repeat, args=[action, every_s, _stopping], daemon=True).start()
+        threading.Thread(target=threads.repeat, args=[action, every_s, _stopping], daemon=True).start()
 
 
 def work() -> None:

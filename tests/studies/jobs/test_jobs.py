@@ -7,6 +7,7 @@ import pytest
 from django.db import OperationalError, connection, transaction
 from django.db.models import Q
 from django.utils import timezone
+from zstandard import ZstdError
 
 from studies.jobs.models import Job
 from studies.jobs.services import queue
@@ -49,7 +50,7 @@ def test_equal_jobs_merge_while_they_wait_but_not_once_one_runs(enqueue):
 
 
 def test_a_failed_job_says_why_and_can_be_retried(api, coordinator, enqueue):
-    troubles = [MemoryError()]
+    troubles = [OSError(errno.EMFILE, "Too many open files")]
 
     def write(job):
         if troubles:
@@ -57,7 +58,7 @@ def test_a_failed_job_says_why_and_can_be_retried(api, coordinator, enqueue):
 
     client, url = api(coordinator), f"/api/v1/jobs/{enqueue(write).pk}/"
     queue.work()
-    assert "out of memory" in client.get(url).data["reason"]
+    assert "Too many open files" in client.get(url).data["reason"]
     assert client.post(f"{url}retry/").data["state"] == "waiting"
     queue.work()
     assert (client.get(url).data["state"], client.get(url).data["reason"]) == ("done", "")
@@ -146,6 +147,41 @@ def test_a_job_waits_out_a_full_disk_however_long_and_says_why(enqueue):
         expire_leases()
     queue.work()
     assert Job.objects.get().state == "done"
+
+
+@pytest.mark.parametrize(
+    "error",
+    [
+        MemoryError(),
+        OSError(errno.ENOMEM, "Cannot allocate memory"),
+        ZstdError("zstd decompressor error: Allocation error : not enough memory"),
+        RuntimeError("can't start new thread"),
+        ImportError("_ufuncs.so: failed to map segment from shared object"),
+    ],
+    ids=lambda error: type(error).__name__,
+)
+def test_a_job_waits_ever_longer_for_memory_and_fails_if_it_never_fits(enqueue, error):
+    def grow(job):
+        raise error
+
+    job, pauses = enqueue(grow, priority=2), []
+    for _ in range(queue.MAX_ATTEMPTS - 1):
+        other = enqueue(nothing, 2, priority=0)
+        queue.work()
+        job.refresh_from_db()
+        assert (job.state, job.step[:30]) == ("waiting", "The server is short of memory.")
+        assert Job.objects.get(pk=other.pk).state == "done"
+        pauses.append(job.lease_until - timezone.now())
+        expire_leases()
+    assert pauses[-1] > 100 * queue.PAUSE
+    queue.work()
+    assert "ran out of memory" in Job.objects.get(pk=job.pk, state="failed").reason
+
+
+def test_new_work_does_not_sit_out_the_long_pause_of_the_job_that_it_joins(enqueue):
+    enqueue(nothing)
+    Job.objects.update(lease_until=timezone.now() + 100 * queue.PAUSE)
+    assert enqueue(nothing).lease_until <= timezone.now() + queue.PAUSE
 
 
 @pytest.mark.postgresql

@@ -9,6 +9,7 @@ import pytest
 from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.utils import timezone
+from zstandard import ZstdError
 
 from studies.jobs.models import Backup, Job
 from studies.jobs.services.queue import work
@@ -97,6 +98,19 @@ def test_a_day_whose_files_are_out_of_reach_waits_for_them(coordinator, nurse, m
     Job.objects.update(lease_until=None)
     work()
     assert Day.objects.count() == 1
+
+
+def test_lack_of_memory_is_not_taken_for_damage_nor_damage_for_lack_of_memory(coordinator, monkeypatch):
+    def no_memory(*_):
+        raise ZstdError("zstd decompressor error: Allocation error : not enough memory")
+
+    raw = send(coordinator, "090712L6.bin", b"Not what its name says." * 100).outcomes[0].raw_file
+    with monkeypatch.context() as patch, pytest.raises(ZstdError):
+        patch.setattr(raw_files, "decode", no_memory)
+        raw_files.is_whole(raw)
+    with raw.file.open("wb") as file:  # A header that claims a petabyte.
+        file.write(b"\x28\xb5\x2f\xfd\xc0\x00" + (10**15).to_bytes(8, "little") + b"\x01\x00\x00")
+    assert not raw_files.is_whole(raw)
 
 
 def test_a_page_says_what_is_away(client, lead, monkeypatch):

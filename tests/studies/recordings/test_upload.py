@@ -1,4 +1,5 @@
 import datetime as dt
+import errno
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -137,7 +138,7 @@ def test_a_retry_goes_on_from_the_file_at_which_the_job_failed(coordinator, nurs
 
     def fail_on_the_right(name, data, profiles=()):
         if "R6" in name:
-            raise MemoryError
+            raise OSError(errno.EMFILE, "Too many open files")
         return read(name, data)
 
     with monkeypatch.context() as patch:

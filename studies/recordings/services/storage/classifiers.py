@@ -15,6 +15,14 @@ def read(classifier: Classifier) -> bytes:
     return _read(str(classifier.file), classifier.name, classifier.sha256)
 
 
+def is_whole(classifier: Classifier) -> bool:
+    try:
+        read(classifier)
+    except Damaged:
+        return False
+    return True
+
+
 def model(classifier: Classifier) -> Model:
     return _model(str(classifier.file), classifier.name, classifier.sha256)
 
@@ -26,7 +34,10 @@ def _read(stored_as: str, name: str, sha256: str) -> bytes:
     except FileNotFoundError:
         data = b""
     if hashlib.sha256(data).hexdigest() != sha256:
-        raise Damaged(f"The classifier {name} is missing or damaged. Restore a backup, or switch to another.")
+        raise Damaged(
+            f"The stored copy of the classifier {name} is missing or damaged. Under Classifiers, a lead can "
+            "upload a copy that was downloaded earlier or is in a backup, or switch to another classifier."
+        )
     return data
 
 

@@ -17,6 +17,7 @@ from analysis.profiles import Profile
 from studies.access.models import Site, User
 from studies.access.services import downloads
 from studies.access.services.records import require
+from studies.jobs.services import outages
 from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import DeviceProfile, RawFile, Recording
 from studies.recordings.services.storage import orphan_files
@@ -24,6 +25,8 @@ from studies.recordings.services.storage import orphan_files
 
 class Damaged(JobFailed):
     """A stored file is missing, or does not match its hash."""
+
+    lacks_file = True
 
 
 def put(site: Site, name: str, data: bytes, found: Sequence[Signals]) -> RawFile:
@@ -116,11 +119,14 @@ def _read(stored_as: str, codec: str, name: str, sha256: str) -> bytes:
     try:
         with default_storage.open(stored_as) as file:
             data = decode(file.read(), codec)
-    except (FileNotFoundError, zstandard.ZstdError):
+    except (FileNotFoundError, zstandard.ZstdError) as error:
+        if outages.outage_behind(error):  # zstd has one error for damage and for lack of memory.
+            raise
         data = b""
     if hashlib.sha256(data).hexdigest() != sha256:
         raise Damaged(
-            f"The stored copy of {name} is missing or damaged. Upload it again in a ZIP, then retry."
+            f"The stored copy of {name} is missing or damaged. To repair it, upload that file or its whole "
+            "card again, to the same site. Work that failed for want of it then goes on by itself."
         )
     return data
 
