@@ -55,7 +55,7 @@ class Results:
         folder.mkdir(parents=True, exist_ok=True)
         days = [(participant, str(n), day) for n, (participant, day) in enumerate(self.days, start=1)]
         keyed = [
-            ({"day_id": day_id, "participant": who, "site": None, "date": day.date}, day)
+            ({"day_id": day_id, "participant": who, "site": None, "date": day.date, "out_of_date": 0}, day)
             for who, day_id, day in days
         ]
         key_of = {session.entries[0].key: key for key, day in keyed for _, session in day.sessions}

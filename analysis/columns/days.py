@@ -81,6 +81,16 @@ _VERDICT = Column(
     {"ok": "OK"} | named("check", "unusable"),
 )
 
+# Released columns keep their places, so it comes last in its tables.
+OUT_OF_DATE = Column(
+    "out_of_date",
+    int,
+    "0 or 1",
+    "Whether its settings, files or corrections have changed, and it could not yet be worked out again. "
+    "If so, these are its earlier figures. Always 0 outside a study.",
+    NO_YES,
+)
+
 SUMMARY = (
     *(Column(f"{name}_min", float, "min", f"Time {doing}.") for name, doing in _DOING.items()),
     Column("off_min", float, "min", "Time with the shoes off."),
@@ -163,6 +173,7 @@ SESSIONS = (
     _FAILED_SENSORS,
     _FILES,
     Column("notes", str, "", "What was odd in its files."),
+    OUT_OF_DATE,
 )
 
 DAYS = (
@@ -218,6 +229,7 @@ DAYS = (
     _FILES,
     *_SURE_AND_RUNNING,
     Column("method", int, "", "The version of the method. Compare days only if it is the same."),
+    OUT_OF_DATE,
 )
 
 HOURS = (
@@ -231,6 +243,7 @@ HOURS = (
     _END_S,
     *SUMMARY,
     *_SURE_AND_RUNNING,
+    OUT_OF_DATE,
 )
 
 BOUTS = (
@@ -248,6 +261,7 @@ BOUTS = (
         "partly unsure: it then has 0, and only that part is in `unsure_min`. Empty for a day of method 1.",
         NO_YES,
     ),
+    OUT_OF_DATE,
 )
 
 SECONDS = (

@@ -4,7 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, replace
 
 from analysis.columns.column import NO_YES, Column, named
-from analysis.columns.days import DATE, DAY_ID, PARTICIPANT, SITE
+from analysis.columns.days import DATE, DAY_ID, OUT_OF_DATE, PARTICIPANT, SITE
 from analysis.core.sole import REGIONS
 
 UNVALIDATED = "Unvalidated: tried on simulated signals alone."
@@ -253,6 +253,7 @@ GAIT = (
     *(each.column for each in (*OVERALL, *DECLARED)),
     *(column for each in MEASURES for column in each.summaries),
     Column("missing", str, "", "Which measures are empty, and why.", privacy="keep"),
+    OUT_OF_DATE,
 )
 
 _BY_HOUR = (
@@ -277,4 +278,5 @@ GAIT_HOURS = (
     _LOAD_UNIT,
     _UNVALIDATED,
     *(_GAIT_BY_NAME[name] for name in _BY_HOUR),
+    OUT_OF_DATE,
 )

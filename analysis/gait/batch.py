@@ -34,12 +34,14 @@ __all__ = ["Results", "Trial", "gait"]
 
 _UNLISTED = float("inf")  # In place of a line of the table of trials, so that such a session sorts last.
 
+_UP_TO_DATE: Row = {"out_of_date": 0}  # Only a study keeps earlier results.
+
 
 @dataclass(frozen=True)
 class MeasuredDay:
     """The gait of one day of wear, however short."""
 
-    keys: Row  # Its `day_id`, `participant`, `site` and `date`.
+    keys: Row  # Its `day_id`, `participant`, `site`, `date` and `out_of_date`.
     trials: list[Trial]  # One for each session.
     hours: list[Row]  # Its rows of the `gait_hours` table, without the keys.
 
@@ -106,6 +108,7 @@ def gait(
             strides, summary = measure(_calibrated(session, calibration, results.notes))
             who, details = (own.participant or wearer, own.details) if own else (wearer, Details())
             keys = {"day_id": str(len(results.days) + 1), "participant": who, "site": None, "date": day.date}
+            keys |= _UP_TO_DATE
             session_id = str(len(lines) + 1)
             lines[session_id] = own.line if own else _UNLISTED
             summary = replace(summary, row=summary.row | keys | {"session_id": session_id})

@@ -12,7 +12,8 @@ from analysis.core.activity import Activity
 from analysis.gait.summary import MIN_HOUR_STRIDES, MIN_WALK_STRIDES, summarise
 
 NOT_WALKING = (Activity.SIT, Activity.STAND, Activity.OFF)
-OWN = [column.name for column in GAIT_HOURS if column.name not in ("day_id", "participant", "date")]
+_OF_THE_DAY = ("day_id", "participant", "date", "out_of_date")
+OWN = [column.name for column in GAIT_HOURS if column.name not in _OF_THE_DAY]
 
 
 def by_hour(

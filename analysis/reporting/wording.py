@@ -18,6 +18,15 @@ def counted(number: float, thing: str) -> str:
     return f"{number:,.0f} {thing}{'' if number == 1 else 's'}"
 
 
+def out_of_date(days: int) -> str:
+    """Warn of days that still have their earlier figures."""
+    return (
+        f"{counted(days, 'day')} {'is' if days == 1 else 'are'} out of date: settings, files or corrections "
+        "have changed, but the figures are still the earlier ones. Each has 1 in the column out_of_date. "
+        "See why under Background work, and export again before you publish."
+    )
+
+
 def listed(things: Iterable[str]) -> str:
     """Join one or more things, like "a, b and c"."""
     *others, last = things

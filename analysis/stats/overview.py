@@ -7,7 +7,7 @@ import pandas as pd
 from analysis.columns import Column
 from analysis.export.package import Stage, Stop
 from analysis.reporting.parts import Caution, Figure, Heading, Part, Table
-from analysis.reporting.wording import DAYS, NOT_GIVEN, PEOPLE, counted, listed
+from analysis.reporting.wording import DAYS, NOT_GIVEN, PEOPLE, counted, listed, out_of_date
 from analysis.stats import charts
 from analysis.stats.data import Data, is_doubtful, rows_having
 from analysis.workday.verdict import MAX_UNSURE_PERCENT
@@ -47,6 +47,9 @@ def about(data: Data) -> Iterator[Part]:
     yield from map(Caution, data.notes)
     cautions = data.about.cautions if data.about else []
     yield from map(Caution, cautions)
+    old = int(rows_having(days, "out_of_date")["out_of_date"].sum())
+    if old and out_of_date(old) not in cautions:
+        yield Caution(out_of_date(old))
     for column, things in (("classifier", "classifiers"), ("settings", "sets of settings")):
         said = any(MADE_WITH[column] in caution for caution in cautions)
         kinds = made_with(data, column)

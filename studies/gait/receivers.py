@@ -12,10 +12,11 @@ from studies.cohort.models import Assignment, Participant
 from studies.gait.models import SessionGait
 from studies.gait.services import queue
 from studies.recordings.services.derive.rebuild import rebuilt
+from studies.recordings.services.ingest.repairs import repaired
 from studies.recordings.services.storage import orphan_files
 
 
-@receiver(rebuilt)
+@receiver([rebuilt, repaired])
 def sessions_changed(user: User | None, participant: Participant, **_: Any) -> None:
     queue.measure(user, participant)
 

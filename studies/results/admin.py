@@ -10,10 +10,9 @@ from analysis.reporting.day.clock import duration
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import StaffRequest
-from studies.access.templatetags.onfeet import state
 from studies.cohort.admin.filters import ParticipantFilter
 from studies.recordings.models import Day
-from studies.recordings.templatetags.recordings import period, small_timeline
+from studies.recordings.templatetags.recordings import period, small_timeline, verdict_of
 from studies.results.views import day_page
 
 
@@ -49,7 +48,7 @@ class DayAdmin(ReadOnlyAdmin):
     @admin.display(description="Verdict", ordering="verdict")
     def judged(self, day: Day) -> str:
         note = "simulated" if day.site.study.simulated else ""
-        return format_html("{}<small>{}</small>", state(day, "verdict"), note)
+        return format_html("{}<small>{}</small>", verdict_of(day), note)
 
     def timeline(self, day: Day) -> str:
         return small_timeline(day)

@@ -43,6 +43,7 @@ VERBS = {
     "match": "Matched",
     "accept": "Accepted the match of",
     "supersede": "Got a longer copy of",
+    "repair": "Repaired the stored copy of",
     "rebuild": "Worked out the days of",
     "retry": "Retried",
     "reword": "Reworded",

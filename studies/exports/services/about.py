@@ -16,7 +16,7 @@ from analysis.export.deidentify import RARE_BELOW
 from analysis.export.package import About, Stage
 from analysis.export.study_tables import TABLES
 from analysis.forms.builtin import ospaq
-from analysis.reporting.wording import counted, listed, natural_sort_key
+from analysis.reporting.wording import counted, listed, natural_sort_key, out_of_date
 from studies.cohort.models import Participant
 from studies.exports.models import AnalysisPlan
 from studies.exports.services.selection import Selection
@@ -38,7 +38,7 @@ DEIDENTIFIED = (
 def describe(selection: Selection) -> About:
     export, days = selection.export, selection.days
     plans = AnalysisPlan.objects.using(selection.database).restrict(export.user).filter(study=export.study_id)
-    made_by = _tallies(days, "classifier", "settings", "code_version", "method")
+    made_by = _tallies(days, "classifier", "settings", "code_version", "method", "out_of_date")
     return About(
         study=export.study.name,
         code_version=CODE_VERSION,
@@ -131,6 +131,8 @@ def _left_out(selection: Selection) -> Iterator[str]:
 
 def _cautions(selection: Selection, made_by: dict[str, dict[Any, int]]) -> Iterator[str]:
     """Yield what a reader must know before analysing these days."""
+    if days := made_by["out_of_date"].get(True):
+        yield out_of_date(days)
     yield from _mixed_methods(selection, made_by["method"])
     for field, plural in (("classifier", "classifiers"), ("settings", "settings")):
         if len(made_by[field]) > 1:
@@ -160,6 +162,9 @@ def _cautions(selection: Selection, made_by: dict[str, dict[Any, int]]) -> Itera
         {
             "Days whose verdict a person has set, beside which stands the automatic_verdict: {}.": (
                 selection.days.filter(reasons__0__code="overruled")
+            ),
+            "Trials and calibrations that are out of date, with 1 in the column out_of_date: {}.": (
+                selection.sessions.filter(day=None, out_of_date=True)
             ),
             "Gait trials whose match the inbox still doubts, and which have no verdict to say so: {}.": (
                 selection.sessions.filter(

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import F, QuerySet
 
+from analysis import workday
 from analysis.columns import Row
 from analysis.gait import METHOD
 from analysis.gait.hours import by_hour
@@ -58,10 +59,18 @@ class Measuring:
         # The shortest first: someone is waiting for a trial, and a long one is the likeliest to fail.
         steps = [(self._session, pk) for pk in sessions.order_by("duration_s").values_list("pk", flat=True)]
         steps += [(self._day, pk) for pk in days.values_list("pk", flat=True)]
+        all_fit = True
         for done, (step, pk) in enumerate(steps):
             report_progress(self.job, done / len(steps), "Measuring strides")
-            while not self._finishes(step, pk):
-                pass
+            try:
+                while not self._finishes(step, pk):
+                    pass
+            except Exception as error:  # One that is too large for the memory must not hold up the others.
+                if outages.outage_behind(error) != outages.MEMORY:
+                    raise
+                all_fit = False
+        if not all_fit:
+            raise MemoryError  # The job waits, and is tried again.
         failed = sessions.filter(state=State.FAILED).values_list("gait__failure", flat=True)
         if reasons := list(failed or days.filter(state=State.FAILED).values_list("gait__failure", flat=True)):
             raise JobFailed(" ".join(dict.fromkeys(reasons)))
@@ -97,21 +106,16 @@ class Measuring:
             source = self._source(pk)
             if not source:
                 return
-            stored = SessionGait.objects.filter(pk=pk, failure="")
+            stored = SessionGait.objects.filter(pk=pk).exclude(file="")
             if any(map(source.still_gives, stored)):
-                stored.update(made_from=source.session.inputs)
+                stored.update(made_from=source.session.inputs, failure="")
                 return
         found = NOTHING | _attempt(lambda: self._measured(source), source.session)
         try:
             with transaction.atomic():
                 now = self._source(pk)
                 if now and now.inputs == source.inputs:
-                    SessionGait.objects.filter(pk=pk).delete()
-                    if found["file"]:
-                        orphan_files.keep(found["file"])
-                    SessionGait.objects.create(
-                        pk=pk, made_from=now.session.inputs, method=METHOD, inputs=now.inputs, **found
-                    )
+                    _store(now, found)
         finally:
             if found["file"]:
                 orphan_files.drop(found["file"])
@@ -149,6 +153,22 @@ class Measuring:
             if now and (now.inputs, _results(now_own)) == (day.inputs, _results(own)):
                 method = min(each.gait.method for each in own)  # It only sums up their strides.
                 DayGait(pk=pk, made_from=day.inputs, method=method, **found).save()
+
+
+def _store(source: Source, found: dict[str, Any]) -> None:
+    """Store a session's gait or its failure. An earlier result outlasts a failure, but is not shown."""
+    session = source.session
+    stored = SessionGait.objects.filter(pk=session.pk)
+    if found["failure"]:
+        method = F("method") if session.method < workday.METHOD else METHOD  # See `Worked.state_beside`.
+        if stored.exclude(file="").update(made_from=session.inputs, method=method, failure=found["failure"]):
+            return
+    stored.delete()
+    if found["file"]:
+        orphan_files.keep(found["file"])
+    SessionGait.objects.create(
+        pk=session.pk, made_from=session.inputs, method=METHOD, inputs=source.inputs, **found
+    )
 
 
 def _results(sessions: list[Session]) -> list[tuple[str, str]]:

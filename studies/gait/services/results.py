@@ -76,7 +76,7 @@ class SessionResult:
         """Its row of the `gait` table, which has no measures unless it is done."""
         row = self.summary.row if self.state == State.DONE else NO_GAIT | {"missing": NOT_DONE[self.state]}
         said = {"condition": self.details.condition or None, "recording": self.session.summary["files"]}
-        return row | self.keys | said
+        return row | self.keys | said | {"out_of_date": int(self.session.out_of_date)}
 
     # The rest is only for one that is done.
 
@@ -142,6 +142,7 @@ class DayResult:
         """Its rows of the `gait_hours` table. There are none unless it is done."""
         day, first, origin = self.day, self.first, self.day.origin
         keys = {"day_id": str(day.pk), "participant": day.participant.code, "date": day.date}
+        keys["out_of_date"] = int(day.out_of_date)
         hours = [
             NO_HOUR | hour | keys | {"start": origin and local_time_after(origin, hour["start_s"])}
             for hour in (self.stored.hours if self.stored and self.state == State.DONE else ())

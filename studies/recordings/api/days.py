@@ -16,6 +16,7 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from analysis import columns
+from analysis.columns.column import NO_YES
 from studies.access.api_base import ScopedViewSet
 from studies.cohort.api.naming import ParticipantFilterSet
 from studies.recordings.api.uploads import ExplainsRefusals
@@ -152,6 +153,7 @@ class DayFilter(ParticipantFilterSet):
     study = filters.NumberFilter("site__study")
     date_from = filters.DateFilter("date", "gte")
     date_until = filters.DateFilter("date", "lte")
+    out_of_date = filters.TypedChoiceFilter(choices=list(NO_YES.items()), coerce=int)
 
     class Meta:
         model = Day

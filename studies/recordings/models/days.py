@@ -38,6 +38,8 @@ class Derived(Scoped):
     summary = CodedJSONField(encoder=DjangoJSONEncoder)  # Its columns in `analysis.columns`.
     inputs = models.CharField(max_length=64)  # A hash of all that it was made from.
     method = models.PositiveSmallIntegerField(default=1)  # The `analysis.workday.METHOD` that made it.
+    # Its inputs have changed, and a rebuild has not yet been able to replace it.
+    out_of_date = models.BooleanField(db_default=False, default=False)
 
     class Meta:
         abstract = True
@@ -50,7 +52,7 @@ class Derived(Scoped):
         """Its row of the exported table, with times in the site's zone."""
         times = {"start": self._local(self.start), "end": self._local(self.end)}
         whose = {"participant": self.participant.code, "site": self.site.name, "date": self.date}
-        return {**self.summary, **times, **whose}
+        return {**self.summary, **times, **whose, "out_of_date": int(self.out_of_date)}
 
     def _local(self, moment: dt.datetime | None) -> dt.datetime | None:
         return moment.astimezone(self.site.zone) if moment else None
@@ -197,7 +199,8 @@ class Day(Derived):
         return [{"sure": None} | bout | self._keys() for bout in bouts(self.activity, self.unsure)]
 
     def _keys(self) -> dict[str, Any]:
-        return {"day_id": str(self.pk), "participant": self.participant.code, "date": self.date}
+        whose = {"day_id": str(self.pk), "participant": self.participant.code, "date": self.date}
+        return whose | {"out_of_date": int(self.out_of_date)}
 
     def _unpacked(self) -> NDArray[np.uint8]:
         return np.frombuffer(zlib.decompress(self.seconds), np.uint8)
@@ -215,7 +218,8 @@ class Session(Derived):
     recordings: "models.ManyToManyField[Recording, Placement]" = models.ManyToManyField(
         Recording, through="Placement", related_name="sessions"
     )
-    # Only for method 1, whose `inputs` were hashed in another way. `studies.compat.old_days` fills it in.
+    # The hash by which a rebuild knows it, where that is not `inputs`. Method 1 hashed in another way, and
+    # `studies.compat.old_days` fills this in. So does a rebuild that keeps only a part of a result.
     rehashed_inputs = models.CharField(max_length=64, default="")
 
     class Meta:

@@ -7,11 +7,19 @@ from django.utils.html import format_html
 
 from analysis.core.text import spoken
 from analysis.reporting.day import charts, clock
+from studies.access.templatetags.onfeet import badge, state
 from studies.recordings.models import Day, InboxItem, Recording
 from studies.recordings.services.match import candidates
 
 register = template.Library()
 register.simple_tag(charts.legend, name="legend")
+
+
+@register.simple_tag
+def verdict_of(day: Day) -> str:
+    """The badge of a day's verdict, and another if its figures are out of date."""
+    verdict = state(day, "verdict")
+    return format_html("{} {}", verdict, badge("warning", "Out of date")) if day.out_of_date else verdict
 
 
 @register.filter

@@ -17,6 +17,7 @@ from studies.access import audit
 from studies.access.models import Study, User
 from studies.access.services import downloads
 from studies.access.services.records import require
+from studies.jobs.services.queue import retry_after_repair
 from studies.recordings.models import Classifier
 from studies.recordings.services.storage import classifiers, orphan_files
 from studies.recordings.services.storage.raw_files import Damaged
@@ -52,6 +53,8 @@ def keep(user: User, study: Study, model: Model, file: StoredModel | None = None
     Give the `file` from `storing_model`. Otherwise it is stored now, and a rollback would leave a stray.
     """
     if known := study.classifiers.filter(name=model.name).first():
+        if file:
+            _repair(user, known, file)
         return known
     if file is None:
         data = model_file.dump(model)
@@ -65,19 +68,40 @@ def keep(user: User, study: Study, model: Model, file: StoredModel | None = None
     return classifier
 
 
+def _repair(user: User, known: Classifier, file: StoredModel) -> bool:
+    """Put a good copy in place of a classifier's damaged file, and retry what failed without it."""
+    if known.retired or known.sha256 != file.sha256 or classifiers.is_whole(known):
+        return False
+    orphan_files.keep(file.stored_as)
+    orphan_files.discard([str(known.file)])
+    known.file = file.stored_as
+    known.save(update_fields=["file"])
+    audit.record(user, "repair", known)
+    retry_after_repair(known.study)
+    return True
+
+
 def upload(user: User, study: Study, file: "File[bytes]") -> Classifier:
-    """Add a classifier from a file that OnFeet made, in this study or another."""
+    """Add a classifier from a file that OnFeet made, in this study or another, or repair a damaged one."""
     require(user, "manage", study)
     if (file.size or 0) > model_file.MAX_BYTES:
         limit = size_text(model_file.MAX_BYTES)
         raise ValidationError({"file": f"A classifier has at most {limit}. Choose one that OnFeet made."})
     try:
-        model = model_file.load(file.read())
+        data = file.read()
+        model = model_file.load(data)
     except InputError as error:
         raise ValidationError({"file": str(error)}) from None
-    with storing_model(study, model) as stored, transaction.atomic():
+    sha256 = hashlib.sha256(data).hexdigest()
+    if not study.classifiers.filter(sha256=sha256).exists():  # A repair needs the bytes as they were.
+        data = model_file.dump(model)
+        sha256 = hashlib.sha256(data).hexdigest()
+    with storing(study, sha256, data) as stored_as, transaction.atomic():
+        stored = StoredModel(stored_as, sha256)
         runs.lock(study)
         if known := study.classifiers.filter(name=model.name).first():
+            if _repair(user, known, stored):
+                return known
             said = RETIRED if known.retired else "This study already has {}. Find it under Classifiers."
             raise ValidationError({"file": said.format(known)})
         return keep(user, study, model, stored)

@@ -39,9 +39,11 @@ def run(training: Training, report: runs.ReportProgress) -> None:
         try:
             trained = _train(training, recordings, report)
         except (InputError, raw_files.Damaged) as error:
-            if runs.still_usable(recordings):
-                raise JobFailed(str(error)) from None
-            continue
+            if not runs.still_usable(recordings):
+                continue
+            if isinstance(error, raw_files.Damaged):
+                raise
+            raise JobFailed(str(error)) from error
         _store(training, trained, recordings)
 
 

@@ -132,7 +132,8 @@ def make(preview: Preview, report: runs.ReportProgress) -> None:
 
 
 def _days(study: Study) -> QuerySet[Day]:
-    return Day.objects.filter(site__study=study, participant__erasure_requested=False)
+    """The days that can be compared. One that is out of date would change under any classifier."""
+    return Day.objects.filter(site__study=study, participant__erasure_requested=False, out_of_date=False)
 
 
 def _days_to_change(preview: Preview) -> QuerySet[Day]:

@@ -8,7 +8,7 @@ from analysis.workday.rows import DayRow, Summary
 
 def test_the_typed_rows_have_the_tables_columns():
     assert get_type_hints(Summary).keys() <= {column.name for column in columns.HOURS}
-    assert get_type_hints(DayRow).keys() | {"day_id", "participant", "site"} == {
+    assert get_type_hints(DayRow).keys() | {"day_id", "participant", "site", "out_of_date"} == {
         column.name for column in columns.DAYS
     }
 

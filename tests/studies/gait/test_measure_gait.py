@@ -61,7 +61,7 @@ def test_a_study_gives_the_same_strides_summary_and_hours_as_the_command(session
         return {name: value for name, value in row.items() if name not in keys}
 
     assert own(ours.row) == own(theirs.trials[0].summary.row)
-    assert list(map(own, hours())) == list(map(own, theirs.hours))
+    assert list(map(own, hours())) == [own(theirs.keys | hour) for hour in theirs.hours]
     assert [(f"{hour['start']:%H:%M}", hour["steady_strides"] > 80) for hour in hours()] == [
         ("07:56", True),
         ("08:00", True),

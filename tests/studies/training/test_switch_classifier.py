@@ -1,5 +1,6 @@
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.files.base import ContentFile
 from django.urls import reverse
 
 from analysis.classification.rules import CLASSIFIER
@@ -10,7 +11,8 @@ from studies.exports.services import orders as exports
 from studies.jobs.services import queue as jobs
 from studies.recordings.models import Correction, Day, Recording
 from studies.recordings.services import queue
-from studies.training.services import preview, switching
+from studies.recordings.services.storage import classifiers as stored
+from studies.training.services import classifiers, preview, switching
 from tests.studies.helpers.built_once import built_once
 from tests.studies.helpers.cast import enrol, foot, send
 from tests.studies.helpers.pages import browser, text
@@ -99,3 +101,20 @@ def test_a_preview_counts_the_recordings_that_would_be_refused(lead, study, nort
     assert (shown.result["misfits"], shown.result["of_recordings"]) == (1, 7)
     page = text(browser(lead).get(reverse("admin:preview_switch", args=[shown.pk])))
     assert "refuse 1 of the 7 recordings" in page and "the left foot alone" in page
+
+
+def test_days_outlast_a_damaged_classifier_and_a_good_copy_brings_them_back(lead, study, logistic):
+    run, good = previewed(lead, study, logistic), stored.read(logistic)
+    logistic.file.storage.delete(logistic.file.name)
+    stored._model.cache_clear()
+    ids = set(Day.objects.values_list("pk", flat=True))
+    switching.confirm(lead, run)
+    jobs.work()
+    assert set(Day.objects.values_list("pk", "classifier", "out_of_date")) == {
+        (pk, CLASSIFIER, True) for pk in ids
+    }
+    assert classifiers.upload(lead, study, ContentFile(good)) == logistic
+    jobs.work()
+    assert set(Day.objects.values_list("pk", "classifier", "out_of_date")) == {
+        (pk, logistic.name, False) for pk in ids
+    }

@@ -1,11 +1,11 @@
 """Write newly derived sessions and days over the old ones. What persists keeps its id."""
 
 import zlib
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import asdict
 from typing import Any, TypeVar
 
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 
 from analysis import workday
 from analysis.workday import days, sessions
@@ -18,27 +18,40 @@ from studies.recordings.services.derive.recording_groups import RecordingGroup, 
 LISTED = ("verdict", "coverage", "sit_min", "stand_min", "walk_min", "weight_bearing_min", "steps")
 COPIED = (*LISTED, "classifier", "settings", "code_version")  # The row's values that are also columns.
 TIMES = ("date", "start", "end", "wear_start", "wear_end")  # These are columns, and not in `summary`.
+_INCOMPLETE = "incomplete"  # In place of a hash, so that no group matches it.
 
 D = TypeVar("D", Day, Session)
 
 
 def replace(
-    user: User | None, participant: Participant, keep: set[str], new: list[tuple[RecordingGroup, Result]]
+    user: User | None,
+    participant: Participant,
+    keep: set[str],
+    new: list[tuple[RecordingGroup, Result]],
+    spare: Collection[int] = (),
 ) -> set[Site]:
     """Store the `new` results in place of all whose hash of inputs is not in `keep`.
 
+    The sessions whose ids are in `spare` stay too, with their days, but are marked as out of date.
     Call it with the participant locked. Returns the sites whose sessions changed.
     """
+    spared = participant.sessions.filter(pk__in=spare)
+    spared_days = spared.exclude(day=None).values("day")
+    _mark(participant.sessions.all(), Q(pk__in=spare), keep)
+    _mark(participant.days.all(), Q(pk__in=spared_days), keep)
+    days_to_go = participant.days.exclude(inputs__in=keep).exclude(pk__in=spared_days)
+    sessions_to_go = participant.sessions.exclude(inputs__in=keep).exclude(pk__in=spare)
     old_days = {
-        day: _recording_ids(day.sessions.all())
-        for day in participant.days.exclude(inputs__in=keep).prefetch_related("sessions__recordings")
+        day: _recording_ids(day.sessions.all()) for day in days_to_go.prefetch_related("sessions__recordings")
     }
     old_sessions = {
         session: {each.pk for each in session.recordings.all()}
-        for session in participant.sessions.exclude(inputs__in=keep).prefetch_related("recordings")
+        for session in sessions_to_go.prefetch_related("recordings")
     }
     if not (new or old_sessions):
         return set()
+    # If the old inputs come back, what is left of their result must not pass for all of it.
+    spared.filter(inputs__in={each.inputs for each in old_sessions}).update(rehashed_inputs=_INCOMPLETE)
     sites = {group.site for group, _ in new} | {session.site for session in old_sessions}
     before = {site: _audited_values(participant, site) for site in sites}
     older_methods: dict[Site, int] = {}
@@ -68,6 +81,11 @@ def replace(
     return sites
 
 
+def _mark(rows: QuerySet[D], spared: Q, keep: set[str]) -> None:
+    rows.filter(spared, out_of_date=False).update(out_of_date=True)
+    rows.filter(inputs__in=keep, out_of_date=True).update(out_of_date=False)
+
+
 def _recording_ids(of_sessions: QuerySet[Session]) -> set[int]:
     return {recording.pk for session in of_sessions for recording in session.recordings.all()}
 
@@ -83,7 +101,7 @@ def _take_predecessor(old: dict[D, set[int]], keys: list[str]) -> D | None:
 
 
 def _fill(stored: Day | Session, group: RecordingGroup, row: Mapping[str, Any]) -> None:
-    stored.site, stored.inputs = group.site, group.inputs
+    stored.site, stored.inputs, stored.out_of_date = group.site, group.inputs, False
     for name in row.keys() & TIMES:
         setattr(stored, name, row[name])
     stored.summary = {name: value for name, value in row.items() if name not in TIMES}

@@ -1,9 +1,11 @@
 """Derive a participant's sessions and days from their recordings and diaries. It is safe to run twice."""
 
 import logging
-from collections.abc import Callable
+from collections import defaultdict
+from collections.abc import Callable, Iterator
 
 from django.db import transaction
+from django.db.models import QuerySet
 from django.dispatch import Signal
 
 from analysis import workday
@@ -12,12 +14,13 @@ from studies.access.services.records import lock_row
 from studies.cohort.models import Participant
 from studies.jobs.services import outages
 from studies.jobs.services.queue import JobFailed
-from studies.recordings.models import MethodChange, Placement, Recording
+from studies.recordings.models import Day, MethodChange, Placement, Recording, Session
 from studies.recordings.services import queue
 from studies.recordings.services.derive import day_rows, recording_groups, shift_reports
 from studies.recordings.services.derive.recording_groups import RecordingGroup, Result
 from studies.recordings.services.match import inbox
 from studies.recordings.services.storage import analysis_inputs
+from studies.recordings.services.storage.raw_files import Damaged
 
 logger = logging.getLogger(__name__)
 
@@ -38,6 +41,7 @@ def rebuild(
     What an older method made stays until its own inputs change, or a lead has the study reprocessed.
     Classifying is slow, so it holds no lock. What is stored is decided under the lock, from the inputs as
     they are then, so a result whose inputs changed while it was worked out is never used.
+    Until a day's replacement is stored, and so also if that fails, the day stays, marked as out of date.
     """
     run = _Rebuild(user, participant)
     while groups := run.store_results_and_plan():
@@ -55,6 +59,8 @@ class _Rebuild:
         self.wanted: dict[str, RecordingGroup] = {}  # As when the lock was last held.
         self.results: dict[str, Result] = {}
         self.failures: dict[str, str] = {}
+        self.lacks_file = False
+        self.too_large: set[str] = set()  # For the memory that there is just now.
 
     @transaction.atomic
     def store_results_and_plan(self) -> list[RecordingGroup]:
@@ -66,29 +72,21 @@ class _Rebuild:
         asked = MethodChange.objects.filter(study=self.participant.study_id).first()
         unstored = [group for group in groups if not _find(group, stored, asked.method if asked else 1)]
         ready = [group for group in unstored if group.inputs in self.results]
-        tried = {*self.results, *self.failures}
+        tried = {*self.results, *self.failures, *self.too_large}
         to_classify = [group for group in unstored if group.inputs not in tried]
-        if not to_classify:
-            # An older method's result also stays where the present one has failed.
-            unchanged = (group for group in groups if group not in ready)
-            self._store(ready, keep={_find(group, stored, 1) for group in unchanged} - {""})
-            return []
 
         # A card that has just come is classified and stored first, before older days are done again.
-        placements = Placement.objects.filter(session__participant=self.participant)
-        stored_under = dict(placements.values_list("recording", "session__inputs"))
+        placed = Placement.objects.filter(session__participant=self.participant)
+        in_sessions = set(placed.values_list("recording", flat=True))
 
         def has_new_card(group: RecordingGroup) -> bool:
-            return any(recording.pk not in stored_under for recording in group.recordings.values())
+            return any(recording.pk not in in_sessions for recording in group.recordings.values())
 
         new_to_classify = list(filter(has_new_card, to_classify))
-        if new_to_classify:
-            return new_to_classify
-        new_and_ready = list(filter(has_new_card, ready))
-        if new_and_ready:
-            displaced = {stored_under.get(int(key)) for group in new_and_ready for key in group.recordings}
-            self._store(new_and_ready, keep=set(stored.values()) - displaced)
-        return to_classify
+        if to_classify:
+            ready = [] if new_to_classify else list(filter(has_new_card, ready))
+        self._store(ready, stored, last=not to_classify)
+        return new_to_classify or to_classify
 
     def describe(self, group: RecordingGroup) -> str:
         """Say what the job is doing. One site must not see the names of another's files."""
@@ -98,23 +96,31 @@ class _Rebuild:
     def classify(self, group: RecordingGroup) -> None:
         try:
             self.results[group.inputs] = group.derive()
-        except JobFailed as error:
-            self.failures[group.inputs] = str(error)
         except Exception as error:  # One bad day must not hold up the participant's others.
-            if outages.outage_behind(error):
+            outage = outages.outage_behind(error)
+            if outage == outages.MEMORY:
+                self.too_large.add(group.inputs)
+            elif outage:
                 raise
-            logger.exception("Could not classify the recordings %s", list(group.recordings))
-            self.failures[group.inputs] = (
-                f"OnFeet could not classify {_file_names(group)} ({type(error).__name__}). Nothing was lost. "
-                "Retry, and if it fails again, set those recordings aside and report it."
-            )
+            elif isinstance(error, JobFailed):
+                self.failures[group.inputs] = str(error)
+                self.lacks_file |= error.lacks_file
+            else:
+                logger.exception("Could not classify the recordings %s", list(group.recordings))
+                self.failures[group.inputs] = (
+                    f"OnFeet could not classify {_file_names(group)} ({type(error).__name__}). "
+                    "Retry, and if it fails again, set those recordings aside and report it."
+                )
 
     def report_failures(self) -> None:
         """Fail for the files of the site that asked. Another site hears of its own from a job of its own."""
+        if self.too_large & self.wanted.keys():
+            raise MemoryError  # The job waits, and is tried again.
         failed = [self.wanted[inputs] for inputs in self.failures if inputs in self.wanted]
-        reasons = [self.failures[group.inputs] for group in failed if group.site == self.participant.site]
-        if reasons:
-            raise JobFailed(" ".join(reasons))
+        if own := [group for group in failed if group.site == self.participant.site]:
+            reasons = dict.fromkeys(self.failures[group.inputs] for group in own)
+            kind = Damaged if self.lacks_file else JobFailed
+            raise kind(" ".join([*reasons, *_what_is_left(own)]))
         for site in {group.site for group in failed}:
             queue.rebuild(self.user, self.participant.as_at(site))
 
@@ -125,9 +131,19 @@ class _Rebuild:
             raise JobFailed(_UPGRADE_UNFINISHED)
         return {rehashed or inputs: inputs for inputs, rehashed, _ in rows}
 
-    def _store(self, groups: list[RecordingGroup], keep: set[str]) -> None:
-        new = [(group, self.results[group.inputs]) for group in groups]
-        changed_sites = day_rows.replace(self.user, self.participant, keep, new)
+    def _store(self, ready: list[RecordingGroup], stored: dict[str, str], *, last: bool) -> None:
+        """Store the `ready` groups' results, and mark or remove what is no longer true."""
+        # An older method's result also stays where the present one has failed.
+        found = {group.inputs: _find(group, stored, 1) for group in self.wanted.values()}
+        for group in ready:
+            del found[group.inputs]
+        keep = set(found.values()) - {""}
+        awaited = [self.wanted[inputs] for inputs, stored_as in found.items() if not stored_as]
+        spare = _to_spare(self.participant.sessions.exclude(inputs__in=keep), awaited, ready, last=last)
+        new = [(group, self.results[group.inputs]) for group in ready]
+        changed_sites = day_rows.replace(self.user, self.participant, keep, new, spare)
+        if not (last or changed_sites):
+            return
         for site in changed_sites:
             rebuilt.send(Participant, user=self.user, participant=self.participant.as_at(site))
         if changed_sites:
@@ -149,6 +165,44 @@ def _find(group: RecordingGroup, stored: dict[str, str], oldest_method: int) -> 
     """Return the `inputs` of the group's stored result by this method or a later one, or ""."""
     hashes = map(group.inputs_under, range(oldest_method, workday.METHOD + 1))
     return next((stored[each] for each in hashes if each in stored), "")
+
+
+def _to_spare(
+    old: QuerySet[Session], awaited: list[RecordingGroup], ready: list[RecordingGroup], *, last: bool
+) -> list[int]:
+    """Choose the `old` sessions that stay while the `awaited` groups have no result.
+
+    A day stays whole or not at all. Nothing may count twice, or for the wrong person or site, so it goes if a
+    `ready` group has one of its recordings. If only some of them have left, it waits to hand on its id, but
+    not beyond the `last` step.
+    """
+    site_of = {each.pk: group.site.pk for group in awaited for each in group.recordings.values()}
+    taken = {each.pk for group in ready for each in group.recordings.values()}
+    together = defaultdict(list)
+    for pk, day, site, recording in old.values_list("pk", "day", "site", "recordings"):
+        together[day, None if day else pk].append((pk, site, recording))
+    spare = []
+    for rows in together.values():
+        is_awaited = [site_of.get(recording) == site for _, site, recording in rows]
+        is_taken = any(recording in taken for *_, recording in rows)
+        if all(is_awaited) or (not last and not is_taken and any(each in site_of for *_, each in rows)):
+            spare += [pk for pk, *_ in rows]
+    return spare
+
+
+def _what_is_left(failed: list[RecordingGroup]) -> Iterator[str]:
+    """Say what has become of the days and recordings of groups that could not be classified."""
+    ids = [each.pk for group in failed for each in group.recordings.values()]
+    marked = Day.objects.filter(sessions__recordings__in=ids, out_of_date=True).distinct().count()
+    if marked == 1:
+        yield "Meanwhile, 1 day keeps its earlier figures, and is marked as out of date."
+    elif marked:
+        yield f"Meanwhile, {marked} days keep their earlier figures, and are marked as out of date."
+    unused = Recording.objects.filter(pk__in=ids, sessions=None).count()
+    if unused == 1:
+        yield "1 recording is kept, but is in no day until then."
+    elif unused:
+        yield f"{unused} recordings are kept, but are in no day until then."
 
 
 def _file_names(group: RecordingGroup) -> str:

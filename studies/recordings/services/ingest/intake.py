@@ -24,7 +24,7 @@ from studies.recordings.models import (
     clash_texts,
 )
 from studies.recordings.services import queue
-from studies.recordings.services.ingest import saving, tombstones, uploads
+from studies.recordings.services.ingest import repairs, saving, tombstones, uploads
 from studies.recordings.services.match import matching
 from studies.recordings.services.storage import orphan_files, raw_files
 
@@ -40,6 +40,7 @@ class _File:
     """One file of an upload. Each step fills in its part."""
 
     outcome: Outcome
+    repaired: list[RawFile]  # Damaged copies of it that were cut short. It outlasts a repeat of the steps.
     as_sent: bytes | None = None  # None if it is not a recording, or could not be unpacked.
     profiles: list[DeviceProfile] = field(default_factory=list)  # Those that it was read with.
     signals: list[Signals] = field(default_factory=list)
@@ -80,11 +81,13 @@ def read_upload(upload: Upload, report: Callable[[float, str], None]) -> None:
 
 def _take_in(upload: Upload, position: int, source: sources.Source) -> None:
     """Take in one file. The slow steps hold no lock, so they are repeated if what they saw has changed."""
+    repaired: list[RawFile] = []
     while _is_wanted(upload, position):
-        file = _File(Outcome(upload=upload, position=position, name=source.name))
+        file = _File(Outcome(upload=upload, position=position, name=source.name), repaired)
         try:
             _parse(file, source)
             _leave_out_erased(file)
+            _repair_cut_copies(file)
             _store_bytes(file)
             _find_copies(file)
             if _commit(file):
@@ -108,9 +111,11 @@ def _parse(file: _File, source: sources.Source) -> None:
         if outages.outage_behind(error):
             raise
         outcome.status, outcome.reason = Status.FAILED, str(error)
-    except (MemoryError, OSError, Error):
+    except (OSError, Error):
         raise  # No fault of the file's: the job waits, or fails and can be retried.
     except Exception as error:
+        if outages.outage_behind(error):
+            raise
         logger.exception("Could not read file %s of upload %s", outcome.position, outcome.upload_id)
         outcome.status = Status.FAILED
         outcome.reason = (
@@ -126,6 +131,12 @@ def _leave_out_erased(file: _File) -> None:
     file.to_keep, file.signals = tombstones.without_erased(erased, file.as_sent, file.signals)
     if not file.to_keep:
         file.outcome.status, file.outcome.reason = Status.SKIPPED, ALL_ERASED
+
+
+def _repair_cut_copies(file: _File) -> None:
+    if file.to_keep:
+        user = file.outcome.upload.user
+        file.repaired += repairs.repair_cut_copies(user, file.to_keep, file.possible_copies())
 
 
 def _store_bytes(file: _File) -> None:
@@ -150,12 +161,17 @@ def _commit(file: _File) -> bool:
     if not file.raw:
         file.outcome.save()
         return True
+    is_repair = repairs.is_repair(file.raw)
     if not raw_files.keep(file.raw):
         return False
+    if is_repair:
+        repairs.bring_back(file.outcome.upload.user, file.raw)
+        file.repaired.append(file.raw)
     if file.signals and file.signals[0].profile:
         [profile] = [each for each in file.profiles if each.name == file.signals[0].profile]
         raw_files.bind_profile(file.raw, profile)
-    remark = "" if file.to_keep == file.as_sent else PART_ERASED
+    erased = "" if file.to_keep == file.as_sent else PART_ERASED
+    remark = f"{repairs.sentence(file.repaired)} {erased}".strip()
     saving.save_recordings(file.outcome, file.raw, file.signals, file.copies, remark)
     return True
 

@@ -20,6 +20,7 @@ _FROM_THE_FILE = ("raw_file", "index", "name", "samples", "duration_s", "layout"
 class CopyOf(NamedTuple):
     recording_id: int
     kind: copies.Copy
+    compared: bool = True  # False if the held one is damaged, so that only their first samples are known.
 
 
 def find_copy(held: list[Recording], raw: RawFile | None, index: int, signals: Signals) -> CopyOf | None:
@@ -28,10 +29,17 @@ def find_copy(held: list[Recording], raw: RawFile | None, index: int, signals: S
     for recording in alike:
         if raw and (recording.raw_file_id, recording.index) == (raw.pk, index):
             return CopyOf(recording.pk, "longer" if signals.samples > recording.samples else "same")
+    damaged = []
     for recording in alike:
-        if kind := copies.compare(signals, raw_files.signals(recording)):
-            return CopyOf(recording.pk, kind)
-    return None
+        try:
+            if kind := copies.compare(signals, raw_files.signals(recording)):
+                return CopyOf(recording.pk, kind)
+        except raw_files.Damaged:
+            damaged.append(recording)
+    if not damaged:
+        return None
+    longest = max(damaged, key=lambda each: each.samples)
+    return CopyOf(longest.pk, "longer" if signals.samples > longest.samples else "shorter", compared=False)
 
 
 def save_recordings(
@@ -41,8 +49,13 @@ def save_recordings(
 
     Call it under the site's lock. A file that could not be read has no recordings, and keeps its outcome.
     """
+    cautions = [_not_compared(copy) for copy in copies_of if copy and not copy.compared]
+    # What may only begin alike never takes another's place. It becomes a recording of its own.
+    copies_of = [None if copy and copy.kind == "longer" and not copy.compared else copy for copy in copies_of]
     held_ids = [copy.recording_id if copy else None for copy in copies_of]
-    new_labels = file_labels.new_stretches(found, held_ids)  # Before a longer copy replaces what is held.
+    readable = all(copy.compared for copy in copies_of if copy)
+    # Before a longer copy replaces what is held.
+    new_labels = file_labels.new_stretches(found, held_ids) if readable else []
     used = copies.to_use(found, [copy is None or copy.kind == "longer" for copy in copies_of])
 
     recordings, sentences = [], []
@@ -62,9 +75,24 @@ def save_recordings(
     outcome.raw_file = raw
     if recordings:
         outcome.status = Outcome.Status.USED if any(used) else Outcome.Status.DUPLICATE
-        outcome.reason = " ".join(filter(None, dict.fromkeys([remark, refusal, *sentences])))
+        outcome.reason = " ".join(filter(None, dict.fromkeys([remark, refusal, *sentences, *cautions])))
+    elif remark:
+        outcome.reason = f"{outcome.reason} {remark}"
     outcome.save()
     outcome.recordings.set(recordings)
+
+
+def _not_compared(copy: CopyOf) -> str:
+    held = Recording.objects.get(pk=copy.recording_id)
+    if copy.kind == "longer":
+        return (
+            f"It begins like {held}, whose stored copy is missing or damaged, so the two could not be "
+            "compared. If they are the same recording, set the earlier one aside."
+        )
+    return (
+        f"The stored copy of {held} is missing or damaged, and this file cannot repair it, as it is shorter "
+        "or differs. Upload the whole file as it is on the card."
+    )
 
 
 def _unsaved_row(outcome: Outcome, raw: RawFile, index: int, signals: Signals) -> Recording:

@@ -1,0 +1,73 @@
+"""Repair a site's damaged or missing raw files from an upload, and bring back what was waiting for them."""
+
+import hashlib
+from collections.abc import Sequence
+
+from django.db import transaction
+from django.db.models import Q, QuerySet
+from django.dispatch import Signal
+
+from analysis import readers
+from studies.access import audit
+from studies.access.models import User
+from studies.access.services.records import lock_row
+from studies.cohort.models import Participant
+from studies.jobs.services.queue import retry_after_repair
+from studies.recordings.models import RawFile, Recording
+from studies.recordings.services import queue
+from studies.recordings.services.storage import orphan_files, raw_files
+
+# Sent inside the transaction, with `user` and each `participant` in the file, as at its site.
+repaired = Signal()
+
+
+def repair_cut_copies(user: User, data: bytes, alike: QuerySet[Recording]) -> list[RawFile]:
+    """Repair each damaged file that brought one of these recordings, and with which `data` begins.
+
+    Its checksum proves that the start of `data` is the very file. Returns those that were repaired.
+    """
+    brought = RawFile.objects.filter(
+        Q(pk__in=alike.values("raw_file")) | Q(pk__in=alike.values("outcomes__raw_file")),
+        size_bytes__lt=len(data),
+    )
+    done, digest, hashed = [], hashlib.sha256(), 0
+    for raw in brought.select_related("site", "profile").order_by("size_bytes"):
+        digest.update(memoryview(data)[hashed : raw.size_bytes])
+        hashed = raw.size_bytes
+        if digest.hexdigest() == raw.sha256 and not raw_files.is_whole(raw) and _repair(user, raw, data):
+            done.append(raw)
+    return done
+
+
+def _repair(user: User, raw: RawFile, longer: bytes) -> bool:
+    data = longer[: raw.size_bytes]
+    found = readers.read(raw.name, data, [raw.profile.understood] if raw.profile else [])
+    again = raw_files.put(raw.site, raw.name, data, found)
+    try:
+        with transaction.atomic():
+            lock_row(raw.site)
+            if not (is_repair(again) and raw_files.keep(again)):  # It was repaired or erased meanwhile.
+                return False
+            bring_back(user, again)
+            return True
+    finally:
+        orphan_files.drop(str(again.file))
+
+
+def is_repair(raw: RawFile) -> bool:
+    """Whether keeping what `raw_files.put` returned would replace a damaged file."""
+    return bool(raw.pk) and RawFile.objects.filter(pk=raw.pk).exclude(file=raw.file).exists()
+
+
+def bring_back(user: User, raw: RawFile) -> None:
+    """Record a repair, and queue what may have failed without the file. Call under the site's lock."""
+    audit.record(user, "repair", raw)
+    retry_after_repair(raw.site)
+    for wearer in Participant.objects.filter(pk__in=raw.recordings.values("participant")).order_by("pk"):
+        queue.rebuild(user, wearer.as_at(raw.site))
+        repaired.send(Participant, user=user, participant=wearer.as_at(raw.site))
+
+
+def sentence(raws: Sequence[RawFile]) -> str:
+    """Tell the sender which files theirs has repaired."""
+    return " ".join(f"It repaired the stored copy of {raw}, which was missing or damaged." for raw in raws)
