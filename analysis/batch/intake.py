@@ -1,6 +1,7 @@
 """Read files in turn, account for each, and keep one trace of every distinct recording."""
 
 import datetime as dt
+import errno
 import hashlib
 import pickle
 from collections.abc import Callable, Iterable, Sequence
@@ -137,6 +138,8 @@ class Intake:
         except InputError as error:
             file.error = type(error)(*error.args)  # The error's traceback would keep the file in memory.
         except Exception as error:  # Whatever one file does, the others go on.
+            if isinstance(error, OSError) and error.errno in (errno.ENOSPC, errno.EDQUOT):
+                raise  # The scratch folder is full, which is no fault of this file.
             file.error = InputError(
                 f"OnFeet could not read this file ({error!r}). Please report this as a bug."
             )

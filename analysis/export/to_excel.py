@@ -3,6 +3,7 @@
 import datetime as dt
 import tempfile
 from collections.abc import Iterable
+from contextlib import suppress
 from functools import cache, lru_cache, partial
 from math import isfinite
 from typing import Any, BinaryIO
@@ -10,6 +11,7 @@ from xml.sax.saxutils import escape
 from zipfile import ZipFile
 
 import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
 from xlsxwriter.utility import xl_col_to_name
 from xlsxwriter.worksheet import Worksheet
 
@@ -35,13 +37,18 @@ DAY_ZERO = dt.datetime(1899, 12, 30)
 SHOWN_AS: dict[type, str] = {dt.date: "yyyy-mm-dd", dt.datetime: "yyyy-mm-dd hh:mm:ss"}
 NOTES = (WALL_CLOCK_NOTE, "A table too long for a sheet goes on in numbered sheets with the same columns.")
 
+
+class _Zip(ZipFile):
+    def __del__(self) -> None:
+        """The library leaves it open after a failure, and by now its file has been thrown away."""
+
+
 # It has no setting for this. The usual level takes a fifth of an export's time.
-xlsxwriter.workbook.ZipFile = partial(ZipFile, compresslevel=1)
+xlsxwriter.workbook.ZipFile = partial(_Zip, compresslevel=1)
 
 
 def write(package: Package, file: BinaryIO) -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        book = _Book(file, folder)
+    with tempfile.TemporaryDirectory() as folder, _Book(file, folder) as book:
         readme, codebook = book.add_worksheet("README"), book.add_worksheet("codebook")
         long_text = LongText()
         stored = book.add_tables([split_utc_offsets(long_text.cut(table)) for table in package.tables])
@@ -53,7 +60,6 @@ def write(package: Package, file: BinaryIO) -> None:
         readme.set_column(0, 0, 130, book.add_format({"text_wrap": True}))
         for at, line in enumerate(describe.readme(package.about, stored, NOTES)):
             readme.write_string(at, 0, line)
-        book.close()
 
 
 class _Sheet(Worksheet):
@@ -107,6 +113,18 @@ class _Book(xlsxwriter.Workbook):
         self.styles = {
             kind: self.add_format({"num_format": each})._get_xf_index() for kind, each in SHOWN_AS.items()
         }
+
+    def __exit__(self, kind: object, *_: object) -> None:
+        """Write the workbook unless the block failed. Either way, give back the room that the sheets took."""
+        try:
+            if kind is None:
+                self.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # The system's own error, which tells a full disk from a fault.
+        finally:
+            for sheet in self.worksheets():
+                with suppress(OSError):
+                    sheet.row_data_fh.close()
 
     def add_tables(self, tables: list[Table]) -> list[StoredTable]:
         first_sheets = self.names.take_all(table.name for table in tables)

@@ -1,8 +1,9 @@
 """SPSS files."""
 
 import datetime as dt
+import errno
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 import pandas as pd
 import pyreadstat
@@ -26,6 +27,18 @@ def write(package: Package, file: BinaryIO) -> None:
     spss_stata.write(program, package, LongText().fit(package.tables), file)
 
 
+def _write_sav(frame: pd.DataFrame, path: Path, **options: Any) -> None:
+    """Write the file. A write that fails raises an OSError, whose cause the library keeps to itself."""
+    try:
+        pyreadstat.write_sav(frame, path, **options)
+    except (pyreadstat.ReadstatError, pyreadstat.PyreadstatError) as error:
+        with path.open("ab") as file:
+            file.write(bytes(2**20))  # If the disk is still full, this says so.
+        if "Unable to write data" in str(error):
+            raise OSError(errno.ENOSPC, "There was no room for the file") from error
+        raise
+
+
 def _save(frame: pd.DataFrame, stored: StoredTable, path: Path) -> None:
     columns = {stored.names[column.name]: column for column in stored.table.columns}
     labels = {stored.names[name]: each.labels for name, each in stored.numberings.items()}
@@ -33,7 +46,7 @@ def _save(frame: pd.DataFrame, stored: StoredTable, path: Path) -> None:
     for name, column in columns.items():
         if column.is_date:
             frame[name] = (frame[name] - EPOCH).dt.total_seconds()
-    pyreadstat.write_sav(
+    _write_sav(
         frame,
         path,
         file_label=clipped(stored.table.meaning, MAX_FILE_LABEL_BYTES),

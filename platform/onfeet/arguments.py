@@ -2,7 +2,9 @@
 
 import argparse
 import datetime as dt
+import errno
 import re
+import tempfile
 from pathlib import Path
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -39,9 +41,14 @@ def add_profile(parser: argparse.ArgumentParser) -> None:
 
 
 def could_not_write(error: OSError, out: Path) -> str:
+    if error.errno in (errno.ENOSPC, errno.EDQUOT):
+        return (
+            f"The disk is full. Make room in {out} or choose another --out, and make room in the temporary "
+            f"folder {tempfile.gettempdir()} or set TMPDIR to another."
+        )
     return (
         f"Could not write {error.filename or out}: {error.strerror}. "
-        "Close it if it is open, free some space, or choose another --out."
+        "Close it if it is open, or choose another --out."
     )
 
 

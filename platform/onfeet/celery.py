@@ -6,8 +6,11 @@ from pathlib import Path
 from typing import Any
 
 from celery import Celery, signals
+from kombu.transport import TRANSPORT_ALIASES
 
 os.environ.setdefault("DJANGO_SETTINGS_MODULE", "onfeet.settings")
+
+TRANSPORT_ALIASES["filesystem"] = "onfeet.broker:Transport"
 
 app = Celery("onfeet")
 app.config_from_object("django.conf:settings", namespace="CELERY")

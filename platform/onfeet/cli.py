@@ -5,10 +5,11 @@ import gc
 import os
 import pkgutil
 import sys
+import tempfile
 from importlib import import_module
 from importlib.metadata import version
 
-from onfeet import commands
+from onfeet import commands, home
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -23,10 +24,20 @@ def main(argv: list[str] | None = None) -> int:
         execute_from_command_line(["onfeet", *argv])
         return 0
     args = _parser(names).parse_args(argv or ["--help"])
+    home.fix_temporary_folder()
     try:
         return int(args.run(args))
     except KeyboardInterrupt:
         return 130
+    except Exception as error:
+        from studies.jobs.services import outages
+
+        if outages.outage_behind(error) != outages.FULL:
+            raise
+        sys.exit(
+            "OnFeet stopped because a disk is full. Make room where it writes, and in the temporary folder "
+            f"{tempfile.tempdir} (TMPDIR chooses another), and run it again."
+        )
 
 
 def _parser(names: list[str]) -> argparse.ArgumentParser:

@@ -11,6 +11,7 @@ from django.template.loader import render_to_string
 from django.views import defaults
 from django.views.decorators.cache import never_cache
 
+from onfeet import bodies
 from studies.jobs.models import Job
 from studies.jobs.services import outages
 
@@ -33,11 +34,27 @@ def healthz(request: HttpRequest) -> HttpResponse:
 
 def server_error(request: HttpRequest) -> HttpResponse:
     """Answer an unhandled exception: with a 503 or 507 that names the outage behind it, or else a 500."""
-    outage = outages.outage_behind(sys.exception())
+    return _explain_outage(request, sys.exception()) or defaults.server_error(request)
+
+
+def bad_request(request: HttpRequest, exception: Exception) -> HttpResponse:
+    """Answer with a 400, unless an outage is behind it: Django blames the request for an unsaved session."""
+    cause: BaseException | None = exception
+    while cause and not isinstance(cause, DatabaseError):
+        cause = cause.__context__
+    return _explain_outage(request, cause) or defaults.bad_request(request, exception)
+
+
+def _explain_outage(request: HttpRequest, error: BaseException | None) -> HttpResponse | None:
+    outage = outages.outage_behind(error)
     if outage is None:
-        return defaults.server_error(request)
+        return None
     logger.warning(outage.cause, exc_info=True)
-    said = {"detail": f"{outage.cause} Try again shortly, and if it lasts, tell whoever runs OnFeet."}
+    bodies.discard(request)
+    fix = "Try again shortly, and if it lasts, tell whoever runs OnFeet."
+    if outage == outages.FULL:
+        fix = "Try again after that."
+    said = {"detail": f"{outage.cause} {fix}"}
     answer: dict[str, Any] = {"status": outage.status_code, "headers": {"Retry-After": RETRY_AFTER_S}}
     if request.path.startswith("/api/"):
         return JsonResponse(said, **answer)

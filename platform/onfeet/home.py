@@ -3,6 +3,7 @@
 import os
 import secrets
 import sys
+import tempfile
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -35,6 +36,18 @@ def alone(default: str) -> Iterator[Path]:
     os.environ["ONFEET_HOME"] = str(home)
     with held:
         yield home
+
+
+def fix_temporary_folder() -> None:
+    """Choose the temporary folder without writing to it, so that a full disk is later reported as one.
+
+    Python tries a write. If that fails it moves for good to another folder, even the working one, or raises
+    FileNotFoundError, which passes for a missing file.
+    """
+    named = (*map(os.environ.get, ("TMPDIR", "TEMP", "TMP")), "/tmp")
+    usable = (Path(each) for each in named if each and os.access(each, os.W_OK | os.X_OK))
+    if not tempfile.tempdir and (first := next(usable, None)):
+        tempfile.tempdir = str(first.absolute())
 
 
 def secret_key(home: Path) -> str:

@@ -24,6 +24,7 @@ def start(*, up_to_date: bool = False) -> None:
         os.environ.setdefault("ONFEET_HOME", home.DEMO_DEFAULT)
     django.setup()
     try:
+        _connect()
         executor = MigrationExecutor(connection)
     except DatabaseError as error:
         sys.exit(f"The database cannot be opened: {error}".strip() + "\nCheck ONFEET_HOME, or DATABASE_URL.")
@@ -33,6 +34,23 @@ def start(*, up_to_date: bool = False) -> None:
         sys.exit("This database is of an older OnFeet. Run `onfeet migrate` first.")
 
 
+def _connect() -> None:
+    """Open the database, even if the disk is too full for the index file that SQLite's processes share."""
+    from django.db import DatabaseError, connection
+
+    from studies.jobs.services import outages
+
+    try:
+        connection.introspection.table_names()
+    except DatabaseError as error:
+        if connection.vendor != "sqlite" or outages.outage_behind(error) != outages.FULL:
+            raise
+        connection.close()
+        # A process that has the database to itself keeps that index in memory.
+        options = connection.settings_dict["OPTIONS"]
+        options["init_command"] = f"PRAGMA locking_mode=EXCLUSIVE; {options['init_command']}"
+
+
 @contextmanager
 def explaining_faults(outcome: str) -> Iterator[None]:
     """Exit with a sentence, not a traceback, if the disk is full or the database or bucket is away."""
@@ -40,10 +58,13 @@ def explaining_faults(outcome: str) -> Iterator[None]:
 
     from django import db
 
+    from studies.jobs.services import outages
+
     try:
         yield
     except (OSError, db.Error, sqlite3.Error) as error:
-        sys.exit(f"{outcome}: {str(error).strip().rstrip('.')}. Put that right, and run it again.")
+        fix = "Make room on the disk" if outages.outage_behind(error) == outages.FULL else "Put that right"
+        sys.exit(f"{outcome}: {str(error).strip().rstrip('.')}. {fix}, and run it again.")
 
 
 def find_account(username: str) -> "User":

@@ -10,6 +10,7 @@ from onfeet import home
 
 env = environ.Env()
 HOME = home.folder()
+home.fix_temporary_folder()
 
 SECRET_KEY = env.str("ONFEET_SECRET_KEY", default="") or home.secret_key(HOME)
 DEBUG = env.bool("ONFEET_DEBUG", default=False)
@@ -74,6 +75,7 @@ MIDDLEWARE = [
     "whitenoise.middleware.WhiteNoiseMiddleware",
     "onfeet.middleware.log_requests",
     "onfeet.middleware.content_security_policy",
+    "onfeet.bodies.refuse_lost_bodies",
     "django.contrib.sessions.middleware.SessionMiddleware",
     "django.middleware.common.CommonMiddleware",
     "django.middleware.csrf.CsrfViewMiddleware",
@@ -164,14 +166,7 @@ ACCOUNT_RATE_LIMITS = {  # A whole hospital may share one address, so the tight 
     "reset_password": "20/m/ip,3/h/key",
     "wrong_link": "30/10m/ip",  # A participant's.
 }
-# The limits are counted here, so that they hold across processes and restarts.
-CACHES = {
-    "default": {
-        "BACKEND": "django.core.cache.backends.db.DatabaseCache",
-        "LOCATION": "cache",
-        "OPTIONS": {"MAX_ENTRIES": 100_000},  # More than an attacker could add to push a count out.
-    }
-}
+CACHES = {"default": {"BACKEND": "onfeet.cache.Cache", "LOCATION": "cache"}}  # The limits are counted here.
 MFA_ADAPTER = "studies.access.accounts.second_factor.SecondFactors"
 MFA_FORMS = {
     "authenticate": "studies.access.accounts.second_factor.CodeForm",

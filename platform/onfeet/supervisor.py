@@ -13,6 +13,7 @@ from django.db import connection
 from waitress import create_server
 
 from analysis import limits
+from onfeet import bodies
 from studies.jobs.services import queue as jobs
 
 logger = logging.getLogger(__name__)
@@ -32,7 +33,9 @@ def start_web(port: int) -> int:
         ident="OnFeet",
         clear_untrusted_proxy_headers=not settings.PROXIES,
         max_request_body_size=limits.MAX_ZIP_BYTES + limits.MB,  # With room for the form around the file.
+        outbuf_overflow=sys.maxsize,  # Else a long page needs a temporary file. Downloads are streamed.
     )
+    server.channel_class = bodies.Channel
     threading.Thread(target=server.run, daemon=True).start()
     return int(server.effective_port)
 

@@ -38,4 +38,5 @@ urlpatterns = [
     # The split view keeps its script out of the page, as the Content-Security-Policy demands.
     path("api/docs/", SpectacularSwaggerSplitView.as_view(url_name="schema"), name="api-docs"),
 ]
+handler400 = "onfeet.health.bad_request"
 handler500 = "onfeet.health.server_error"

@@ -2,10 +2,12 @@
 
 import time
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 from django.conf import settings
 from django.contrib import auth, messages
+from django.contrib.sessions.backends.base import UpdateError
 from django.http import HttpRequest, HttpResponse, JsonResponse
 from django.shortcuts import redirect
 from django.utils.deprecation import MiddlewareMixin
@@ -29,6 +31,14 @@ def note_activity(request: HttpRequest) -> None:
     request.session["active_at"] = time.time()
 
 
+def _try_to_note_activity(request: HttpRequest) -> None:
+    """Note it if the database can be written, so that pages can still be read when the disk is full."""
+    note_activity(request)
+    with suppress(UpdateError):
+        request.session.save()
+    request.session.modified = False
+
+
 def end_idle_logins(get_response: Callable[[HttpRequest], HttpResponse]) -> Callable[[Any], HttpResponse]:
     """Log out whoever has been idle for `IDLE_MINUTES`.
 
@@ -43,7 +53,7 @@ def end_idle_logins(get_response: Callable[[HttpRequest], HttpResponse]) -> Call
                 auth.logout(request)
                 messages.info(request, f"You were logged out after {settings.IDLE_MINUTES} idle minutes.")
             elif idle_s > NOTE_ACTIVITY_EVERY_S and not polling:
-                note_activity(request)
+                _try_to_note_activity(request)
         if polling and not request.user.is_authenticated:
             return HttpResponseClientRefresh()  # Else the login page would be swapped into this one.
         return get_response(request)

@@ -16,7 +16,7 @@ class Outage:
     status_code: int = 503
 
 
-FULL = Outage("The server's disk is full.", 507)
+FULL = Outage("The server's disk is full. Whoever runs OnFeet must make room on it.", 507)
 STORAGE = Outage("The server cannot reach its stored files.")
 DATABASE = Outage("The server's database is busy or away.")
 MEMORY = Outage("The server is short of memory.")
@@ -47,7 +47,9 @@ def outage_behind(error: BaseException | None) -> Outage | None:
     """The outage that led to this error, if one did."""
     if error is None:
         return None
-    if isinstance(error, db.Error):
+    if not error.__cause__ and outage_behind(error.__context__) == FULL:
+        return FULL  # A library raised an error of its own instead, or failed again as it tidied up.
+    if isinstance(error, db.Error | sqlite3.Error):
         return _of_database(error)
     if isinstance(error, OSError) and error.errno in BY_ERRNO:
         return BY_ERRNO[error.errno]
@@ -62,8 +64,10 @@ def _lacks_memory(error: BaseException) -> bool:
     return isinstance(error, MemoryError) or bool(_NO_MEMORY.search(str(error)))
 
 
-def _of_database(error: db.Error) -> Outage | None:
-    if code := getattr(error.__cause__, "sqlite_errorcode", None):
+def _of_database(error: Exception) -> Outage | None:
+    if code := getattr(error.__cause__ or error, "sqlite_errorcode", None):
+        if code in (sqlite3.SQLITE_IOERR_SHMOPEN, sqlite3.SQLITE_IOERR_SHMSIZE):
+            return FULL  # There was no room for the index file that its processes share.
         return BY_SQLITE_CODE.get(code & 0xFF)  # The low byte of an extended code is the primary one.
     if state := getattr(error.__cause__, "pgcode", None):
         if state == "53100":  # disk_full

@@ -1,23 +1,28 @@
 """Back up an installation to one archive, while it runs."""
 
+import logging
 import os
+import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, nullcontext, suppress
 from pathlib import Path
-from typing import IO, NamedTuple
+from typing import IO, Any, NamedTuple
 from zipfile import ZipFile
 
 from django.core.files.storage import default_storage
-from django.db import DEFAULT_DB_ALIAS, connection
+from django.db import DEFAULT_DB_ALIAS, DatabaseError, connection
 from django.utils import timezone
 
 from analysis import CODE_VERSION
 from studies.access.models import AuditEvent
 from studies.access.services.snapshot import snapshot
 from studies.jobs.models import Backup
+from studies.jobs.services import outages
 from studies.jobs.services.queue import repeating
 from studies.operations.services import archive, ids, tables
+
+logger = logging.getLogger(__name__)
 
 
 class BackupResult(NamedTuple):
@@ -32,6 +37,17 @@ def make(path: Path) -> BackupResult:
         raise archive.Refused("This database is of a newer OnFeet. Make the backup with that one.")
     if path.exists() and not (path.is_file() and archive.looks_like_a_backup(path)):
         raise archive.Refused(f"{path} is already there, and is not a backup. Give the name of a new file.")
+    try:
+        return _make(path, migrations)
+    except Exception as error:
+        if outages.outage_behind(error) != outages.FULL:
+            raise
+    # The temporary folder may be what is full. It is tried first, since a backup's disk is often slow.
+    with _temporary_files_in(path.parent):
+        return _make(path, migrations)
+
+
+def _make(path: Path, migrations: tables.Migrations) -> BackupResult:
     with _keeping_files() as finished:
         with _whole_or_absent(path) as file, ZipFile(file, "w") as writer:
             manifest = _write(writer, migrations)
@@ -95,13 +111,40 @@ def _keeping_files() -> Iterator[dict[str, int]]:
     if Backup._meta.db_table not in connection.introspection.table_names():  # An older release's database.
         yield finished
         return
-    running = Backup.objects.filter(pk=Backup.objects.create().pk)
+    pk: Any = None
+
+    def note(**fields: object) -> bool:
+        """Write the row. False if the database's disk is full, which is when a backup matters most."""
+        nonlocal pk
+        try:
+            pk = Backup.objects.update_or_create({"seen_at": timezone.now(), **fields}, pk=pk)[0].pk
+        except DatabaseError as error:
+            if outages.outage_behind(error) != outages.FULL:
+                raise
+            return False
+        return True
+
     try:
-        with repeating(lambda: running.update(seen_at=timezone.now())):
+        with repeating(note) if note() else nullcontext():
             yield finished
-        running.update(finished_at=timezone.now(), **finished)
+        if not note(finished_at=timezone.now(), **finished):
+            logger.warning("The backup is whole, but Server status cannot show it. %s", outages.FULL.cause)
     finally:
-        running.filter(finished_at=None).delete()
+        with suppress(DatabaseError):  # Then it is taken for dead in a minute.
+            Backup.objects.filter(pk=pk, finished_at=None).delete()
+
+
+@contextmanager
+def _temporary_files_in(folder: Path) -> Iterator[None]:
+    """Have Python and SQLite keep this process's temporary files there. They have no names, so none stays."""
+    usual, tempfile.tempdir = tempfile.tempdir, str(folder.absolute())
+    with closing(sqlite3.connect(":memory:")) as sqlite:
+        sqlite.execute("PRAGMA temp_store_directory = '{}'".format(tempfile.tempdir.replace("'", "''")))
+        try:
+            yield
+        finally:
+            sqlite.execute("PRAGMA temp_store_directory = ''")
+            tempfile.tempdir = usual
 
 
 @contextmanager

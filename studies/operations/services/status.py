@@ -2,6 +2,7 @@
 
 import datetime as dt
 import shutil
+import tempfile
 from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import dataclass
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 LONG_WAIT = dt.timedelta(minutes=30)
 OLD_BACKUP = dt.timedelta(days=2)
 LITTLE_ROOM_BYTES = 5 * GB
+LITTLE_TEMPORARY_ROOM_BYTES = GB // 2
 
 
 @dataclass(frozen=True)
@@ -53,6 +55,8 @@ class Status:
             yield "Work has waited for over half an hour. If Background work gives no cause, add a worker."
         if self.disk.free < LITTLE_ROOM_BYTES:
             yield "The disk is nearly full. Uploads are refused when it is, so make room."
+        elif shutil.disk_usage(tempfile.gettempdir()).free < LITTLE_TEMPORARY_ROOM_BYTES:
+            yield "The temporary folder's disk is nearly full. Uploads and exports need it, so make room."
         with suppress(OSError):  # The storage is away, which says nothing of the key.
             try:
                 encryption.check_key()

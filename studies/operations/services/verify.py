@@ -11,6 +11,7 @@ from django.db import DatabaseError, connection, connections
 from django.db.models import FileField, Model
 
 from studies.access.services.snapshot import snapshot
+from studies.jobs.services import outages
 from studies.operations.services import archive
 from studies.recordings.models import Chunk, RawFile, Upload
 from studies.recordings.services.storage import raw_files
@@ -38,6 +39,8 @@ def faults_of_database() -> list[str]:
             found = [line for (line,) in cursor.execute("PRAGMA integrity_check").fetchall() if line != "ok"]
             orphans = cursor.execute("PRAGMA foreign_key_check").fetchall()
     except (DatabaseError, sqlite3.Error) as error:
+        if outages.outage_behind(error) == outages.FULL:  # No room for the copy says nothing of the database.
+            raise
         found, orphans = [str(error)], []
     found += [f"row {row} of {table} points at nothing" for table, row, *_ in orphans]
     return [f"The database is damaged ({line}). Restore a backup." for line in found[:10]]

@@ -1,5 +1,6 @@
 import sqlite3
 from contextlib import closing
+from unittest import mock
 
 import pytest
 
@@ -50,6 +51,14 @@ def test_a_file_that_is_deleted_with_its_row_meanwhile_is_no_fault():
     Chunk.objects.all().delete()
     chunk.file.storage.delete(chunk.file.name)
     assert verify.fault(chunk, "file") == ""
+
+
+def test_no_room_for_the_check_is_not_taken_for_a_damaged_database():
+    full = sqlite3.OperationalError("database or disk is full")
+    full.sqlite_errorcode = sqlite3.SQLITE_FULL
+    with mock.patch.object(verify, "snapshot", side_effect=full):
+        said = onfeet("verify")
+    assert "Make room" in said and "damaged" not in said
 
 
 def test_verify_finds_a_damaged_database(tmp_path):
