@@ -6,6 +6,7 @@ import re
 import time
 from collections import Counter
 
+from tests.deployed.stack import BUCKET
 from tests.deployed.trial import trial
 from tests.waiting import wait_for
 
@@ -96,6 +97,38 @@ def take_storage_away(run, away_s):
     print(f"Storage was away for {away_s} s, and both cards became their days unaided.")
 
 
+def damage_a_file_and_starve_the_workers(run):
+    """During each, the site's time zone changes to one with the same clock, so the figures stay."""
+    stack, site = run.stack, run.new_site()
+    run.send(site, 0, "zip")
+    run.check(site)
+
+    def days():
+        return [
+            (day["id"], day["out_of_date"]) for day in run.study.ask(f"days/?site={site}").json()["results"]
+        ]
+
+    [(day, _)] = days()
+    [(name,)] = stack.sql(f"SELECT file FROM recordings_rawfile WHERE site_id = {site} LIMIT 1")
+    stored = stack.s3().get_object(Bucket=BUCKET, Key=name)["Body"].read()
+    stack.s3().put_object(Bucket=BUCKET, Key=name, Body=stored[:-1000] + bytes(1000))
+    run.study.ask(f"sites/{site}/", "PATCH", json={"time_zone": "America/Los_Angeles"})
+    run.settle()
+    assert run.jobs(f"site_id = {site} AND state = 'failed' AND reason LIKE '%missing or damaged%'")
+    assert days() == [(day, 1)]
+    run.send(site, 0, "zip")
+    run.check(site)
+    assert days() == [(day, 0)]
+
+    with stack.starved(*stack.workers):
+        run.study.ask(f"sites/{site}/", "PATCH", json={"time_zone": "America/Vancouver"})
+        waits = f"site_id = {site} AND state = 'waiting' AND step LIKE '%short of memory%'"
+        wait_for(lambda: run.jobs(waits) and days() == [(day, 1)], "the day to wait for memory", 30)
+    run.check(site)
+    assert days() == [(day, 0)]
+    print("A day kept its id through a damaged file and a lack of memory, and came back after each.")
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--kills", type=int, default=100)
@@ -105,6 +138,7 @@ if __name__ == "__main__":
     with trial() as run:
         landed = kill_while_sending(run, asked.kills, asked.seed)
         take_storage_away(run, asked.away_s)
+        damage_a_file_and_starve_the_workers(run)
         run.check_storage()
     print(
         f"No file is without its row, and `onfeet verify` passes. It took {time.monotonic() - began_s:.0f} s."

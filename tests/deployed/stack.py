@@ -5,6 +5,8 @@ Only host names, ports and folders are changed. Every process has a home and a t
 
 import json
 import os
+import re
+import resource
 import secrets
 import shutil
 import signal
@@ -145,6 +147,22 @@ class Stack:
         finally:
             for name in names:
                 self.processes[name].send_signal(signal.SIGCONT)
+
+    @contextmanager
+    def starved(self, *names):
+        """The system gives these processes hardly any more memory than they have."""
+        processes = [self.processes[name] for name in names]
+        usual = resource.getrlimit(resource.RLIMIT_DATA)
+        for process in processes:
+            status = Path(f"/proc/{process.pid}/status").read_text()
+            held_kb = int(re.search(r"VmData:\s+(\d+)", status)[1])
+            resource.prlimit(process.pid, resource.RLIMIT_DATA, ((held_kb + 1024) * 1024, usual[1]))
+        try:
+            yield
+        finally:
+            for process in processes:
+                if process.poll() is None:
+                    resource.prlimit(process.pid, resource.RLIMIT_DATA, usual)
 
     def restart_the_dead(self):
         """As `restart: unless-stopped` does."""

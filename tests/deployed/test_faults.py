@@ -40,6 +40,10 @@ def test_uploads_and_jobs_wait_for_storage_that_is_away(run):
     faults.take_storage_away(run, away_s=2)
 
 
+def test_a_day_and_its_id_outlast_a_damaged_file_and_starved_workers(run):
+    faults.damage_a_file_and_starve_the_workers(run)
+
+
 def test_a_job_that_always_kills_its_worker_fails_with_a_reason_and_holds_up_nothing(run):
     site = run.new_site()
     run.stack.sql(  # With most of its attempts behind it, since each costs a worker's start.

@@ -44,7 +44,9 @@ def simulated_cards():
 
 @contextmanager
 def trial():
-    with Stack(bucket=True, ONFEET_LEASE_S="4", PYTHONPATH=f"{ROOT}:{ROOT}/platform") as stack:
+    env = {"ONFEET_LEASE_S": "4", "PYTHONPATH": f"{ROOT}:{ROOT}/platform"}
+    env["MALLOC_MMAP_THRESHOLD_"] = "131072"  # Else a starved worker can live on the arrays that it freed.
+    with Stack(bucket=True, **env) as stack:
         stack.services["worker"]["command"].append("--include=tests.deployed.killer")
         clients = ThreadPoolExecutor(4)
         try:
