@@ -8,6 +8,8 @@ from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant
 from studies.recordings.forms import participants_at
 from studies.recordings.models import Day
+from studies.recordings.services.match import joins
+from studies.results.services import days
 
 
 class DayForm(forms.Form):
@@ -17,6 +19,27 @@ class DayForm(forms.Form):
     def __init__(self, data: QueryDict | None, user: User, day: Day) -> None:
         super().__init__(data, initial={"participant": day.participant, "date": day.date}, label_suffix="")
         self.fields["participant"].queryset = participants_at(day.site, user)  # type: ignore[attr-defined]
+        self.day, parts = day, days.parts_of(day)
+        if len(parts) > 1 or self.data.get("part"):  # A choice from a page that is out of date is refused.
+            self.fields["part"] = forms.ChoiceField(
+                label="This day was joined from several. Which files move?",
+                choices=[*((each.key, self._describe(each)) for each in parts), (days.ALL, "All of them")],
+                required=False,
+                widget=forms.RadioSelect,
+            )
+
+    def clean(self) -> None:
+        data = self.cleaned_data
+        is_open = "part" in self.fields and not self.errors and not data["part"]
+        if is_open and not days.going_back(self.day, data["participant"], data["date"]):
+            self.add_error("part", "Choose which files move.")
+
+    def _describe(self, part: joins.Part) -> str:
+        files, origin = ", ".join(dict.fromkeys(each.name for each in part.recordings)), part.origin
+        if not origin:
+            return f"Only {files}, which nobody moved here"
+        known = Participant.objects.ever_at(self.day.site).filter(pk__in=[origin.participant_id]).first()
+        return f"Only {files}, moved here" + (f" from {known} on {origin.date}" if known else "")
 
 
 class WindowForm(forms.Form):

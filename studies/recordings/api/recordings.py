@@ -13,7 +13,7 @@ from studies.access.api_base import ScopedSerializer, ScopedViewSet
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
 from studies.recordings.models import Foot, Purpose, Recording
-from studies.recordings.services.match import matching
+from studies.recordings.services.match import joins, matching
 
 
 class RecordingSerializer(ScopedSerializer):
@@ -36,6 +36,15 @@ class MatchSerializer(serializers.Serializer):
         default=False, help_text="The match is right, whatever it clashes with."
     )
     with_partner = serializers.BooleanField(default=True, help_text="Change the other foot too.")
+    swap = serializers.BooleanField(
+        default=False, help_text="If it lands on another day, move that day to where this one was."
+    )
+
+
+class MatchedSerializer(RecordingSerializer):
+    warnings = serializers.ListField(
+        child=serializers.CharField(), read_only=True, help_text="What a page would have asked about first."
+    )
 
 
 class RecordingFilter(ParticipantFilterSet):
@@ -57,7 +66,7 @@ class Recordings(ScopedViewSet):
     filterset_class = RecordingFilter
     has_etag = True
 
-    @extend_schema(request=MatchSerializer)
+    @extend_schema(request=MatchSerializer, responses=MatchedSerializer)
     @action(detail=True, methods=["post"])
     @transaction.atomic
     def match(self, request: Request, pk: str) -> Response:
@@ -65,6 +74,11 @@ class Recordings(ScopedViewSet):
         recording = self.get_object()
         answer = MatchSerializer(data=request.data, context=self.get_serializer_context())
         answer.is_valid(raise_exception=True)
-        return Response(
-            RecordingSerializer(matching.match(self.user, recording, **answer.validated_data)).data
-        )
+        values, warnings = dict(answer.validated_data), []
+        try:
+            if_occupied = "swap" if values.pop("swap") else "ask"
+            matching.match(self.user, recording, **values, if_occupied=if_occupied)
+        except joins.Occupied as occupied:
+            matching.match(self.user, recording, **values)
+            warnings.append(f"{occupied.warning} The two were joined. Send `swap` to exchange days instead.")
+        return Response({**RecordingSerializer(recording).data, "warnings": warnings})

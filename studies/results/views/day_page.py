@@ -37,6 +37,7 @@ from studies.recordings.services import queue
 from studies.recordings.services.annotate import corrections as reviewing
 from studies.recordings.services.annotate import envelope
 from studies.recordings.services.derive import day_csv
+from studies.recordings.services.match import joins
 from studies.recordings.services.storage import raw_files
 from studies.results.forms import DayForm, WindowForm
 from studies.results.models import Review, review_key
@@ -166,12 +167,18 @@ def correct(request: StaffRequest, pk: int) -> HttpResponse:
     require(request.user, "change", day)
     form = DayForm(request.POST or None, request.user, day)
     edit_conflicts.guard(form, request.user, Recording.objects.filter(sessions__day=day))
+    occupied = None
     if form.is_valid():
         try:
-            return redirect("admin:result", days.move_day(request.user, day, **form.cleaned_data).pk)
+            if_occupied = request.POST.get("if_occupied", "ask")
+            first = days.move_day(request.user, day, **form.cleaned_data, if_occupied=if_occupied)
+            return redirect("admin:result", first.pk)
+        except joins.Occupied as warning:
+            occupied = warning
         except REFUSALS as refusal:
             show_refusal_in(form, refusal)
-    return page(request, "results/correct.html", f"Correct {day}", form=form, day=day)
+    context = {"form": form, "day": day, "occupied": occupied, "parts": days.parts_of(day)}
+    return page(request, "results/correct.html", f"Correct {day}", **context)
 
 
 @require_POST

@@ -124,13 +124,15 @@ def move_with_recordings(
     """
     for session in Session.objects.filter(recordings__in=list(moved), day__isnull=False).distinct():
         on = clocks.places(session)
-        staying = {each: place for each, place in on.items() if each not in moved and _is_in(each, session)}
+        staying = {
+            each: place for each, place in on.items() if each not in moved and is_still_in(each, session)
+        }
         if staying:
             _hand_over(user, {each: on[each] for each in on if each in staying or each in moved}, staying)
     rulings.follow(user, moved)
 
 
-def _is_in(recording: Recording, session: Session) -> bool:
+def is_still_in(recording: Recording, session: Session) -> bool:
     """Whether a recording is still where a stored session has it. It may have moved since the rebuild."""
     if recording.set_aside or recording.participant_id != session.participant_id:
         return False

@@ -1,5 +1,6 @@
 """Give a recording its participant, foot and start: unasked when one answer fits, or as a person says."""
 
+import copy
 import datetime as dt
 from typing import Any
 
@@ -12,15 +13,16 @@ from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.services.records import lock_row, require
 from studies.cohort.models import Participant, validate_year
-from studies.recordings.models import Foot, Recording, Upload, clash_texts
+from studies.recordings.models import Foot, Question, Recording, Upload, clash_texts
 from studies.recordings.services import queue
-from studies.recordings.services.annotate import corrections
-from studies.recordings.services.match import candidates, inbox
+from studies.recordings.services.annotate import corrections, rulings
+from studies.recordings.services.match import candidates, inbox, joins
 from studies.recordings.services.match.clashes import find_clashes
 from studies.recordings.services.storage.analysis_inputs import entry
 
 CLOCK_ERROR = dt.timedelta(seconds=MAX_CLOCK_ERROR_S)
 OTHER_FOOT = {"left": Foot.RIGHT, "right": Foot.LEFT, "": ""}
+_Changes = dict[Recording, dict[str, Any]]  # New values, by field.
 
 
 @transaction.atomic
@@ -37,15 +39,15 @@ def match(
     set_aside: bool | None = None,
     accept: bool = False,
     with_partner: bool = True,
+    if_occupied: str = "join",
 ) -> Recording:
-    """Settle or correct a recording. What is left out stays as it is; `accept` overrules its clashes."""
+    """Settle or correct a recording. What is left out stays as it is; `accept` overrules its clashes.
+
+    `if_occupied` says what to do if it lands on another day: see `joins.settle`.
+    """
     require(user, "change", recording)
     lock_row(recording.site)
     recording.refresh_from_db()
-    if participant and not Participant.objects.ever_at(recording.site).contains(participant):
-        raise ValidationError(
-            {"participant": f"Choose a participant of {recording.site}, where it was uploaded."}
-        )
     if date:
         validate_year(date)
     if time is not None and not (date or recording.date):
@@ -54,12 +56,12 @@ def match(
     # The recording and those worn with it, each with how much later it began.
     group = {recording: dt.timedelta(0)}
     if with_partner:
-        group |= candidates.partners(recording, date)
+        group |= joins.partners(recording, date)
     feet_swapped = bool(foot and recording.foot and foot != recording.foot)
     for_all = {"participant": participant, "purpose": purpose, "alone": alone, "set_aside": set_aside}
     new_date, new_time = date or recording.date, time or recording.time or recording.file_time
     moved = (new_date, new_time) != (recording.date, recording.time)
-    old_start, old_position = recording.start, _position(recording)
+    changes = {}
     for member, later in group.items():
         new: dict[str, Any] = dict(for_all)
         if member is recording:
@@ -69,18 +71,41 @@ def match(
         if new_date and moved:
             start = dt.datetime.combine(new_date, new_time or dt.time()) + later
             new |= {"date": start.date(), "time": start.time() if new_time else None}
-        given = {field: value for field, value in new.items() if value is not None}
-        update_match(user, member, given, by_person=True)
-    if _position(recording) != old_position:
-        corrections.move_with_recordings(user, group, old_start)
-    for member in group:
-        _match_if_one_fits(user, member)
-        if accept:
-            _accept(user, member, list(find_clashes(member)))
-        elif date or (participant and _could_have_worn(participant, member)):
-            _accept(user, member, ["assignment"])  # To say whose it is, and when, is to overrule them.
-    queue.match(user, recording.site)  # Others in the inbox may now have a partner.
+        changes[member] = {field: value for field, value in new.items() if value is not None}
+    match_together(user, changes, dated=bool(date), accept=accept, if_occupied=if_occupied)
     return recording
+
+
+def match_together(
+    user: User, changes: _Changes, *, dated: bool, accept: bool = False, if_occupied: str = "join"
+) -> None:
+    """Give recordings of one site new values as one move. `dated` is whether the person gave a date.
+
+    Call it in a transaction, with the site locked.
+    """
+    moved = _move(user, changes)
+    swap = joins.settle(moved, if_occupied)
+    if swap:
+        joins.finish_swap(_move(user, swap), moved)
+    for member, new in (changes | swap).items():
+        _match_if_one_fits(user, member)
+        if accept and member in changes:
+            _accept(user, member, list(find_clashes(member)))
+        elif dated or ("participant" in new and _could_have_worn(new["participant"], member)):
+            _accept(user, member, ["assignment"])  # To say whose it is, and when, is to overrule them.
+    queue.match(user, next(iter(changes)).site)  # Others in the inbox may now have a partner.
+
+
+def _move(user: User, changes: _Changes) -> joins.Moved:
+    before = {member: copy.copy(member) for member in changes}
+    for member, new in changes.items():
+        wearer = new.get("participant")
+        if wearer and not Participant.objects.ever_at(member.site).contains(wearer):
+            raise ValidationError({"participant": f"Choose a participant of {member.site}, which holds it."})
+        update_match(user, member, new, by_person=True)
+    if moved := [member for member, was in before.items() if _position(member) != _position(was)]:
+        corrections.move_with_recordings(user, moved)
+    return before
 
 
 def _position(recording: Recording) -> tuple[object, ...]:
@@ -88,7 +113,7 @@ def _position(recording: Recording) -> tuple[object, ...]:
     return recording.participant_id, recording.date, recording.time, recording.set_aside
 
 
-def choose(user: User, recording: Recording, label: str) -> Recording:
+def choose(user: User, recording: Recording, label: str, if_occupied: str = "join") -> Recording:
     """Give one of the ready-made answers in `recording.choices`."""
     require(user, "change", recording)
     answer = next((dict(each["answer"]) for each in recording.choices if each["label"] == label), None)
@@ -101,7 +126,9 @@ def choose(user: User, recording: Recording, label: str) -> Recording:
     for field, kind in (("date", dt.date), ("time", dt.time)):
         if field in answer:
             answer[field] = kind.fromisoformat(answer[field])
-    return match(user, recording, **answer)
+    if if_occupied == "ask" and recording.question == Question.LONE_FOOT:
+        if_occupied = "join"  # To join its other foot is what was chosen.
+    return match(user, recording, **answer, if_occupied=if_occupied)
 
 
 def apply_upload_hints(upload: Upload) -> None:
@@ -238,6 +265,8 @@ def update_match(user: User | None, recording: Recording, new: dict[str, Any], *
     if changes:
         recording.save()
         audit.record(user if by_person else None, "match", recording, changes)
+        if not by_person and "participant" in changes:  # It can have brought a verdict from another site.
+            rulings.follow(None, [recording])
         for wearer in {old_wearer, recording.participant}:
             if wearer:
                 queue.rebuild(user, wearer.as_at(recording.site))
