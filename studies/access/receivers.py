@@ -19,7 +19,7 @@ from studies.access.accounts import events
 
 TABLE = "access_auditevent"
 BLANKED = {"label": "''", "changes": "'{}'", "reason": "''", "erased": "TRUE"}
-_STRUCK_MARK = "[erased]"  # All that can ever be written over a part of an event.
+STRUCK_MARK = "[erased]"  # All that can ever be written over a part of an event.
 # What a download held is part of the trail. Only a person's place in it can be deleted, by an erasure.
 _OF_DOWNLOADS = {
     "part_no_update": ("update", "access_downloadpart"),
@@ -99,10 +99,10 @@ def _only_struck(column: str, vendor: str) -> str:
     """
     old, new = (f'CAST({row}."{column}" AS TEXT)' for row in ("OLD", "NEW"))
     if vendor == "postgresql":
-        matches, mark, wildcard = "LIKE", _STRUCK_MARK, "_%"
+        matches, mark, wildcard = "LIKE", STRUCK_MARK, "_%"
         swaps = [(each, f"\\{each}") for each in "\\%_"]
     else:  # SQLite's LIKE ignores case.
-        matches, mark, wildcard = "GLOB", f"[[]{_STRUCK_MARK[1:]}", "?*"
+        matches, mark, wildcard = "GLOB", f"[[]{STRUCK_MARK[1:]}", "?*"
         swaps = [(each, f"[{each}]") for each in "[*?"]
     if column == "changes":
         swaps.append((f'"{mark}"', wildcard))

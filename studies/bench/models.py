@@ -1,4 +1,4 @@
-"""Bench checks, fading sensors and sensor calibrations, each of one insole."""
+"""Bench checks, fading sensors and sensor calibrations, each of one insole, and erased people's wear."""
 
 from functools import cached_property
 from typing import cast
@@ -6,6 +6,7 @@ from typing import cast
 from django.db import models
 
 from analysis.device.bench import FAULTS
+from analysis.reporting.day import charts
 from analysis.sensors import force_calibration
 from analysis.sensors.calibration_curves import SHAPES, Shape
 from studies.access.models import Site, User
@@ -56,9 +57,53 @@ class Fading(OfInsole):
     shares = models.JSONField()  # Pairs of a sensor, and what is left of its first level.
 
     def __str__(self) -> str:
-        return ", ".join(
-            f"sensor {sensor} is down to {share:.0%}" for sensor, share in self.shares
-        ).capitalize()
+        return _fading_in_words(self.shares)
+
+
+class PastWear(Scoped):
+    """What an erased person's rows said of one device. It has no date, and nothing that leads to them."""
+
+    device = models.ForeignKey(Device, models.PROTECT, related_name="past_wear")
+    days = models.PositiveIntegerField()
+    hours = models.PositiveIntegerField()
+    faults = models.JSONField()  # Each is a kind, a sensor, and on how many days.
+    since_check = models.ForeignKey(BenchCheck, models.PROTECT, null=True, related_name="+")  # Worn after it.
+    cleared = models.JSONField()  # The ids of others' earlier assignments, whose faults this wear outdates.
+
+    # Warnings, which a later change of the device's condition settles.
+    failed = models.BooleanField()
+    fading = models.JSONField()  # As `Fading.shares`.
+    not_back = models.BooleanField()
+
+    site_path = "device__site"
+
+    class Meta:
+        ordering = ["-pk"]
+        verbose_name_plural = "past wear"
+
+    def __str__(self) -> str:
+        return f"Past wear of {self.device}"
+
+    @property
+    def warning(self) -> str:
+        sentences = {
+            "It failed on its last day of wear.": self.failed,
+            f"{_fading_in_words(self.fading)} of its first level.": self.fading,
+            "It has not come back.": self.not_back,
+        }
+        return " ".join(sentence for sentence, holds in sentences.items() if holds)
+
+    @property
+    def days_by_fault(self) -> list[tuple[str, int]]:
+        return [(fault_in_words(kind, sensor), days) for kind, sensor, days in self.faults]
+
+
+def fault_in_words(kind: str, sensor: int) -> str:
+    return f"sensor {sensor} {charts.FAULTS[kind]}" if sensor else charts.FAULTS[kind]
+
+
+def _fading_in_words(shares: list[tuple[int, float]]) -> str:
+    return ", ".join(f"sensor {sensor} is down to {share:.0%}" for sensor, share in shares).capitalize()
 
 
 class SensorCalibration(OfInsole):

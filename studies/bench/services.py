@@ -23,7 +23,7 @@ from analysis.sensors.force_calibration import Calibration, Point
 from studies.access import audit
 from studies.access.models import AuditEvent, Site, User
 from studies.access.services.records import lock_and_reload, lock_row, require, save
-from studies.bench.models import BenchCheck, Fading, SensorCalibration
+from studies.bench.models import BenchCheck, Fading, PastWear, SensorCalibration
 from studies.cohort.models import Assignment, Device, Participant, insole_worn, today
 from studies.cohort.services import devices
 from studies.recordings.models import Recording as StoredRecording
@@ -102,13 +102,21 @@ def with_checks(insoles: QuerySet[Device]) -> QuerySet[Device]:
     An insole is `checked` if it passed that check and has not been out since.
     """
     last = BenchCheck.objects.filter(insole=OuterRef("pk"))[:1]
-    insoles = insoles.alias(passed=Subquery(last.values("passed")), checked_on=Subquery(last.values("date")))
-    worn_since = Assignment.objects.holding(OuterRef("pk")).filter(
-        Q(until_date__gt=OuterRef("checked_on")) | Q(from_date__gte=OuterRef("checked_on"))
+    insoles = insoles.alias(
+        passed=Subquery(last.values("passed")),
+        checked_on=Subquery(last.values("date")),
+        check_id=Subquery(last.values("pk")),
     )
+    worn = Exists(Assignment.objects.holding(OuterRef("pk")).filter(worn_since(OuterRef("checked_on"))))
+    worn_by_erased = Exists(PastWear.objects.filter(since_check=OuterRef("check_id")))
     return insoles.annotate(
-        failed=Exists(last) & Q(passed=False), checked=Exists(last) & Q(passed=True) & ~Exists(worn_since)
+        failed=Exists(last) & Q(passed=False), checked=Exists(last) & Q(passed=True) & ~worn & ~worn_by_erased
     )
+
+
+def worn_since(date: dt.date | OuterRef) -> Q:
+    """The condition on the assignments whose devices were worn after a check on this date."""
+    return Q(until_date__gt=date) | Q(from_date__gte=date)
 
 
 def settings_file(user: User, assignment: Assignment, foot: str) -> bytes:
@@ -169,6 +177,20 @@ def fading_now(user: User) -> QuerySet[Fading]:
         .alias(site=F("insole__site"))
         .annotate(site_id=F("site"))
     )
+
+
+def past_wear_to_settle(user: User) -> QuerySet[PastWear]:
+    """The past wear whose device has not come back, or counts as ready though it failed or was fading."""
+    unsound = (Q(failed=True) | ~Q(fading=[])) & Q(device__condition=State.READY)
+    found: QuerySet[Any] = PastWear.objects.restrict(user).filter(Q(not_back=True) | unsound)
+    return found.select_related("device").alias(site=F("device__site")).annotate(site_id=F("site"))
+
+
+def settle_past_wear(device: Device, old: str | None, new: str | None) -> None:
+    """End the warnings that this change of condition answers. Only a repair or retiring ends a fault's."""
+    device.past_wear.update(not_back=False)
+    if {old, new} & {State.FAULTY, State.RETIRED}:
+        device.past_wear.update(failed=False, fading=[])
 
 
 def points_of(insole: Device, date: dt.date, points: list[Point]) -> list[Point]:

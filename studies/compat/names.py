@@ -345,6 +345,8 @@ NAMES: dict[str, str] = {
     "studies.recordings.views.results": "studies.recordings.views.uploads.results",
     "studies.recordings.views.upload": "studies.recordings.views.uploads.upload",
     "studies.results.admin.days_csv": "studies.results.views.day_page.days_csv",
+    "studies.results.device_page.Wear": "studies.results.services.insoles.Wear",
+    "studies.results.erasure.registry.STRUCK": "studies.results.services.erasure.text_fields.STRUCK",
     "studies.results.erasure.services.classifiers": "studies.results.services.erasure.erasing.classifiers_to_retire",
     "studies.results.erasure.services.releases": "studies.results.services.erasure.erasing.releases_to_delete",
     "studies.results.erasure.services.rows": "studies.results.services.erasure.erasing.rows_to_delete",

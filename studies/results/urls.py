@@ -1,7 +1,7 @@
 from django.urls import path
 
 from studies.access.admin_site import Link
-from studies.results.api import Erase
+from studies.results.api import Erase, Strike
 from studies.results.views import dashboard, day_page, device_page, erasure, home, participant_page, set_up
 
 pages = [
@@ -12,6 +12,8 @@ pages = [
     path("cohort/device/<int:pk>/overview/", device_page.show, name="device"),
     path("participants/<int:pk>/erase/", erasure.participant, name="erase_participant"),
     path("recordings/recording/<int:pk>/erase/", erasure.recording, name="erase_recording"),
+    path("access/auditevent/former-codes/", erasure.list_former_codes, name="former_codes"),
+    path("access/auditevent/<int:pk>/strike/", erasure.strike, name="strike_code"),
     path("recordings/day/csv/", day_page.days_csv, name="days_csv"),
     path("recordings/day/<int:pk>/signals/", day_page.signals, name="day_signals"),
     path("recordings/day/<int:pk>/correct/", day_page.correct, name="day_correct"),
@@ -27,4 +29,5 @@ menu = [
 
 urlpatterns = [
     path("api/v1/participants/<int:pk>/erase/", Erase.as_view(), name="participant-erase"),
+    path("api/v1/audit/<int:pk>/strike/", Strike.as_view(), name="auditevent-strike"),
 ]

@@ -16,8 +16,8 @@ from django.utils import timezone
 from django.utils.regex_helper import normalize
 
 from studies.access.models import ApiToken, AuditEvent, Invitation, Site, Study
-from studies.access.services import colleagues, tokens
-from studies.cohort.models import Group, Target
+from studies.access.services import colleagues, records, tokens
+from studies.cohort.models import Group, Participant, Target
 from studies.cohort.services import lifecycle
 from tests.studies.helpers.accounts import give_app, log_in
 from tests.studies.helpers.cast import enrolled, march
@@ -209,7 +209,9 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
     tokens.issue(coordinator, "northern script")
     cast = {user.username: user for user in (lead, coordinator, other_coordinator, outsider)}
     cast |= {role: member(role, role, north) for role in ("monitor", "analyst")}
+    records.delete(lead, records.save(lead, Participant(site=north, code="Mistake")))
     special_rows = {
+        "deleted code": AuditEvent.objects.get(action="delete", label="Mistake"),
         "apitoken": coordinator.tokens.get(),
         "preview": study.previews.first(),
         "training": study.trainings.get(people__site=north),

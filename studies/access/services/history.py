@@ -34,6 +34,7 @@ VERBS = {
     "lock": "Locked",
     "unlock": "Unlocked",
     "erase": "Erased",
+    "strike": "Struck a former code from",
     "label": "Labelled",
     "finish": "Finished",
     "line_up": "Lined up",
@@ -57,7 +58,7 @@ KINDS = {
     "access": ("Roles and invitations", Q(model__in=["membership", "invitation"])),
     "download": ("Downloads and exports", Q(action="download") | Q(model="export")),
     "lock": ("Locks", Q(action__in=["lock", "unlock"])),
-    "erase": ("Erasures", Q(action="erase")),
+    "erase": ("Erasures", Q(action__in=["erase", "strike"])),
     "change": ("Changes", ~Q(model__in=["user", "export"]) & ~Q(action__in=["download", "lock", "unlock"])),
 }
 KIND_CHOICES = [(kind, label) for kind, (label, _) in KINDS.items()]

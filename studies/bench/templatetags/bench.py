@@ -37,4 +37,5 @@ def bench_checks_before(context: template.Context, form: BaseForm) -> dict[str, 
     insoles = insoles.order_by("-failed", "-checked", "serial")
     request = context["request"]
     fading = set(services.fading_now(request.user).values_list("insole", flat=True))
+    fading.update(each.device_id for each in services.past_wear_to_settle(request.user) if each.fading)
     return {"insoles": insoles, "fading": fading, "here": request.get_full_path()}

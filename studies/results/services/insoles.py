@@ -1,22 +1,46 @@
-"""Which insoles are failing: those with a fault on the last day that they were worn."""
+"""The days on which a device was worn, and the failing insoles: those with a fault on the last of them."""
 
 import datetime as dt
 from collections import defaultdict
 from typing import NamedTuple
 
-from django.db.models import Case, CharField, Exists, Max, OuterRef, Subquery, Value, When
+from django.db.models import Case, CharField, Exists, Max, OuterRef, Q, QuerySet, Subquery, Value, When
 from django.db.models.functions import Coalesce, Concat
 
 from analysis.core.recording import FEET
+from analysis.reporting.day import charts
+from analysis.sensors.faults import Fault
 from studies.access.models import AuditEvent, User
-from studies.cohort.models import Assignment, Device
-from studies.recordings.models import Day
-from studies.results.services.progress import sites_with_visible_participants
+from studies.bench.models import PastWear, fault_in_words
+from studies.cohort.models import Assignment, Device, assignment_worn
+from studies.recordings.models import Day, Placement
+from studies.results.services.progress import LARGE_DAY_FIELDS, sites_with_visible_participants
 
 
 class Failure(NamedTuple):
     date: dt.date
     feet: list[str]
+
+
+class Wear(NamedTuple):
+    day: Day
+    foot: str
+    recorded: bool
+    faults: list[Fault]
+
+    @property
+    def kinds(self) -> list[tuple[str, int]]:
+        """Each kind of fault once, with its sensor. A broken wire has the sensor 0."""
+        return list(dict.fromkeys((f.kind, 0 if f.kind == "wire" else f.sensors[0]) for f in self.faults))
+
+    @property
+    def summary(self) -> str:
+        return ", ".join(fault_in_words(*each) for each in self.kinds)
+
+    def sensors(self, count: int) -> list[str]:
+        """What was wrong with each sensor, from the first. Empty for one that worked."""
+        kinds = ({charts.FAULTS[f.kind] for f in self.faults if n + 1 in f.sensors} for n in range(count))
+        return [", ".join(sorted(each)) for each in kinds]
 
 
 def failing(user: User) -> dict[int, Failure]:
@@ -41,10 +65,12 @@ def failing(user: User) -> dict[int, Failure]:
             last_worn[insole] = max(last_worn[insole], date)
             if foot in feet:
                 faults.append((pk, int(day), date, foot, insole))
+    past = PastWear.objects.restrict(user).values_list("device", "cleared")
+    cleared = {(pk, device) for device, pks in past for pk in pks}
     faults = [
         (pk, day, date, foot, insole)
         for pk, day, date, foot, insole in faults
-        if pk in out or (insole in ready and date == last_worn[insole])
+        if pk in out or (insole in ready and date == last_worn[insole] and (pk, insole) not in cleared)
     ]
     repairs = AuditEvent.objects.filter(model="device", changes__condition__0="faulty").order_by()
     repaired = dict(repairs.values_list("object_id").annotate(Max("at")))
@@ -54,6 +80,36 @@ def failing(user: User) -> dict[int, Failure]:
     for pk, day, date, foot, insole in faults:
         if not (insole in repaired and day in ends and repaired[insole] > ends[day]):
             found.setdefault(pk, Failure(dt.date.fromisoformat(date), [])).feet.append(foot)
+    return found
+
+
+def days_worn(user: User, device: Device, held: QuerySet[Assignment]) -> list[Wear]:
+    """List the days on which the device was worn, latest first.
+
+    Which device was worn on the day of a swap depends on the wearer's other assignments.
+    """
+    theirs = defaultdict(list)
+    for each in Assignment.objects.restrict(user).filter(participant__in=held.values("participant")):
+        theirs[each.participant_id].append(each)
+    during = held.filter(
+        Q(until_date=None) | Q(until_date__gte=OuterRef("date")),
+        participant=OuterRef("participant"),
+        from_date__lte=OuterRef("date"),
+    )
+    placed = Placement.objects.filter(session__day=OuterRef("pk"))
+    days = Day.objects.restrict(user).filter(Exists(during), participant__in=list(theirs))
+    days = days.annotate(
+        left=Exists(placed.exclude(recording__foot="right")),
+        right=Exists(placed.filter(recording__foot="right")),
+    )
+    found = []
+    for day in days.select_related("participant").defer(*LARGE_DAY_FIELDS, "reasons"):
+        worn = assignment_worn(theirs[day.participant_id], day.date)
+        for field in Assignment.DEVICE_FIELDS:
+            if getattr(worn, f"{field}_id") == device.pk:
+                foot = field.partition("_")[0]
+                faults = [Fault(**fault) for fault in day.faults if fault["foot"] == foot]
+                found.append(Wear(day, foot, getattr(day, foot), faults))
     return found
 
 

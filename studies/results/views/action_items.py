@@ -29,7 +29,7 @@ from django.urls import reverse
 
 from studies.access.models import User
 from studies.bench import services as bench
-from studies.bench.models import Fading
+from studies.bench.models import Fading, PastWear
 from studies.calibration.models import Calibration
 from studies.cohort.models import Assignment, Participant
 from studies.jobs.models import Job
@@ -153,6 +153,16 @@ def fading_insoles(user: User) -> Section:
     return Section("Insoles that are fading", "Swap them before they fail.", bench.fading_now(user), line)
 
 
+def devices_of_the_erased(user: User) -> Section:
+    def line(past: PastWear) -> Line:
+        device = past.device
+        change = _url("cohort_device_change", device)
+        return Line(str(device), past.warning, _url("device", device), "Change state", change)
+
+    advice = "Mark each as faulty or retired, or as ready once it is back and sound."
+    return Section("Devices whose wearer was erased", advice, bench.past_wear_to_settle(user), line)
+
+
 def failing_insoles(user: User) -> Section:
     def line(worn: Any) -> Line:
         failure = failures[worn.pk]
@@ -265,6 +275,7 @@ KINDS = {
         failed_jobs,
         failing_insoles,
         fading_insoles,
+        devices_of_the_erased,
         held_twice,
         without_consent,
         questions,

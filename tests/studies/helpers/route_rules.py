@@ -211,6 +211,9 @@ RULES = {
     # Erasure
     "admin:erase_participant": Rule(LEAD, LEAD, "participant"),
     "participant-erase": Rule(LEAD, LEAD, "participant"),
+    "admin:former_codes": Rule(ANY_LEAD),
+    "admin:strike_code": Rule(LEAD, LEAD, "deleted code"),
+    "auditevent-strike": Rule(LEAD, LEAD, "deleted code"),
     "admin:erase_recording": Rule(LEAD, LEAD, "unmatched recording"),
     # The server
     "admin:status": Rule(ANY_LEAD),

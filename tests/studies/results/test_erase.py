@@ -12,6 +12,7 @@ from django.db import connection, models
 from django.test.utils import isolate_apps
 from django.urls import reverse
 
+from analysis import workday
 from analysis.compression import minmax_index
 from analysis.readers import legacy
 from analysis.simulate import zipped
@@ -163,7 +164,7 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
     assert not any(holds(left, data) for each in (theirs, aside, half) for data in each.files.values())
     assert b"unreadable" not in left
     assert all(data in left for data in others.files.values())
-    assert before and repr(days_of(other)) == repr(before).replace("QQ7002", "erased")  # In the ZIP's name.
+    assert before and repr(days_of(other)) == repr(before).replace("QQ7002", "[erased]")  # In the ZIP's name.
     assert AuditEvent.objects.count() > events
     assert AuditEvent.objects.get(action="erase").user == lead
     assert list(Erasure.objects.values_list("site", "stage")) == [(north.pk, person.status)]
@@ -177,14 +178,19 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
         assert [trace for trace in traces if trace.encode() in pages] == []
 
 
-def test_a_file_shared_with_another_wearer_keeps_only_their_samples(lead, north, nurse, storage):
+def test_a_file_shared_with_another_wearer_keeps_only_their_samples(lead, north, nurse, storage, monkeypatch):
     other = enrol(lead, north, "N02", 6, APRIL)
     runs = [foot(card(seed=seed), "L")[1] for seed in (1, 2, 3)]
     send(lead, "010000L6.bin", b"".join(runs), site=north)
     dates = [(other, APRIL[0]), (nurse, THE_11TH.date()), (other, APRIL[1])]
     for run, (wearer, date) in zip(Recording.objects.order_by("index"), dates, strict=True):
         correct(lead, run, participant=wearer, date=date, time=dt.time(8), alone=True)
-    before = days_of(other)
+    before, whole = days_of(other), set(storage.rglob("*.zst"))
+    with monkeypatch.context() as patch, pytest.raises(ZeroDivisionError):
+        patch.setattr(erasure, "enqueue", lambda *_, **__: 1 / 0)  # Its last step, so all is rolled back.
+        erase(lead, nurse)
+    assert set(storage.rglob("*.zst")) == whole
+    monkeypatch.setattr(workday, "METHOD", workday.METHOD + 1)  # Cutting the file is no cause to redo a day.
     erase(lead, nurse)
     rest = runs[0] + runs[2]
     assert stored(storage) == rest

@@ -1,28 +1,40 @@
 """Erase a participant or a stray recording in one transaction. Files and free space are cleared after it."""
 
-import json
 import shutil
+from collections.abc import Mapping
 from typing import Any
 
 from django.apps import apps
 from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import connection, transaction
-from django.db.models import FileField, Model, Q, QuerySet
+from django.db.models import FileField, Model, QuerySet
 
 from studies.access import audit
-from studies.access.models import AuditEvent, User
+from studies.access.models import AuditEvent, Site, Study, User
 from studies.access.services.records import lock_row, require
 from studies.cohort.models import Assignment, Participant, code_key
+from studies.cohort.models._hidden_marks import replace_hidden
 from studies.jobs.models import Job
 from studies.jobs.services.queue import JobFailed, enqueue
-from studies.recordings.models import Classifier, Erasure, InboxItem, RawFile, Recording, Tombstone, Upload
+from studies.recordings.models import (
+    Classifier,
+    Day,
+    Erasure,
+    InboxItem,
+    RawFile,
+    Recording,
+    Tombstone,
+    Upload,
+)
 from studies.recordings.services import queue
 from studies.recordings.services.ingest import tombstones
 from studies.recordings.services.match import inbox
 from studies.recordings.services.storage import orphan_files, raw_files
+from studies.results.services.erasure import devices, events, registry
 from studies.results.services.erasure import plan as plans
-from studies.results.services.erasure import registry
+from studies.results.services.erasure.kept_days import keeping_days
+from studies.results.services.erasure.mentions import Mentions
 from studies.results.services.erasure.plan import Plan
 from studies.training.services.classifiers import retire as retire_classifiers
 
@@ -31,6 +43,8 @@ STRAY_WORD = "erase"
 Status = Participant.Status
 Hashed = dict[tuple[int, int], tombstones.Openings]  # By raw file, and place in it.
 _RowsByModel = dict[type[Model], QuerySet[Any]]
+_CutFiles = dict[tuple[Model, ...], RawFile]  # By the old file, and the recordings that it keeps.
+_LIST_CHANGED = "Nothing was erased, because the list has changed. Look through it again."
 
 
 def preview(user: User, subject: Participant | Recording) -> Plan:
@@ -70,63 +84,96 @@ def classifiers_to_retire(plan: Plan) -> list[Classifier]:
     return list(Classifier.objects.filter(registry.RETIRED[Classifier._meta.label](plan)).distinct())
 
 
-def erase(user: User, subject: Participant | Recording, typed: str, as_shown: str = "") -> None:
+def find_mentions(plan: Plan, doomed: _RowsByModel) -> Mentions:
+    """Find their codes in what stays."""
+    leaving = doomed | {AuditEvent: events.their_own(plan, doomed)}
+    return Mentions(plan.site.study, plan.codes, leaving=leaving)
+
+
+def erase(
+    user: User,
+    subject: Participant | Recording,
+    typed: str,
+    as_shown: str = "",
+    answers: Mapping[str, bool] | None = None,
+) -> None:
     """Erase a participant, or a recording that was set aside, for good.
 
     `typed` must be the participant's code, or `STRAY_WORD` for a recording. `as_shown`, if given, must be the
-    digest of the present plan.
+    digest of the present plan. `answers` is as in `Mentions.strike`.
     """
     require(user, "manage", subject)
     word = subject.code if isinstance(subject, Participant) else STRAY_WORD
-    if code_key(typed) != code_key(word):
+    if code_key(replace_hidden(typed)) != code_key(replace_hidden(word)):
         raise ValidationError({"code": f"Type {word} to confirm."})
-    # Reading every file takes seconds, so it is done before anyone else is made to wait.
-    hashed = {
-        (each.raw_file_id, each.index): plans.openings(each) for each in preview(user, subject).recordings
-    }
-    _erase(user, subject, as_shown, hashed)
+    # Reading every file takes seconds, so it is done before anyone else is made to wait. Files are written
+    # before the transaction too, since a rollback would take away the note by which they are cleared.
+    plan = preview(user, subject)
+    hashed = {(each.raw_file_id, each.index): plans.openings(each) for each in plan.recordings}
+    cut: _CutFiles = {}
+    try:
+        for raw, kept in plan.files.items():
+            if kept and not plan.obstacles:
+                cut[raw, *kept] = _cut_down(raw, kept)
+        _erase(user, subject, as_shown, answers or {}, hashed, cut)
+    finally:
+        for rest in cut.values():
+            orphan_files.drop(str(rest.file))
 
 
 @transaction.atomic
-def _erase(user: User, subject: Participant | Recording, as_shown: str, hashed: Hashed) -> None:
+def _erase(
+    user: User,
+    subject: Participant | Recording,
+    as_shown: str,
+    answers: Mapping[str, bool],
+    hashed: Hashed,
+    cut: _CutFiles,
+) -> None:
     require(user, "manage", subject)
-    for site in subject.site.study.sites.order_by("pk"):
+    study = subject.site.study
+    for site in study.sites.order_by("pk"):
         lock_row(site)  # No upload is stored and nothing is matched meanwhile, anywhere in the study.
     lock_row(subject)
     subject.refresh_from_db()
     plan = preview(user, subject)
     if as_shown not in ("", plan.digest):
-        raise ValidationError("Nothing was erased, because the list has changed. Look through it again.")
+        raise ValidationError(_LIST_CHANGED)
     if plan.obstacles:
         raise ValidationError(plan.obstacles)
 
+    codes = plan.codes  # The history gives the earlier ones, so they are read before it is blanked.
     audit.record(user, "erase", subject)
     _leave_marks(plan, hashed)
+    devices.keep(user, devices.past_wear(user, plan))
     doomed = rows_to_delete(plan)
-    _blank_events(plan, doomed)
-    retire_classifiers(user, plan.site.study, classifiers_to_retire(plan))
-    to_rebuild = {*doomed[apps.get_model("recordings.Day")].values_list("participant", flat=True)}
+    for export in doomed[apps.get_model("exports.Export")].exclude(file=""):
+        audit.record(user, "delete", export, reason="It held someone who was erased.")
+    events.strike_their_figures(plan)
+    events.their_own(plan, doomed).blank()
+    retire_classifiers(user, study, classifiers_to_retire(plan))
+    to_rebuild = {*doomed[Day].values_list("participant", flat=True)}
     to_rebuild |= {each.participant_id for each in plan.recordings}
     for raw, kept in plan.files.items():
-        _keep_others(raw, kept)
-        to_rebuild |= {each.participant_id for each in kept}
+        _keep_others(raw, kept, cut)
     Upload.objects.filter(participant__in=plan.people).update(participant=None, date=None)
     Upload.objects.filter(pk__in=[each.pk for each in plan.rewound]).update(received_bytes=0)
     _discard_strays(plan)
     _delete(doomed)
-    to_rebuild |= _strike_code(plan)
-    to_rebuild |= _ask_again(user, plan)
+    Mentions(study, codes).strike(answers)
+    asked = plan.doubtful + review_inbox(user, study)
+    tombstones.doubt_if_erased_wearer(user, Recording.objects.filter(pk__in=[each.pk for each in asked]))
     for other in Participant.objects.filter(pk__in=to_rebuild - {None}):
         queue.rebuild(user, other)
-    enqueue(
-        FINISH,
-        plan.site.pk,
-        within=plan.site,
-        user=user,
-        title="Finish an erasure",
-        priority=Job.Priority.BACKGROUND,
-    )
+    finish_later(user, plan.site)
     transaction.on_commit(raw_files.forget_signals)
+
+
+def finish_later(user: User, site: Site) -> None:
+    """Queue the job that runs `finish`."""
+    enqueue(
+        FINISH, site.pk, within=site, user=user, title="Finish an erasure", priority=Job.Priority.BACKGROUND
+    )
 
 
 def finish() -> None:
@@ -188,81 +235,42 @@ def _stage(person: Participant) -> str:
     return next((stage for stage, sign in reached.items() if sign), Status.ADDED)
 
 
-def _keep_others(raw: RawFile, kept: list[Recording]) -> None:
-    """Move other people's recordings to a file of only their own blocks."""
-    rest = None
+def _cut_down(raw: RawFile, kept: list[Recording]) -> RawFile:
+    """Store a file of only other people's blocks. Its row is not saved yet."""
+    try:
+        found = [raw_files.signals(each) for each in kept]
+        data = tombstones.cut_card_to(raw_files.read(raw), found)
+    except raw_files.Damaged as error:
+        raise ValidationError(f"Nothing was erased. {error}") from None
+    if data is None:
+        raise ValidationError(f"Nothing was erased: {raw} cannot be split without harm to another recording.")
+    return raw_files.put(raw.site, raw.name, data, found)
+
+
+def _keep_others(raw: RawFile, kept: list[Recording], cut: _CutFiles) -> None:
+    """Move other people's recordings to the file that was cut down for them. Their days stay as they are."""
+    rest = cut.get((raw, *kept))
     if kept:
-        try:
-            found = [raw_files.signals(each) for each in kept]
-            data = tombstones.cut_card_to(raw_files.read(raw), found)
-        except raw_files.Damaged as error:
-            raise ValidationError(f"Nothing was erased. {error}") from None
-        if data is None:
-            raise ValidationError(
-                f"Nothing was erased: {raw} cannot be split without harm to another recording."
-            )
-        rest = raw_files.put(raw.site, raw.name, data, found)
-        raw_files.keep(rest)
-        for index, recording in enumerate(kept):
-            Recording.objects.filter(pk=recording.pk).update(raw_file=rest, index=index)
+        if not (rest and raw_files.keep(rest)):
+            raise ValidationError(_LIST_CHANGED)
+        with keeping_days(each.participant_id for each in kept):
+            for index, recording in enumerate(kept):
+                Recording.objects.filter(pk=recording.pk).update(raw_file=rest, index=index)
+            for day in Day.objects.filter(sessions__recordings__in=kept).distinct():
+                now = {"id": rest.pk, "name": rest.name, "sha256": rest.sha256}
+                files = [now if each["id"] == raw.pk else each for each in day.files]
+                Day.objects.filter(pk=day.pk).update(files=files)
     raw.outcomes.update(raw_file=rest)
 
 
-def _ask_again(user: User, plan: Plan) -> set[int | None]:
-    """Work out the inbox's questions again, since they may have named the erased person.
-
-    Returns the ids of those whose days repeat a question that has changed.
-    """
-    reworded = []
-    for item in InboxItem.objects.filter(site__study=plan.site.study_id):
+def review_inbox(user: User, study: Study) -> list[Recording]:
+    """Work out the inbox's questions again, since they may have named someone. Returns those that changed."""
+    reworded: list[Recording] = []
+    for item in InboxItem.objects.filter(site__study=study):
         before = item.reason
         inbox.review(item)
         if item.reason != before:
             reworded.append(item)
-    tombstones.doubt_if_erased_wearer(
-        user, Recording.objects.filter(pk__in=[each.pk for each in plan.doubtful + reworded])
-    )
-    return {each.participant_id for each in reworded}
-
-
-def _blank_events(plan: Plan, doomed: _RowsByModel) -> None:
-    """Blank the audit events that are about them or their rows, or that mention them."""
-    events = AuditEvent.objects.filter(study=plan.site.study_id, erased=False)
-    theirs = Q(pk=None)
-    for person in plan.people:
-        theirs |= Q(participant_id=person.pk) | Q(changes__participant__0=person.pk)
-    for model, found in doomed.items():
-        theirs |= Q(model=audit.model_name(model), object_id__in=found.values("pk"))
-
-    # While a recording was matched to the wrong person, its figures went into that person's events.
-    matches = events.filter(model="recording", object_id__in=[each.pk for each in plan.recordings])
-    wrongly = events.filter(action="rebuild", participant_id__in=matches.values("participant_id"))
-    dates = {date for each in matches for date in each.changes.get("date", ()) if date}
-    ids = [each.pk for each in wrongly if any(date in json.dumps(each.changes) for date in dates)]
-
-    any_code = plans.word_pattern(list(plan.codes))
-    ids += [each.pk for each in events.filter(action="accept") if any_code.search(str(each.changes))]
-    ids += [
-        pk for pk, text in events.exclude(reason="").values_list("pk", "reason") if plan.mention.search(text)
-    ]
-    about_files = events.filter(
-        model__in=[audit.model_name(apps.get_model(each)) for each in registry.STRUCK]
-    )
-    ids += [pk for pk, text in about_files.values_list("pk", "label") if plan.mention.search(text)]
-    events.filter(theirs | Q(pk__in=ids)).blank()
-
-
-def _strike_code(plan: Plan) -> set[int | None]:
-    """Replace their code with “erased” in the texts that stay.
-
-    Returns the ids of those whose rows it changed, since their days repeat their files' names.
-    """
-    owners = set()
-    for label, (to_study, fields) in registry.STRUCK.items():
-        in_study = apps.get_model(label)._base_manager.filter(**{to_study: plan.site.study_id})
-        for name in fields:
-            for pk, text in list(in_study.values_list("pk", name)):
-                if plan.mention.search(text):
-                    in_study.filter(pk=pk).update(**{name: plan.mention.sub("erased", text)})
-                    owners.add(getattr(in_study.get(pk=pk), "participant_id", None))
-    return owners
+            if item.participant:  # Their day repeats the question.
+                queue.rebuild(user, item.participant.as_at(item.site))
+    return reworded

@@ -12,12 +12,13 @@ from django.db.models import Q, QuerySet
 from analysis.core.dating import starts_between
 from analysis.core.recording import FINGERPRINT_SAMPLES, Stamp
 from analysis.readers import legacy
-from studies.access.models import AuditEvent, Site
+from studies.access.models import Site
 from studies.cohort.models import Assignment, Participant, code_key
 from studies.recordings.models import Outcome, RawFile, Recording, Upload
 from studies.recordings.services.ingest import tombstones
 from studies.recordings.services.match import candidates
 from studies.recordings.services.storage import raw_files
+from studies.results.services.erasure.codes import codes_in_history
 
 
 @dataclass
@@ -36,17 +37,15 @@ class Plan:
     @cached_property
     def codes(self) -> set[str]:
         """Their present and earlier codes, except any that somebody else has now."""
-        events = AuditEvent.objects.filter(
-            model="participant", object_id__in=[each.pk for each in self.people]
-        )
-        had = {each.code for each in self.people} | set(events.values_list("label", flat=True))
-        others = self.site.study.participants.exclude(pk__in=[each.pk for each in self.people])
+        ids = [each.pk for each in self.people]
+        had = {code for pk, code in codes_in_history(self.site.study) if pk in ids}
+        others = self.site.study.participants.exclude(pk__in=ids)
         taken = set(others.values_list("key", flat=True))
-        return {code for code in had if code and code_key(code) not in taken}
+        return {code for code in had if code_key(code) not in taken}
 
     @cached_property
     def mention(self) -> re.Pattern[str]:
-        """Finds a code in any text. One such as 12 or A would be found everywhere, so is not looked for."""
+        """Finds a code in a file's name. One such as 12 or A would be found everywhere, so is left out."""
         telling = [code for code in self.codes if re.search(r"[^\W\d]", code) and re.search(r"\d|.{6}", code)]
         return word_pattern(telling)
 

@@ -40,7 +40,7 @@ def _exports(plan: Plan) -> Q:
 _made_from_them = either(theirs("people"), of_recordings("recordings"))
 
 # The rows to delete, in this order: what points at a row comes before it. Their stored files are deleted
-# too, and their audit events are blanked.
+# too, and their audit events are blanked unless they are `SHARED`.
 DELETED: dict[str, Rule] = {
     # Only their place in a download goes. Its event and its parts stay, for the others who were in it.
     "access.DownloadSubject": lambda plan: (
@@ -93,21 +93,5 @@ RETIRED: dict[str, Rule] = {"recordings.Classifier": _made_from_them}
 
 BLANKED = ["access.AuditEvent", "access.DownloadPart"]
 
-# Text in rows that stay, from which their code is struck: each model's path to its study, and its fields.
-STRUCK: dict[str, tuple[str, list[str]]] = {
-    "recordings.Upload": ("site__study", ["name"]),
-    "recordings.Outcome": ("upload__site__study", ["name", "reason"]),
-    "recordings.RawFile": ("site__study", ["name"]),
-    "recordings.Recording": ("site__study", ["name", "code"]),
-    "jobs.Job": ("study", ["title", "step", "reason"]),
-    "recordings.Correction": ("recording__site__study", ["reason"]),
-    "recordings.Trim": ("recording__site__study", ["reason"]),
-    "recordings.Offset": ("recording__site__study", ["reason"]),
-    "labelling.Draw": ("recording__site__study", ["reason"]),
-    "gait.TrialDetails": ("recording__site__study", ["condition"]),
-    "gait.SessionGait": ("session__site__study", ["failure"]),
-    "gait.DayGait": ("day__site__study", ["failure"]),
-    "recordings.Overrule": ("site__study", ["reason"]),
-    "cohort.Participant": ("study", ["withdrawal_reason"]),
-    "cohort.Screening": ("participant__study", ["waiver_reason"]),
-}
+# Deleted because they hold the person among others. Their events are everybody's, and stay.
+SHARED = ["exports.Export", "training.Training", "training.Preview"]
