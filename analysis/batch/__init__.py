@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import partial
 from pathlib import Path
@@ -19,19 +19,33 @@ from analysis.classification.learn.model import Model
 from analysis.classification.method import Method
 from analysis.columns import Row, csv_out
 from analysis.core import reason_texts
+from analysis.core._clock_change import HOURS, Hour
 from analysis.core.settings import Settings
 from analysis.files import sources
 from analysis.profiles import Profile
 from analysis.reporting import day as day_report
 from analysis.signals.entries import Entry, Purpose, clusters
+from analysis.workday._repeated_hour import settle_hours
 from analysis.workday.days import Day, build_day, derive_days, with_bout_limits
-from analysis.workday.sessions import Session
+from analysis.workday.sessions import LeftOut, Session
 from analysis.workday.summary import bouts, own_tertiles
 from analysis.workday.verdict import Reason
 
 __all__ = ["Results", "analyse"]
 
 PROGRESS_AFTER_S = 2
+_ABOUT_LEFT_OUT: dict[LeftOut, str] = {
+    "before": "A short session just before a shift was left out of it. "
+    "Run again with --before-shift workday or --before-shift calibration to say what it was.",
+    "after": "A short session just after a shift was left out of it. "
+    "Run again with --after-shift workday, trial or calibration to say what it was.",
+    "insole": "A session from another kind of insole was left out of the shift beside it. "
+    "To get a day of its own for it, analyse its files by themselves.",
+}
+_ABOUT_THE_HOUR = (
+    "These files began at a time that the clocks showed twice, and the first is assumed: {files}. "
+    "Run again with --repeated-hour first or --repeated-hour second to say which it was."
+)
 
 
 @dataclass
@@ -82,6 +96,8 @@ def analyse(
     month: dt.date | None = None,
     first_day: int | None = None,
     before_shift: Purpose | None = None,
+    after_shift: Purpose | None = None,
+    repeated_hour: Hour | None = None,
     settings: Settings | None = None,
     model: Model | None = None,
     profiles: Sequence[Profile] = (),
@@ -90,12 +106,15 @@ def analyse(
     """Read files, folders and ZIPs, and classify and summarise the days in them, as `onfeet analyse` does.
 
     `zone` is where the insoles were worn. `month`, and if need be `first_day`, say when the earliest legacy
-    card began. `before_shift` says what a short session just before a shift was. Recordings that `model`
-    does not fit are left out. `on_day` is called with each day, and only then can its signals be read.
+    card began. `before_shift` and `after_shift` say what a short session just before or after a shift was.
+    `repeated_hour` says which is meant by a start that the clocks showed twice, where both are possible.
+    Recordings that `model` does not fit are left out. `on_day` is called with each day, and only then can
+    its signals be read.
 
     A file that cannot be read raises nothing: `Results.files` says what became of each.
     """
     results = Results(settings or Settings())
+    purposes: dict[LeftOut | None, Purpose | None] = {"before": before_shift, "after": after_shift}
     with TemporaryDirectory(prefix="onfeet-") as scratch:
         intake = Intake(Path(scratch), zone, profiles)
         intake.add(tqdm(list(sources.find(paths)), "Reading", unit="file", delay=PROGRESS_AFTER_S))
@@ -106,17 +125,22 @@ def analyse(
         groups = _groups(intake.kept, entries, zone, month_is_known=not question)
         for group in tqdm(groups, "Classifying", unit="day", delay=PROGRESS_AFTER_S):
             before = len(results.days)
-            refused = _add_days(results, group.wearer, group.entries, group.zone, before_shift, model)
+            cluster = _in_hour(repeated_hour, group) if repeated_hour else group.entries
+            refused = _add_days(results, group.wearer, cluster, group.zone, purposes, model)
             intake.refuse(refused)
             for participant, day in results.days[before:]:
                 on_day(participant, day)
         results.files = intake.rows()
-    if any(session.purpose == "undecided" for _, session in results.sessions):
-        results.questions.append(
-            "A short session just before a shift was left out of it. "
-            "Run again with --before-shift workday or --before-shift calibration to say what it was."
-        )
+    results.questions += _questions([session for _, session in results.sessions])
     return results
+
+
+def _questions(sessions: list[Session]) -> Iterator[str]:
+    left_out = {session.left_out for session in sessions}
+    yield from (question for why, question in _ABOUT_LEFT_OUT.items() if why in left_out)
+    files = [entry.name for session in sessions for entry in session.entries if not entry.hour_is_known]
+    if files:
+        yield _ABOUT_THE_HOUR.format(files=", ".join(dict.fromkeys(files)))
 
 
 class _Group(NamedTuple):
@@ -149,12 +173,22 @@ def _groups(
     return sorted(groups, key=order)
 
 
+def _in_hour(hour: Hour, group: _Group) -> list[Entry]:
+    """Put in that hour each of the group's starts that could be in either."""
+    return [
+        replace(each, start=each.start.replace(fold=HOURS.index(hour)), hour_is_known=True)
+        if each.start and not each.hour_is_known
+        else each
+        for each in settle_hours(group.entries, group.zone)
+    ]
+
+
 def _add_days(
     results: Results,
     wearer: str,
     cluster: list[Entry],
     zone: dt.tzinfo | None,
-    before_shift: Purpose | None,
+    purposes: Mapping[LeftOut | None, Purpose | None],
     model: Model | None,
 ) -> dict[str, str]:
     """Add a group's sessions and days to `results`. Returns why the model refused entries, by their keys."""
@@ -164,10 +198,9 @@ def _add_days(
     if refused:
         cluster = [entry for entry in cluster if entry.key not in refused]
         sessions, days = derived(cluster)
-    undecided = {entry.key for s in sessions if s.purpose == "undecided" for entry in s.entries}
-    if undecided and before_shift:
-        answered = [replace(e, purpose=before_shift) if e.key in undecided else e for e in cluster]
-        sessions, days = derived(answered)
+    said = {entry.key: purposes.get(session.left_out) for session in sessions for entry in session.entries}
+    if any(said.values()):
+        sessions, days = derived([replace(entry, purpose=said[entry.key]) for entry in cluster])
     # Every readable file gets a day, so that its seconds can be looked at.
     apart = [Reason("not_work", reason_texts.not_work(), "unusable")]
     days += [

@@ -200,6 +200,8 @@ class Intake:
             notes=notes,
             signals=lambda: read(file)[index],
             labels=from_samples(recording),
+            layout=recording.layout.name,
+            hour_is_known=bool(recording.stamp or (recording.start and recording.start.tzinfo)),
         )
         wearer, zone = recording.code or recording.wearer, recording.start.tzinfo if recording.start else None
         return Kept(

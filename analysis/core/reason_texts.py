@@ -290,9 +290,20 @@ def undecided_session(*, length_s: int, file: str) -> str:
     )
 
 
+@coded("session_left_out")
+def session_left_out(*, why: str, length_s: int, file: str) -> str:
+    which = "from another kind of insole" if why == "insole" else "just after this shift"
+    return f"A session of {spoken(length_s)} {which} was left out. Say whether it was work ({file})."
+
+
 @coded("not_work")
 def not_work() -> str:
-    return "This short session came just before a shift and is not part of it. Leave it out of statistics."
+    return "This session is beside a shift, but is not part of it. Leave it out of statistics."
+
+
+@coded("repeated_hour")
+def repeated_hour(*, file: str, time: str) -> str:
+    return f"{file} began at {time}, which the clocks showed twice. The first is assumed: say which it was."
 
 
 # What a person did

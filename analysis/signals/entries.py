@@ -25,8 +25,8 @@ class Entry:
     foot: Foot
     duration_s: float
     trace: Callable[[], Trace]
-    start: dt.datetime | None = None  # By the logger's clock, which knows no zone and no summer time.
-    keeps_utc: bool = False  # Then `start` is local time, and does jump with summer time.
+    start: dt.datetime | None = None  # By the wall clock, with no zone.
+    keeps_utc: bool = False  # False for a legacy card, whose clock does not change with summer time.
     date: dt.date | None = None  # For when only the date is known.
     clock: str = ""  # Equal, and not empty, for feet that share a file's clock.
     purpose: Purpose | None = None  # What a person said that it was.
@@ -39,6 +39,8 @@ class Entry:
     kept_s: tuple[float, float] = (-inf, inf)  # Its day is trimmed to this.
     # Where a person says that this right foot starts, on the clock of each left entry, by its key.
     offsets_s: tuple[tuple[str, float], ...] = ()
+    layout: str = ""  # The name of its insole's.
+    hour_is_known: bool = True  # If not, and the clocks showed `start` twice, its `fold` says nothing.
 
 
 def clusters(entries: Iterable[Entry]) -> list[list[Entry]]:

@@ -3,7 +3,6 @@
 import datetime as dt
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from functools import cmp_to_key
 from itertools import pairwise
 from typing import NamedTuple
 
@@ -21,17 +20,17 @@ from analysis.core.seconds import Seconds
 from analysis.core.settings import Settings
 from analysis.core.text import as_spoken_s
 from analysis.sensors.faults import Fault, failed_sensors
-from analysis.signals.alignment import CLOCK_ERROR_S
-from analysis.signals.entries import DAY_BREAK, Entry
+from analysis.signals.entries import Entry
 from analysis.signals.pairing import FALSE_START_S, pair_feet
-from analysis.workday import METHOD, corrections, loss_causes
+from analysis.workday import METHOD, _shifts, corrections, loss_causes
+from analysis.workday._repeated_hour import settle_hours
 from analysis.workday.judging import UNTRIMMED, Judgement, Timeline, judge, lay_out
 from analysis.workday.rows import DayRow
-from analysis.workday.sessions import Session, build_session, starts_apart_s, time_after
+from analysis.workday.sessions import Session, build_session, time_after
 from analysis.workday.summary import minutes, minutes_of, summarise
-from analysis.workday.verdict import MAX_DAY_H, Reason, Verdict, verdict_of
+from analysis.workday.verdict import Reason, Verdict, verdict_of
 
-MAX_CALIBRATION_S = 30 * 60  # The protocol takes about 20 min.
+MAX_CALIBRATION_S = _shifts.MAX_CALIBRATION_S
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,21 +70,14 @@ def derive_days(
     A day is summarised and judged over those of the diary's `shifts` that it overlaps, if any.
     With no `zone`, the entries' starts only order them, and nothing is dated.
     """
-    sessions = _in_order([build_session(wear, zone, method) for wear in pair_feet(cluster)])
+    wears = pair_feet(settle_hours(cluster, zone))
+    sessions = _shifts.in_order([build_session(wear, zone, method) for wear in wears])
     settled = [session for session in sessions if session.purpose != "workday"]
     days = []
-    for chain in _chains([session for session in sessions if session.purpose == "workday"]):
-        leading = _count_leading(chain)
-        doubts = []
-        for session in chain[:leading]:
-            if session.duration_s > FALSE_START_S:
-                settled.append(replace(session, purpose="undecided"))
-                doubts.append(_undecided(session))
-            else:
-                settled.append(replace(session, purpose="trial"))
-        day = build_day(chain[leading:], settings, doubts, shifts, overrules)
+    for shift in _shifts.find_shifts([session for session in sessions if session.purpose == "workday"]):
+        day = build_day(shift.sessions, settings, _left_out_reasons(shift.left_out), shifts, overrules)
         days.append(day)
-        settled += [session for _, session in day.sessions]
+        settled += [*shift.left_out, *(session for _, session in day.sessions)]
     order = [session.entries[0].key for session in sessions]
     return sorted(settled, key=lambda session: order.index(session.entries[0].key)), days
 
@@ -236,54 +228,16 @@ def _hours(first: Session, seconds: Seconds, settings: Settings) -> list[Row]:
     ]
 
 
-def _in_order(sessions: list[Session]) -> list[Session]:
-    """Sort by the wall clock, then by UTC where it is known: in autumn, 01:10 may come after 01:30."""
-
-    def wall_clock(session: Session) -> tuple[dt.datetime, str]:
-        return session.entries[0].start or dt.datetime.max, session.entries[0].key
-
-    def later_by_s(session: Session, other: Session) -> int:
-        return starts_apart_s(other, session)
-
-    return sorted(sorted(sessions, key=wall_clock), key=cmp_to_key(later_by_s))
-
-
-def _chains(sessions: list[Session]) -> list[list[Session]]:
-    """Split sessions, which are in order, into those of each day."""
-    chains: list[list[Session]] = []
-    for session in sessions:
-        if chains and _continues(chains[-1], session):
-            chains[-1].append(session)
-        else:
-            chains.append([session])
-    return chains
-
-
-def _continues(chain: list[Session], session: Session) -> bool:
-    """Whether the session overlaps the chain, or follows it after a short break and within a day's length."""
-    if not session.entries[0].start:
-        return False
-    break_s = min(starts_apart_s(earlier, session) - earlier.duration_s for earlier in chain)
-    if break_s < -CLOCK_ERROR_S:
-        return True
-    span_s = starts_apart_s(chain[0], session) + session.duration_s
-    return break_s < DAY_BREAK.total_seconds() and span_s <= MAX_DAY_H * 3600
-
-
-def _count_leading(chain: list[Session]) -> int:
-    """Count the first sessions that are short enough, beside the shift, to be a calibration or a check."""
-    longest_s = max(session.duration_s for session in chain)
-    limit_s = MAX_CALIBRATION_S if longest_s > MAX_CALIBRATION_S else FALSE_START_S
-
-    def is_work(session: Session) -> bool:
-        is_long = session.duration_s > min(limit_s, longest_s / 2)
-        return is_long or any(entry.purpose for entry in session.entries)
-
-    return next(position for position, session in enumerate(chain) if is_work(session))
-
-
-def _undecided(session: Session) -> Reason:
-    length_s = as_spoken_s(session.duration_s)
-    return Reason(
-        "undecided", reason_texts.undecided_session(length_s=length_s, file=session.entries[0].name)
-    )
+def _left_out_reasons(left_out: list[Session]) -> list[Reason]:
+    """Ask about each undecided session, unless it is too short to matter to the day's figures."""
+    texts = []
+    for session in left_out:
+        if session.left_out and session.duration_s > FALSE_START_S:
+            length_s, file = as_spoken_s(session.duration_s), session.entries[0].name
+            if session.left_out == "before":
+                texts.append(reason_texts.undecided_session(length_s=length_s, file=file))
+            else:
+                texts.append(
+                    reason_texts.session_left_out(why=session.left_out, length_s=length_s, file=file)
+                )
+    return [Reason("undecided", text) for text in texts]

@@ -11,7 +11,7 @@ from analysis.classification.rules import Classified
 from analysis.columns import Row
 from analysis.core.clock_mapping import Placement
 from analysis.core.periods import local_time_after
-from analysis.core.recording import TIMER_WRAP_S, Foot
+from analysis.core.recording import MOST_SINGLE_SENSORS, TIMER_WRAP_S, Foot
 from analysis.core.seconds import Seconds
 from analysis.sensors import fading
 from analysis.sensors.faults import Fault, failed_sensors, find_faults, find_session_faults
@@ -19,6 +19,10 @@ from analysis.signals.alignment import Basis
 from analysis.signals.entries import Entry, Purpose
 from analysis.signals.foot_signals import lay_out_feet
 from analysis.signals.pairing import WornTogether
+from analysis.signals.reduction import Trace
+
+# Why a session is undecided: it is short and before or after a shift, or from another kind of insole.
+LeftOut = Literal["before", "after", "insole"]
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,6 +38,8 @@ class Session:
     start: dt.datetime | None
     date: dt.date | None
     sensor_levels: dict[Foot, fading.Levels]
+    insole: tuple[str, str, int] = ("", "", 0)  # Equal for sessions on one kind of insole.
+    left_out: LeftOut | None = None
 
     @property
     def duration_s(self) -> int:
@@ -81,6 +87,7 @@ class Session:
             "failed_sensors": failed_sensors(self.faults),
             "files": "; ".join(dict.fromkeys(entry.name for entry in self.entries)),
             "notes": " ".join(dict.fromkeys(notes)),
+            **({"left_out": self.left_out} if self.left_out else {}),
         }
 
     def _first_placement(self, foot: Foot) -> Placement | None:
@@ -95,10 +102,11 @@ def time_after(start: dt.datetime | None, seconds: float) -> dt.datetime | None:
 def starts_apart_s(earlier: Session, later: Session) -> int:
     """The real time between two sessions' starts, or 0 if either has no clock.
 
-    A legacy logger's clock does not jump with summer time, so its readings can be subtracted as they are.
+    A legacy logger's clock does not change with summer time, so its readings are subtracted as they are.
     """
-    keep_utc = all(any(entry.keeps_utc for entry in session.entries) for session in (earlier, later))
-    if keep_utc and earlier.start and later.start:
+    entries = (*earlier.entries, *later.entries)
+    clocks_change = any(each.keeps_utc or each.clock or (each.start and each.start.fold) for each in entries)
+    if clocks_change and earlier.start and later.start:
         return round(later.start.timestamp() - earlier.start.timestamp())
     first, second = earlier.entries[0].start, later.entries[0].start
     return round((second - first).total_seconds()) if first and second else 0
@@ -121,10 +129,11 @@ def build_session(wear: WornTogether, zone: dt.tzinfo | None, method: Method = U
         classified = method.classify(wear.members, sides, faults)
 
     first = wear.members[0].entry
-    # Only a logger that keeps UTC knows which of autumn's two equal hours it began in.
-    fold = next((m.entry.start.fold for m in wear.members if m.entry.keeps_utc and m.entry.start), 0)
     start = None
     if first.start and zone:
+        # A foot with a flat coin cell is in whichever of autumn's two equal hours the other is.
+        keep_utc = (m.entry.start for m in wear.members if m.entry.keeps_utc and m.entry.start)
+        fold = next(keep_utc, first.start).fold
         start = local_time_after(first.start.replace(tzinfo=zone, microsecond=0, fold=fold), 0)
     return Session(
         entries=[member.entry for member in wear.members],
@@ -138,4 +147,11 @@ def build_session(wear: WornTogether, zone: dt.tzinfo | None, method: Method = U
         start=start,
         date=start.date() if start else first.date,
         sensor_levels={side.foot: fading.step_peak_levels(side, faults) for side in sides},
+        insole=_kind_of_insole(wear.members[0].trace),
     )
+
+
+def _kind_of_insole(trace: Trace) -> tuple[str, str, int]:
+    """The maker's layout, the unit and the number of sensors. A grid is trimmed, so its size may vary."""
+    sensors = max(len(trace.mean), len(trace.layout.sensors))
+    return trace.layout.name, trace.layout.unit, sensors if sensors <= MOST_SINGLE_SENSORS else 0

@@ -193,6 +193,8 @@ def _logger_reasons(session: Session) -> Iterator[Reason]:
     if apart_s > NOTABLE_S:
         yield Reason("clocks", reason_texts.clocks_differ(apart_s=as_spoken_s(apart_s)))
     for entry in session.entries:
+        if not entry.hour_is_known:
+            yield Reason("hour", reason_texts.repeated_hour(file=entry.name, time=f"{entry.start:%H:%M}"))
         for doubt in entry.doubts:
             yield Reason("doubt", doubt)
         for note in entry.notes:

@@ -19,6 +19,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="what a short session just before a shift was (default: leave it out, and ask)",
     )
     parser.add_argument(
+        "--after-shift",
+        choices=["workday", "trial", "calibration"],
+        help="what a short session just after a shift was (default: leave it out, and ask)",
+    )
+    parser.add_argument(
+        "--repeated-hour",
+        choices=["first", "second"],
+        help="which is meant by a start that came twice as the clocks went back (default: ask)",
+    )
+    parser.add_argument(
         "--count-one-foot", action="store_true", help="count time on one insole towards a usable day"
     )
     parser.add_argument(
@@ -56,6 +66,8 @@ def run(args: argparse.Namespace) -> int:
             month=month,
             first_day=first_day,
             before_shift=args.before_shift,
+            after_shift=args.after_shift,
+            repeated_hour=args.repeated_hour,
             settings=Settings(count_one_foot=args.count_one_foot),
             model=model,
             profiles=devices,

@@ -5,6 +5,7 @@ import pytest
 from analysis.core.settings import Settings
 from analysis.simulate import BrokenWire, LooseSensor, MissingBlocks, card, unwiped, workday
 from tests.analysis.helpers.days import ERRANDS, accuracy, codes
+from tests.analysis.helpers.loadsol import loadsol
 
 KINDS = ["sit_min", "stand_min", "walk_min", "off_min", "unknown_min"]
 HALF_HOUR = Settings(min_wear_h=0.5)
@@ -115,6 +116,53 @@ def test_the_answer_settles_it(analysed, calibration_then_shift, answer, span_mi
     _, shift = results.days[-1]
     assert len(shift.seconds) / 60 == pytest.approx(span_min, abs=0.3)
     assert "undecided" not in codes(shift) and not results.questions
+
+
+@pytest.mark.parametrize(
+    ("script", "starts", "options", "purpose", "reasons"),
+    [
+        ([("walk", 15)], at(9, 8, 30), {}, "undecided", set()),
+        (ERRANDS, at(9, 8, 30), {"before_shift": "calibration"}, "undecided", {"undecided"}),
+        (ERRANDS, at(9, 8, 30), {"after_shift": "trial"}, "trial", set()),
+        (ERRANDS, at(9, 7, 37), {}, "workday", set()),  # The loggers were restarted.
+    ],
+)
+def test_a_short_session_after_a_shift_is_left_out_and_asked_about(
+    analysed, script, starts, options, purpose, reasons
+):
+    files = unwiped(card(workday(0.6), start=at(9, 7)), card(script, seed=1, start=starts))
+    results = analysed(files, settings=HALF_HOUR, **options)
+    assert {session.purpose for _, session in results.sessions[1:]} == {purpose}
+    assert codes(results.days[0][1]) == reasons
+    assert ("--after-shift" in "".join(results.questions)) == (purpose == "undecided")
+
+
+def test_a_short_session_between_two_shifts_does_not_make_them_one(analysed):
+    shifts = [card(workday(0.6, seed=n), seed=n, start=at(9, hour)) for n, hour in enumerate((7, 14))]
+    results = analysed(unwiped(*shifts, card(ERRANDS, seed=2, start=at(9, 11))))
+    assert [session.purpose for _, session in results.sessions] == ["workday", "undecided", "workday"]
+
+
+def test_a_blanket_answer_never_joins_two_kinds_of_insole(analysed):
+    files = card(workday(0.6), start=at(9, 7)).files | {"6.txt": loadsol("2025-03-09T07:37", 1900)}
+    results = analysed(files, after_shift="workday")
+    assert [len(day.sessions) for _, day in results.days] == [1, 1]
+    assert "another kind of insole" in results.questions[0]
+
+
+@pytest.mark.parametrize(
+    ("minutes", "answer", "start", "is_asked"),
+    [(20, None, "01:10-0800", False), (5, None, "01:10-0700", True), (5, "second", "01:10-0800", False)],
+)
+def test_a_start_in_the_repeated_hour_lies_where_it_can(analysed, minutes, answer, start, is_asked):
+    files = {
+        "B1.txt": loadsol("2025-11-02T00:55", minutes * 60),
+        "B1.csv": loadsol("2025-11-02T01:10", 900),
+    }
+    results = analysed(files, "America/Vancouver", **({"repeated_hour": answer} if answer else {}))
+    assert f"{results.sessions[1][1].start:%H:%M%z}" == start
+    assert ("hour" in codes(results.days[-1][1])) == is_asked
+    assert ("--repeated-hour" in "".join(results.questions)) == is_asked
 
 
 def test_two_people_under_one_number_are_never_added_up(analysed):
