@@ -10,6 +10,7 @@ from studies.access.forms import DateInput, restrict_choices
 from studies.access.models import Site, User
 from studies.cohort.models import Participant
 from studies.recordings.models import Foot, Purpose, Recording
+from studies.recordings.services.match import _hours
 
 
 def participants_at(site: Site, user: User) -> QuerySet[Participant]:
@@ -38,6 +39,9 @@ class MatchForm(forms.Form):
         widget=forms.TimeInput({"type": "time", "step": 1}),
         help_text="Change it only if the logger's clock was wrong.",
     )
+    hour = forms.ChoiceField(
+        label="Which hour", required=False, help_text="The clocks showed its start twice that night."
+    )
     foot = forms.ChoiceField(required=False, choices=[("", "Not known"), *Foot.choices])
     purpose = forms.ChoiceField(
         label="What it was", required=False, choices=[("", "Let OnFeet decide"), *Purpose.choices]
@@ -48,11 +52,20 @@ class MatchForm(forms.Form):
     with_partner = forms.BooleanField(label="Do the same to its other foot", required=False, initial=True)
 
     def __init__(self, data: QueryDict | None, user: User, recording: Recording) -> None:
-        known = {name: getattr(recording, name) for name in self.base_fields if name != "with_partner"}
+        known = {
+            name: getattr(recording, name)
+            for name in self.base_fields
+            if name not in ("hour", "with_partner")
+        }
         super().__init__(
             data, initial=known | {"time": recording.time or recording.file_time}, label_suffix=""
         )
         self.fields["participant"].queryset = participants_at(recording.site, user)  # type: ignore[attr-defined]
+        if hours := _hours.labels(recording):
+            self.initial["hour"] = _hours.known_hour(recording)
+            self.fields["hour"].choices = [("", "Leave as it is"), *hours.items()]  # type: ignore[attr-defined]
+        else:
+            del self.fields["hour"]
 
     def clean(self) -> None:
         for name in ("participant", "date", "time", "foot"):

@@ -28,9 +28,9 @@ def mark_as_trials(user: User, day: Day) -> list[Recording]:
     records.lock_row(day.site)
     if not may_be_trials(day):
         raise ValidationError(f"{day} looks like a shift. To make a trial of a recording, correct that one.")
-    # Those that were taken for false starts would otherwise become a day in its place.
-    false_starts = Q(sessions__inputs=day.inputs, sessions__purpose=Purpose.TRIAL, purpose="")
-    theirs = day.participant.recordings.filter(Q(sessions__day=day) | false_starts).distinct()
+    # Those that were left out as too short would otherwise become a day in its place.
+    left_out = Q(sessions__inputs=day.inputs, sessions__purpose__in=(Purpose.TRIAL, "undecided"), purpose="")
+    theirs = day.participant.recordings.filter(Q(sessions__day=day) | left_out).distinct()
     return [matching.match(user, each, purpose=Purpose.TRIAL, with_partner=False) for each in theirs]
 
 

@@ -28,13 +28,19 @@ class ResponseSerializer(ScopedSerializer):
     version = serializers.IntegerField(source="version.number")
     answers = serializers.DictField(source="values", help_text="By item. Durations are in minutes.")
     voided = serializers.BooleanField(source="withdrawn")
+    question = serializers.SerializerMethodField(
+        help_text="What the inbox asks about its shift, if anything."
+    )
 
     class Meta:
         model = Response
         fields = [
             *("id", "site", "participant", "participant_code", "instrument", "instrument_key", "version"),
-            *("date", "answers", "scores", "source", "created_at", "voided", "void_reason"),
+            *("date", "answers", "scores", "source", "created_at", "voided", "void_reason", "question"),
         ]
+
+    def get_question(self, response: Response) -> str:
+        return response.report.question if response.report else ""
 
 
 class AnswersSerializer(serializers.Serializer):
@@ -103,7 +109,7 @@ class ResponseFilter(ParticipantFilterSet):
 class Responses(ScopedViewSet):
     """Filled-in questionnaires. One is corrected or voided with a reason, and never deleted."""
 
-    queryset = Response.objects.select_related("participant", "version__instrument")
+    queryset = Response.objects.select_related("participant", "version__instrument", "report")
     serializer_class = ResponseSerializer
     filterset_class = ResponseFilter
     ordering_fields = ["id", "date"]

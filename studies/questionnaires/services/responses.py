@@ -229,6 +229,8 @@ def _store(
     new = _audited_values(response) | {"confirmed although": " ".join(findings.doubts.values()) or None}
     audit.record(user, action, response, audit.difference(old, new), reason)
     on_days.update_days(user, response)
+    if response.report:
+        response.report.refresh_from_db(fields=["question", "choices"])
 
 
 def _audited_values(response: Response) -> dict[str, Any]:

@@ -37,6 +37,7 @@ def assign_to_shift(response: Response, date: dt.date | None) -> None:
     start, end = _diary_times(response)
     if (old_date, report.start, report.end) != (response.date, start, end):
         report.answered_at = report.during = None  # They pointed to the shift that it was about before.
+        report.start_fold = report.end_fold = None
     report.form, report.values = response.version.form.key, values
     report.start, report.end = start, end
     if date is None and start is not None:

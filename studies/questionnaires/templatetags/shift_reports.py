@@ -4,8 +4,11 @@ from django import template
 from django.db.models import QuerySet
 
 from studies.recordings.models import ShiftReport
+from studies.recordings.services.derive import shift_reports
 
 register = template.Library()
+register.filter(shift_reports.choices_of_times)
+register.filter(shift_reports.chosen_times)
 
 
 @register.filter

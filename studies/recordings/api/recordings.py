@@ -9,6 +9,7 @@ from rest_framework.decorators import action
 from rest_framework.request import Request
 from rest_framework.response import Response
 
+from analysis.core._clock_change import HOURS
 from studies.access.api_base import ScopedSerializer, ScopedViewSet
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
@@ -19,13 +20,14 @@ from studies.recordings.services.match import joins, matching
 class RecordingSerializer(ScopedSerializer):
     class Meta:
         model = Recording
-        exclude = ["doubt", "accepted_clashes"]
+        exclude = ["doubt", "accepted_clashes", "steps_compared"]
 
 
 class MatchSerializer(serializers.Serializer):
     participant = ParticipantId(queryset=Participant.objects.all(), required=False)
     date = serializers.DateField(required=False)
     time = serializers.TimeField(required=False, help_text="Of its start, by the logger's clock.")
+    hour = serializers.ChoiceField(HOURS, required=False, help_text="If the clocks showed its start twice.")
     foot = serializers.ChoiceField(Foot.choices, required=False)
     purpose = serializers.ChoiceField(Purpose.choices, required=False, allow_blank=True)
     alone = serializers.BooleanField(

@@ -70,6 +70,7 @@ class TusUpload(TusView):
             "site": upload.site_id,
             "participant": upload.participant_id,
             "date": upload.date,
+            "purpose": upload.purpose,
         }
         pairs = (
             f"{key} {base64.b64encode(str(value).encode()).decode()}" for key, value in known.items() if value

@@ -19,7 +19,7 @@ from studies.access.models import Site
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
 from studies.jobs.api import JobSerializer
-from studies.recordings.models import Outcome, RawFile, Upload
+from studies.recordings.models import Outcome, Purpose, RawFile, Upload
 from studies.recordings.services.ingest import uploads
 from studies.recordings.services.storage import raw_files
 
@@ -87,6 +87,12 @@ class HintsSerializer(serializers.Serializer):
     participant = ParticipantId(queryset=Participant.objects.all(), required=False, allow_null=True)
     date = serializers.DateField(
         required=False, allow_null=True, help_text="The local date on which it began."
+    )
+    purpose = serializers.ChoiceField(
+        Purpose.choices,
+        required=False,
+        allow_blank=True,
+        help_text="What its new recordings are. One that is in a day or has a purpose stays as it is.",
     )
 
 

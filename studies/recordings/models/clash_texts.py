@@ -6,6 +6,7 @@ A day repeats these among its reasons, so they are coded like those.
 import datetime as dt
 
 from analysis.core.coded_text import coded
+from analysis.core.text import spoken
 
 # Doubts, which stay with a recording until a person matches it again.
 
@@ -35,7 +36,25 @@ def nearest_month(*, date: str) -> str:
     )
 
 
+CLOCKS_DISAGREE = "clocks_disagree"
+
+
+@coded(CLOCKS_DISAGREE)
+def clocks_disagree(*, file: str, start: str) -> str:
+    return (
+        f"It steps together with {file}, so it was given that foot's date and time, although its own were "
+        f"{dt.datetime.fromisoformat(start):%Y-%m-%d %H:%M}. One logger's clock is wrong: say which start is "
+        "right, and check both coin cells."
+    )
+
+
 # Clashes, which are worked out afresh at every review.
+
+
+@coded("long_for_purpose")
+def long_for_purpose(*, length_s: int, purpose: str) -> str:
+    what = "gait trial" if purpose == "trial" else purpose
+    return f"It lasts {spoken(length_s)}, but was uploaded as a {what}, so it is part of no day."
 
 
 @coded("name_has_other_day")

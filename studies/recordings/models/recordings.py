@@ -5,23 +5,18 @@ from typing import ClassVar
 
 from django.db import models
 
+from analysis.core._clock_change import comes_twice
 from analysis.core.recording import Stamp
 from studies.access.models import Site, User
 from studies.access.scoping import Action, Scoped, ScopedQuerySet
 from studies.cohort.models import Participant
 from studies.recordings.models.fields import CodedJSONField, CodedTextField
-from studies.recordings.models.uploads import RawFile, Upload
+from studies.recordings.models.uploads import Purpose, RawFile, Upload
 
 
 class Foot(models.TextChoices):
     LEFT = "left"
     RIGHT = "right"
-
-
-class Purpose(models.TextChoices):
-    WORKDAY = "workday"
-    CALIBRATION = "calibration"
-    TRIAL = "trial", "Gait trial"
 
 
 class Question(models.TextChoices):
@@ -33,7 +28,8 @@ class Question(models.TextChoices):
     # These do not.
     CLASH = "clash", "Is this match right?"
     LONE_FOOT = "lone_foot", "Waiting for the other foot"
-    SHORT_SESSION = "short_session", "Work or calibration?"
+    SHORT_SESSION = "short_session", "Is it part of the workday?"
+    WHICH_HOUR = "which_hour", "Before or after the clocks went back?"
 
 
 class Recording(Scoped):
@@ -72,6 +68,12 @@ class Recording(Scoped):
     foot = models.CharField(max_length=5, choices=Foot, blank=True)
     date = models.DateField(null=True, blank=True)
     time = models.TimeField(null=True, blank=True)
+    began_at = models.DateTimeField(
+        null=True,
+        blank=True,
+        help_text="Its start as an instant, if its file or a person gave one. It counts only while it "
+        "agrees with the date and time.",
+    )
     purpose = models.CharField(
         max_length=12, choices=Purpose, blank=True, help_text="Empty unless a person said."
     )
@@ -80,6 +82,7 @@ class Recording(Scoped):
     matched_by = models.ForeignKey(User, models.PROTECT, null=True, editable=False, related_name="+")
     doubt = CodedTextField(blank=True, editable=False)  # Why the match wants a second look.
     accepted_clashes = models.JSONField(default=list, editable=False)  # The kinds that a person has seen.
+    steps_compared = models.BooleanField(default=False, editable=False)  # With the wearer's lone cards.
 
     # The inbox.
     question = models.CharField(max_length=20, choices=Question, blank=True, editable=False, db_index=True)
@@ -89,7 +92,12 @@ class Recording(Scoped):
     class Meta:
         ordering = ["-pk"]
         indexes = [
-            models.Index(fields=["site"], condition=~models.Q(question=""), name="recordings_asked_about")
+            models.Index(fields=["site"], condition=~models.Q(question=""), name="recordings_asked_about"),
+            models.Index(
+                fields=["site"],
+                condition=models.Q(steps_compared=False, stamp_day__isnull=False),
+                name="cards_to_compare",
+            ),
         ]
 
     def __str__(self) -> str:
@@ -104,9 +112,24 @@ class Recording(Scoped):
 
     @property
     def start(self) -> dt.datetime | None:
-        """When it began by the logger's wall clock, with no time zone."""
+        """When it began by the logger's wall clock, with no time zone. `began_at` gives it its `fold`."""
         start = dt.datetime.combine(self.date, self.time) if self.date and self.time is not None else None
-        return self.file_start if start == self.file_start else start  # Only the file's has its fold.
+        return self._said_start if start == self._said_start else start
+
+    @property
+    def hour_is_open(self) -> bool:
+        """Whether the clocks showed its start twice, and neither its file nor a person says which is meant.
+
+        A legacy logger's clock does not go back, so its card's name means the first.
+        """
+        start = self.start
+        if start is None or start == self._said_start or (self.stamp and self.time == self.file_time):
+            return False
+        return comes_twice(start, self.site.zone)
+
+    @property
+    def _said_start(self) -> dt.datetime | None:
+        return self.began_at.astimezone(self.site.zone).replace(tzinfo=None) if self.began_at else None
 
     @property
     def file_start(self) -> dt.datetime | None:

@@ -1,9 +1,11 @@
 """What a questionnaire says of a shift, in the form that its day needs."""
 
 import datetime as dt
+from itertools import product
 
 from django.db import models
 
+from analysis.core._clock_change import instant, readings
 from analysis.core.periods import Period
 from studies.access.models import Site
 from studies.access.scoping import Scoped
@@ -23,6 +25,9 @@ class ShiftReport(Scoped):
     date = models.DateField()
     start = models.TimeField(null=True)
     end = models.TimeField(null=True)
+    # Which reading of each time a person chose, on a night when the clocks changed. See `datetime.fold`.
+    start_fold = models.PositiveSmallIntegerField(null=True)
+    end_fold = models.PositiveSmallIntegerField(null=True)
     answered_at = models.DateTimeField(null=True)  # While this, and not the date, says which shift it is.
     during = models.TimeField(null=True)  # A time in the shift that a person chose.
 
@@ -41,12 +46,33 @@ class ShiftReport(Scoped):
 
     @property
     def period(self) -> Period | None:
-        """The shift's start and end, if it gives them. An end before the start is the next day's."""
+        """When the shift was, if it gives its times. Until a person chooses, it is their first reading."""
+        return self.work_period or next(iter(self.periods.values()), None)
+
+    @property
+    def work_period(self) -> Period | None:
+        """The shift's start and end, if there is no doubt of them. Only this limits a day's figures."""
+        periods = self.periods
+        if len(periods) == 1:
+            return next(iter(periods.values()))
+        return periods.get((self.start_fold, self.end_fold))
+
+    @property
+    def periods(self) -> dict[tuple[int | None, int | None], Period]:
+        """All that its times can mean, by their folds. There are several only if the clocks changed."""
+        if not self.walls:
+            return {}
+        starts, ends = (enumerate(readings(wall, self.site.zone)) for wall in self.walls)
+        return {(a, b): (start, end) for (a, start), (b, end) in product(starts, ends) if start < end}
+
+    @property
+    def walls(self) -> tuple[dt.datetime, ...]:
+        """Its start and end by the wall clock, if it gives them. An earlier end is the next day's."""
         if self.start is None or self.end is None:
-            return None
+            return ()
         last_date = self.date + dt.timedelta(days=1) if self.end <= self.start else self.date
-        return self.moment(self.date, self.start), self.moment(last_date, self.end)
+        return dt.datetime.combine(self.date, self.start), dt.datetime.combine(last_date, self.end)
 
     def moment(self, date: dt.date, time: dt.time) -> dt.datetime:
         """Convert the site's wall clock to UTC, where a difference holds across a change of summer time."""
-        return dt.datetime.combine(date, time, self.site.zone).astimezone(dt.UTC)
+        return instant(dt.datetime.combine(date, time), self.site.zone)

@@ -12,6 +12,12 @@ from studies.jobs.models import Job
 from studies.recordings.models.profiles import DeviceProfile
 
 
+class Purpose(models.TextChoices):
+    WORKDAY = "workday"
+    CALIBRATION = "calibration"
+    TRIAL = "trial", "Gait trial"
+
+
 class Upload(Scoped):
     """One file or ZIP, as it was sent."""
 
@@ -28,6 +34,9 @@ class Upload(Scoped):
         blank=True,
         validators=[validate_year],
         help_text="The local date on which it was recorded.",
+    )
+    purpose = models.CharField(
+        max_length=12, choices=Purpose, blank=True, help_text="What its sender said that it was."
     )
     job = models.ForeignKey(Job, models.PROTECT, null=True, editable=False, related_name="+")  # Reads it.
     created_at = models.DateTimeField(auto_now_add=True)

@@ -1,4 +1,5 @@
 import datetime as dt
+from unittest import mock
 
 import pytest
 
@@ -7,6 +8,7 @@ from studies.access.services import records
 from studies.jobs.services.queue import work
 from studies.recordings.models import Day, InboxItem, Recording, Session, Upload
 from studies.recordings.services.ingest import uploads
+from studies.recordings.services.match import _wrong_clocks
 from tests.studies.helpers.cast import (
     THE_9TH,
     assign,
@@ -98,9 +100,21 @@ def test_a_foot_can_be_accepted_alone(coordinator, nurse):
     assert (only_day(), questions()) == (("N01", "2025-03-09", "left"), [])
 
 
-def test_a_foot_whose_clock_is_days_out_pairs_with_the_one_offered(coordinator, nurse):
-    send(coordinator, *foot(card(), "L"))
+def test_a_foot_whose_clock_is_days_out_joins_the_day_of_the_foot_that_came_before(coordinator, nurse):
+    [first] = send(coordinator, *foot(card(), "L")).days
     send(coordinator, "141032R6.bin", foot(card(), "R")[1])
+    assert (only_day(), Day.objects.get().verdict) == (("N01", "2025-03-09", "both"), "check")
+    click(coordinator, recording("right"), "Keep")
+    assert (Day.objects.get().pk, Day.objects.get().verdict, questions()) == (first.pk, "ok", [])
+
+
+def test_a_foot_whose_clock_is_days_out_pairs_with_the_one_offered(coordinator, nurse):
+    with mock.patch.object(_wrong_clocks, "pair_by_steps"):  # As an earlier release left them.
+        send(coordinator, *foot(card(), "L"))
+        send(coordinator, "141032R6.bin", foot(card(), "R")[1])
+    Recording.objects.update(steps_compared=True)
+    _wrong_clocks.pair_by_steps(coordinator, nurse.site)
+    work()
     assert (Day.objects.count(), questions()) == (2, ["lone_foot"] * 2)
     click(coordinator, recording("right"), "Pair with")
     assert (only_day(), questions()) == (("N01", "2025-03-09", "both"), [])

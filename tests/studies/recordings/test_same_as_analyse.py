@@ -8,12 +8,13 @@ from math import pi, sin
 import pytest
 
 from analysis import simulate
-from analysis.simulate import BrokenWire, CutCopy, FalseStart, LooseSensor, Restart
+from analysis.simulate import BrokenWire, CutCopy, FalseStart, FlatCell, LooseSensor, Restart
 from onfeet import cli
 from studies.access.models import Study
-from studies.recordings.models import Day, Outcome
+from studies.recordings.models import Day, InboxItem, Outcome, Session
 from studies.recordings.services.derive.day_csv import days_csv
-from tests.studies.helpers.cast import card, march, send
+from tests.analysis.helpers.loadsol import loadsol
+from tests.studies.helpers.cast import THE_9TH, card, click, labels, march, questions, send
 
 pytestmark = pytest.mark.one_database
 
@@ -76,3 +77,39 @@ def test_a_longer_copy_of_a_table_in_which_only_one_foot_goes_on(compare, nurse)
 
     analysed, stored, _ = compare(table(2000), table(3000), participant=nurse, date=march(9))
     assert len(stored) == 1 and stored == [day | {"date": "2025-03-09"} for day in analysed]
+
+
+@pytest.mark.parametrize(
+    ("faults", "hints"),
+    [
+        ((FlatCell("right"),), {}),
+        ((FlatCell("left", dt.datetime(2018, 5, 2, 10, 32)),), {}),
+        ((FlatCell("left", dt.datetime(2018, 5, 2, 10, 32)), Restart("right", 200, 50)), {}),
+        ((FlatCell("right"),), {"date": march(9)}),
+    ],
+)
+def test_one_flat_clock_on_a_single_day(compare, coordinator, faults, hints):
+    half = [("walk", 60), ("stand", 15), ("walk", 50), ("sit", 30), ("walk", 40)]
+    worn = simulate.card([*half, ("sit", 60), *reversed(half)], start=THE_9TH, number=6, faults=faults)
+    [analysed], stored, _ = compare(simulate.zipped(worn.files), **hints)
+    figures = ("sit_min", "stand_min", "walk_min", "one_foot_min", "steps", "verdict", "files")
+    assert [[day[name] for name in figures] for day in stored] == [[analysed[name] for name in figures]]
+    # Neither takes a date on trust: the command gives none, and the inbox asks.
+    assert (analysed["date"], questions()) == ("", ["clash"])
+    item = InboxItem.objects.get()
+    [right] = [label for label in labels(item) if "2025-03-09" in label]
+    click(coordinator, item, right)
+    assert abs(Day.objects.get().origin.replace(tzinfo=None) - THE_9TH) < dt.timedelta(minutes=1)
+    assert (Session.objects.get().summary["feet"], questions()) == ("both", [])
+
+
+@pytest.mark.parametrize(("length_s", "answer", "sessions"), [(15, "A gait trial", 1), (400, "Part of", 2)])
+def test_another_insole_after_a_shift_is_asked_about(compare, coordinator, nurse, length_s, answer, sessions):
+    files = card().files | {"6.txt": loadsol("2025-03-09T08:30", length_s)}
+    (shift, _), stored, _ = compare(simulate.zipped(files), participant=nurse)
+    assert stored == [shift] and float(shift["coverage"]) > 0.95
+    assert ("another kind of insole" in shift["reasons"]) == (length_s > 60)
+    assert questions() == ["short_session"] * 2
+    assert "another kind of insole" in InboxItem.objects.first().reason
+    click(coordinator, InboxItem.objects.first(), answer)
+    assert (Day.objects.get().sessions.count(), questions()) == (sessions, [])

@@ -98,7 +98,7 @@ def group_recordings(participant: Participant, recordings: list[Recording]) -> l
     found = []
     for site, at_site in groupby(placed, key=lambda each: each.site):
         by_key = {str(recording.pk): recording for recording in at_site}
-        diaries = [each.period for each in shifts.reports_of(participant, site) if each.period]
+        diaries = list(filter(None, (each.work_period for each in shifts.reports_of(participant, site))))
         theirs = marks.Overrule.objects.filter(
             Q(participant=participant, site=site) | Q(pk__in=on_recordings.values("pk"))
         ).prefetch_related("recordings")
@@ -121,7 +121,7 @@ def _signal_facts(recording: Recording) -> list[object]:
     return [
         [recording.pk, recording.raw_file.sha256, recording.index, recording.duration_s],
         [recording.foot, recording.purpose, recording.own_clock, recording.file_date is not None],
-        [recording.date, start, start and start.fold],
+        [recording.date, start, None if recording.hour_is_open else start and start.fold],
         [(each.left_id, each.offset_s) for each in recording.offsets.all()],
     ]
 

@@ -7,12 +7,16 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from analysis.columns import REPORTED
+from analysis.core._clock_change import HOURS, comes_twice, readings
+from analysis.core.periods import Period
+from analysis.core.text import spoken
 from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.scoping import ScopedQuerySet
 from studies.access.services.records import changed, lock_and_reload, lock_row, require
 from studies.cohort.models import Participant
 from studies.recordings.models import Day, ShiftReport
+from studies.recordings.services import queue
 from studies.recordings.services.derive import shifts
 from studies.recordings.services.derive.shifts import Shift
 
@@ -23,6 +27,9 @@ ELSEWHEN = (
     "Correct them, or wait for the card if it is about another shift."
 )
 SAME_DATE = "This form was answered twice on one date. Void one, or wait if they are about two shifts."
+_TWICE = "The clocks went back that night, and showed {} twice. Which is meant?"
+_SKIPPED = "The clocks went forward that night, and never showed {}. Which time is meant?"
+_MEANWHILE = "Until you say, its day's figures cover all the time worn, not the shift."
 
 
 def waiting(user: User) -> ScopedQuerySet[ShiftReport]:
@@ -60,6 +67,8 @@ def put_on_days(user: User | None, participant: Participant, site: Site) -> None
             placed[fits[0]].append(report)
             if report.period and not fits[0].day and old_date in without_diary:
                 report.question = ELSEWHEN.format(without_diary[old_date].label(site.zone))
+        if report.period and not report.work_period:  # Comes first, as the answer may settle the others.
+            report.question, report.choices = _about_clock_change(report), choices_of_times(report)
         if (report.date, report.question, report.choices) != (old_date, old_question, old_choices):
             _save(user, report, old_date)
     for shift in known:
@@ -67,12 +76,59 @@ def put_on_days(user: User | None, participant: Participant, site: Site) -> None
             _put_on_day(shift.day, placed[shift])
 
 
+def choices_of_times(report: ShiftReport) -> dict[str, str]:
+    """Word each period that a diary's times can mean. There are none unless the clocks changed."""
+    periods = sorted(report.periods.values())
+    return {_key(each): _in_words(each, report) for each in periods} if len(periods) > 1 else {}
+
+
+def chosen_times(report: ShiftReport) -> str | None:
+    """Which of `choices_of_times` counts."""
+    return _key(report.work_period) if report.work_period else None
+
+
+def _key(period: Period) -> str:
+    return "/".join(each.isoformat() for each in period)
+
+
+def _in_words(period: Period, report: ShiftReport) -> str:
+    zone = report.site.zone
+
+    def time(moment: dt.datetime) -> str:
+        local = moment.astimezone(zone)
+        return f"the {HOURS[local.fold]} {local:%H:%M}" if comes_twice(local, zone) else f"{local:%H:%M}"
+
+    start, end = period
+    return f"From {time(start)} to {time(end)}: {spoken((end - start).total_seconds())}"
+
+
+def _about_clock_change(report: ShiftReport) -> str:
+    zone = report.site.zone
+    unclear = [wall for wall in report.walls if len(readings(wall, zone)) > 1]
+    question = _TWICE if comes_twice(unclear[0], zone) else _SKIPPED
+    return f"{question.format(' and '.join(f'{wall:%H:%M}' for wall in unclear))} {_MEANWHILE}"
+
+
+def _choose_times(user: User, report: ShiftReport, choice: str) -> None:
+    labels, old = choices_of_times(report), chosen_times(report)
+    if choice == old:
+        return
+    report.start_fold, report.end_fold = next(k for k, each in report.periods.items() if _key(each) == choice)
+    report.save()
+    audit.record(user, "match", report, {"shift": [old and labels[old], labels[choice]]})
+    put_on_days(user, report.participant, report.site)
+    queue.rebuild(user, report.participant.as_at(report.site))
+
+
 @transaction.atomic
 def choose(user: User, report: ShiftReport, choice: str) -> None:
-    """Answer the inbox with one of the report's `choices`."""
+    """Answer the inbox with one of the report's `choices`, or correct an answer from `choices_of_times`."""
     require(user, "change", report)
     lock_row(report.participant)
-    if choice not in lock_and_reload(report).choices:
+    if choice in choices_of_times(lock_and_reload(report)):
+        _choose_times(user, report, choice)
+        return
+    if choice not in report.choices or (report.period and not report.work_period):
         raise ValidationError("That shift is no longer one of the choices. Look at the question again.")
     known = shifts.known_shifts(
         report.participant, report.site, shifts.reports_of(report.participant, report.site)

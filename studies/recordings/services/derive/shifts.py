@@ -4,6 +4,7 @@ import datetime as dt
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
+from analysis.core._clock_change import readings
 from analysis.core.periods import Period, shift_spans_s
 from analysis.signals.entries import DAY_BREAK
 from studies.access.models import Site
@@ -80,7 +81,8 @@ def fitting_shifts(report: ShiftReport, shifts: list[Shift]) -> list[Shift]:
         fits = [shift for shift in shifts if report.date in (shift.date, shift.start.astimezone(zone).date())]
     if report.during is None:
         return fits
-    moments = [report.moment(date, report.during) for date in (report.date, report.date + ONE_DAY)]
+    walls = (dt.datetime.combine(date, report.during) for date in (report.date, report.date + ONE_DAY))
+    moments = [moment for wall in walls for moment in readings(wall, report.site.zone)]
     worn = [shift for shift in fits if any(shift.extent[0] <= at <= shift.extent[1] for at in moments)]
     # A shift that was chosen by its diary may since have got a card that covers only part of it.
     return worn or [shift for shift in fits if any(shift.start <= at <= shift.end for at in moments)]

@@ -10,6 +10,7 @@ from studies.access import audit
 from studies.recordings.models import Outcome, RawFile, Recording, Upload, clash_texts
 from studies.recordings.services import queue
 from studies.recordings.services.ingest import file_labels
+from studies.recordings.services.match import _purposes
 from studies.recordings.services.storage import raw_files
 
 LAST_SECOND = dt.timedelta(hours=23, minutes=59, seconds=59)
@@ -68,6 +69,7 @@ def save_recordings(
             held = Recording.objects.get(pk=copy.recording_id)
             recordings.append(held)
             sentences.append(_update(held, seen, supersede=used[index] and copy.kind != "shorter"))
+            sentences.append(_purposes.why_not_taken(held, outcome.upload))
     refusal = (
         file_labels.store_labels(outcome.upload.user, recordings, found, new_labels) if new_labels else ""
     )
@@ -121,6 +123,7 @@ def _unsaved_row(outcome: Outcome, raw: RawFile, index: int, signals: Signals) -
         file_date=start.date() if start else None,
         file_time=time,
         file_fold=start.fold if start else 0,
+        began_at=signals.start if signals.start and signals.start.tzinfo else None,
         notes=list(signals.notes),
         foot=signals.foot or "",
     )

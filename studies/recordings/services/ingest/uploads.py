@@ -56,6 +56,7 @@ def begin(
     site: Site | None = None,
     participant: Participant | None = None,
     date: dt.date | None = None,
+    purpose: str = "",
 ) -> Upload:
     """Open an upload, to which the bytes are then appended. It is read once they have all come."""
     check_size(size_bytes, name)
@@ -64,9 +65,8 @@ def begin(
     require(user, "change", site)
     if participant and not Participant.objects.ever_at(site).contains(participant):
         raise ValidationError({"participant": f"{participant} is not at {site}. Choose their own site."})
-    upload = Upload(
-        user=user, site=site, name=name, size_bytes=size_bytes, participant=participant, date=date
-    )
+    said = {"participant": participant, "date": date, "purpose": purpose}
+    upload = Upload(user=user, site=site, name=name, size_bytes=size_bytes, **said)
     upload.full_clean()
     upload.save()
     audit.record(user, "create", upload, audit.difference({}, audit.values(upload)))
@@ -111,9 +111,12 @@ def send(
     site: Site | None = None,
     participant: Participant | None = None,
     date: dt.date | None = None,
+    purpose: str = "",
 ) -> Upload:
     """Upload a whole file at once."""
-    upload = begin(user, str(file.name), file.size, site=site, participant=participant, date=date)
+    upload = begin(
+        user, str(file.name), file.size, site=site, participant=participant, date=date, purpose=purpose
+    )
     try:
         append(user, upload, 0, file)
     except Exception:

@@ -2,11 +2,12 @@
 
 import datetime as dt
 from collections.abc import Iterator
-from itertools import combinations
+from itertools import combinations, product
 from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from analysis.core._clock_change import instant
 from analysis.core.dating import starts_between
 from analysis.core.recording import Stamp
 from analysis.readers import fscan
@@ -122,12 +123,19 @@ def unpaired_other_feet(recording: Recording) -> list[Recording]:
 
 def overlapping(recording: Recording) -> Iterator[Recording]:
     """Other recordings of the same participant's same foot at the same time, which cannot all be right."""
-    same_foot = _in_use(recording).filter(participant=recording.participant_id, foot=recording.foot)
-    return (other for other in _near(same_foot, recording.date) if overlap(recording, other))
+    same_foot = wearers_others_near(recording).filter(foot=recording.foot)
+    return (other for other in same_foot if overlap(recording, other))
+
+
+def wearers_others_near(recording: Recording) -> QuerySet[Recording]:
+    """The same participant's other recordings at its site that are near enough in date to overlap it."""
+    return _near(_in_use(recording).filter(participant=recording.participant_id), recording.date)
 
 
 def overlap(a: Recording, b: Recording) -> bool:
-    return bool(a.start and b.start and _shared(_Timed(a, a.start), _Timed(b, b.start)) > NAME_PRECISION)
+    """Whether both were recording at once, in whichever of autumn's two equal hours they began."""
+    shared = [_shared(*pair) for pair in product(_possible_starts(a), _possible_starts(b))]
+    return bool(shared) and min(shared) > NAME_PRECISION
 
 
 def partners(recording: Recording, about: dt.date | None) -> dict[Recording, dt.timedelta]:
@@ -135,8 +143,8 @@ def partners(recording: Recording, about: dt.date | None) -> dict[Recording, dt.
 
     `about` is roughly its date, which says what month a card's name means.
     """
-    alike = Recording.objects.filter(
-        site=recording.site_id, participant=recording.participant_id, set_aside=recording.set_aside
+    alike = recording.site.recordings.filter(
+        participant=recording.participant_id, set_aside=recording.set_aside
     ).exclude(pk=recording.pk)
     if not recording.own_clock:
         that_day = alike.filter(layout__startswith=fscan.NAME, file_date=recording.file_date)
@@ -175,6 +183,13 @@ def are_one_trial(a: Recording, b: Recording) -> bool:
     return named_alike and a.file_start == b.file_start and (beside or a.file_start is not None)
 
 
+def _possible_starts(recording: Recording) -> list[_Timed]:
+    if not (start := recording.start):
+        return []
+    folds = (0, 1) if recording.hour_is_open else (start.fold,)
+    return [_Timed(recording, start.replace(fold=fold)) for fold in folds]
+
+
 def _began(recording: Recording, about: dt.date) -> dt.datetime | None:
     if recording.stamp and not recording.start:
         return nearest_start(recording.stamp, about)
@@ -182,7 +197,7 @@ def _began(recording: Recording, about: dt.date) -> dt.datetime | None:
 
 
 def _in_use(recording: Recording) -> QuerySet[Recording]:
-    return Recording.objects.filter(site=recording.site_id, set_aside=False).exclude(pk=recording.pk)
+    return recording.site.recordings.filter(set_aside=False).exclude(pk=recording.pk)
 
 
 def _near(recordings: QuerySet[Recording], date: dt.date | None) -> QuerySet[Recording]:
@@ -192,4 +207,8 @@ def _near(recordings: QuerySet[Recording], date: dt.date | None) -> QuerySet[Rec
 
 def _shared(a: _Timed, b: _Timed) -> dt.timedelta:
     """How long both were recording. It is negative if one ended before the other began."""
-    return min(a.start + a.recording.duration, b.start + b.recording.duration) - max(a.start, b.start)
+    starts = [a.start, b.start]
+    # Legacy loggers' clocks do not change with summer time, so their readings are subtracted as they are.
+    if any(each.recording.file_date or not each.recording.own_clock or each.start.fold for each in (a, b)):
+        starts = [instant(start, a.recording.site.zone) for start in starts]
+    return min(starts[0] + a.recording.duration, starts[1] + b.recording.duration) - max(starts)

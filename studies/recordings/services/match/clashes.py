@@ -2,10 +2,12 @@
 
 import datetime as dt
 
+from analysis.core.coded_text import CodedText
+from analysis.core.text import as_spoken_s
 from studies.access.models import Site
 from studies.cohort.models import Participant
 from studies.recordings.models import Recording, clash_texts
-from studies.recordings.services.match import candidates
+from studies.recordings.services.match import _purposes, candidates
 
 
 def find_clashes(recording: Recording) -> dict[str, str]:
@@ -20,7 +22,18 @@ def find_clashes(recording: Recording) -> dict[str, str]:
         found["overlap"] = clash_texts.same_foot_twice(participant=participant.code, file=other.name)
     if clash := _with_assignments(recording, participant, date):
         found["assignment"] = clash
+    if _purposes.may_be_a_shift(recording):
+        length_s = as_spoken_s(recording.duration_s)
+        found["purpose"] = clash_texts.long_for_purpose(length_s=length_s, purpose=recording.purpose)
     return found
+
+
+def start_by_own_clock(recording: Recording) -> dt.datetime | None:
+    """The start that it had before it was given its other foot's, if their clocks disagreed."""
+    doubt = recording.doubt
+    if isinstance(doubt, CodedText) and doubt.code == clash_texts.CLOCKS_DISAGREE:
+        return dt.datetime.fromisoformat(doubt.values["start"])
+    return None
 
 
 def _with_file(recording: Recording, participant: Participant, date: dt.date) -> dict[str, str]:
@@ -60,7 +73,7 @@ def _with_assignments(recording: Recording, participant: Participant, date: dt.d
     if any(each.includes(date) and number in (None, each.number) for each in theirs):
         fits = candidates.fits_by_file_name(recording, of_number)
         others = [fit for fit in fits if (fit.participant, fit.date) != (participant, date)]
-        if not others or recording.matched_by_id:
+        if not others or recording.matched_by_id or start_by_own_clock(recording):
             return ""
         return clash_texts.fits_another_too(participant=others[0].participant.code, date=str(others[0].date))
     holders = sorted({each.participant.code for each in of_number if each.includes(date)})

@@ -6,17 +6,23 @@ from typing import Any
 from django.db.models import Q
 
 from analysis.core.coded_text import joined, without_wording
+from analysis.core.text import spoken
 from analysis.readers import fscan
 from studies.cohort.models import Participant, code_key
 from studies.cohort.services.steps import TAKING_PART
 from studies.recordings.models import Foot, Purpose, Question, Recording, clash_texts
-from studies.recordings.services.match import candidates
-from studies.recordings.services.match.clashes import find_clashes
+from studies.recordings.services.match import _hours, candidates
+from studies.recordings.services.match.clashes import find_clashes, start_by_own_clock
 
 MOST_CHOICES = 12
 Choice = dict[str, Any]  # A `label`, and an `answer` of arguments for `matching.match`, as JSON.
 Asked = tuple[str, str, list[Choice]]
 NOTHING: Asked = ("", "", [])
+_LEFT_OUT = {
+    "before": "came just before a shift",
+    "after": "came just after a shift",
+    "insole": "is from another kind of insole than the shift beside it",
+}
 
 
 def review(recording: Recording) -> None:
@@ -24,7 +30,7 @@ def review(recording: Recording) -> None:
     if recording.set_aside:
         asked = NOTHING
     elif recording.placed:
-        asked = _about_clashes(recording) or _about_session(recording)
+        asked = _about_clashes(recording) or _about_hour(recording) or _about_session(recording)
     else:
         question, reason, choices = _about_match(recording)
         unique = list({choice["label"]: choice for choice in choices}.values())
@@ -107,6 +113,13 @@ def _about_clashes(recording: Recording) -> Asked | None:
         for fit in candidates.fits_by_file_name(recording, candidates.assignments_of_number(recording))
         if (fit.participant, fit.date) != (recording.participant, recording.date)
     ]
+    if own := start_by_own_clock(recording):
+        label = f"Both feet began on {own:%Y-%m-%d at %H:%M}"
+        others = [_choice(label, date=str(own.date()), time=str(own.time()), accept=True)]
+    if "overlap" in found:
+        others += _hour_choices(recording)
+    if "purpose" in found:
+        others.append(_choice("It is a workday", purpose=Purpose.WORKDAY.value))
     keep = _choice(f"Keep {recording.participant} on {recording.date}", accept=True)
     return (
         Question.CLASH,
@@ -115,21 +128,37 @@ def _about_clashes(recording: Recording) -> Asked | None:
     )
 
 
+def _about_hour(recording: Recording) -> Asked | None:
+    if not _hours.could_be_either(recording):
+        return None
+    reason = (
+        f"The clocks showed {recording.time:%H:%M} twice that night, and its file does not say which. "
+        "Until you say, the first is assumed."
+    )
+    return Question.WHICH_HOUR, reason, _hour_choices(recording)
+
+
+def _hour_choices(recording: Recording) -> list[Choice]:
+    return [_choice(label, hour=hour) for hour, label in _hours.labels(recording).items()]
+
+
 def _about_session(recording: Recording) -> Asked:
-    """Ask what a short session was, or say that the other foot has not come."""
+    """Ask what a session beside a shift was, or say that the other foot has not come."""
     if not recording.foot and not recording.alone:
         return _about_foot(_choice("Not known, and no other foot was recorded", alone=True))
     session = recording.sessions.filter(participant=recording.participant_id).first()
     if session is None:
         return NOTHING
     if session.purpose == "undecided" and not recording.purpose:
-        reason = f"These {session.duration_s / 60:.0f} min came just before a shift, and are in no day yet."
-        choices = [_choice("Part of the workday", purpose=Purpose.WORKDAY.value)]
-        return (
-            Question.SHORT_SESSION,
-            reason,
-            [*choices, _choice("A calibration", purpose=Purpose.CALIBRATION.value)],
-        )
+        why = _LEFT_OUT[session.summary.get("left_out", "before")]
+        reason = f"This session of {spoken(session.duration_s)} {why}, and is in no day yet."
+        choices = [
+            _choice("Part of the workday", purpose=Purpose.WORKDAY.value),
+            _choice("A calibration", purpose=Purpose.CALIBRATION.value),
+            _choice("A gait trial", purpose=Purpose.TRIAL.value),
+            _choice("Not study data: set aside", set_aside=True),
+        ]
+        return Question.SHORT_SESSION, reason, choices
     if (
         recording.own_clock
         and not recording.alone

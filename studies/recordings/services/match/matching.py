@@ -16,7 +16,7 @@ from studies.cohort.models import Participant, validate_year
 from studies.recordings.models import Foot, Question, Recording, Upload, clash_texts
 from studies.recordings.services import queue
 from studies.recordings.services.annotate import corrections, rulings
-from studies.recordings.services.match import candidates, inbox, joins
+from studies.recordings.services.match import _hours, _purposes, candidates, inbox, joins
 from studies.recordings.services.match.clashes import find_clashes
 from studies.recordings.services.storage.analysis_inputs import entry
 
@@ -33,6 +33,7 @@ def match(
     participant: Participant | None = None,
     date: dt.date | None = None,
     time: dt.time | None = None,
+    hour: str = "",
     foot: str | None = None,
     purpose: str | None = None,
     alone: bool | None = None,
@@ -43,7 +44,8 @@ def match(
 ) -> Recording:
     """Settle or correct a recording. What is left out stays as it is; `accept` overrules its clashes.
 
-    `if_occupied` says what to do if it lands on another day: see `joins.settle`.
+    `if_occupied` says what to do if it lands on another day: see `joins.settle`. `hour` is `first` or
+    `second`, for a start that the clocks showed twice.
     """
     require(user, "change", recording)
     lock_row(recording.site)
@@ -61,9 +63,10 @@ def match(
     for_all = {"participant": participant, "purpose": purpose, "alone": alone, "set_aside": set_aside}
     new_date, new_time = date or recording.date, time or recording.time or recording.file_time
     moved = (new_date, new_time) != (recording.date, recording.time)
+    began_at = _hours.began_at(new_date, new_time, hour, recording.site.zone) if hour else None
     changes = {}
     for member, later in group.items():
-        new: dict[str, Any] = dict(for_all)
+        new: dict[str, Any] = for_all | {"began_at": began_at and began_at + later}
         if member is recording:
             new["foot"] = foot
         elif feet_swapped:
@@ -132,10 +135,12 @@ def choose(user: User, recording: Recording, label: str, if_occupied: str = "joi
 
 
 def apply_upload_hints(upload: Upload) -> None:
-    """Apply the participant and date that came with an upload to all in it that is new or still open."""
+    """Apply an upload's participant, date and purpose to all in it that is new or still open."""
     recordings = list(Recording.objects.filter(outcomes__upload=upload, set_aside=False).distinct())
     numbers = sorted({recording.number for recording in recordings if recording.number is not None})
     for recording in recordings:
+        if _purposes.takes_purpose(recording, upload):
+            update_match(upload.user, recording, {"purpose": upload.purpose}, by_person=True)
         is_open = not recording.placed or (recording.upload == upload and not recording.matched_by_id)
         if is_open and (upload.participant or upload.date):
             new: dict[str, Any] = {"participant": upload.participant} if upload.participant else {}

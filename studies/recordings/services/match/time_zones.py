@@ -23,8 +23,8 @@ def follow_zone_change(user: User, site: Site, old: ZoneInfo) -> None:
         old_start = group[0].start
         for each in group:
             assert each.start and old_start
-            # A foot with a flat coin cell is in whichever of autumn's two equal hours the other is.
-            start = moved(each.start if each.file_date else each.start.replace(fold=old_start.fold))
+            beside_first = moved(group[0].file_start) + (each.start - old_start)
+            start = moved(each.file_start) if each.start == each.file_start else beside_first
             matching.update_match(user, each, {"date": start.date(), "time": start.time()}, by_person=False)
         corrections.move_with_recordings(user, group, old_start)
     for card in cards.all():

@@ -42,4 +42,6 @@ def entry(recording: Recording, *, labelled: bool = False) -> Entry:
         corrections=tuple((each.pk, each.value) for each in recording.corrections.all()),
         kept_s=(first_s, last_s),
         offsets_s=tuple((str(each.left_id), each.offset_s) for each in recording.offsets.all()),
+        layout=recording.layout,
+        hour_is_known=not recording.hour_is_open,
     )

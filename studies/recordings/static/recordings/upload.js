@@ -4,7 +4,7 @@ import { checksum, dropped, isLitter, picked, sha256 } from "./files.js";
 import { Refusal, send } from "./tus.js";
 
 const form = document.getElementById("upload");
-const { site, participant, date, csrfmiddlewaretoken } = form.elements;
+const { site, participant, date, purpose, csrfmiddlewaretoken } = form.elements;
 const headers = { "X-CSRFToken": csrfmiddlewaretoken.value };
 const everyone = [...participant.options];
 const uploadIds = [];
@@ -27,8 +27,8 @@ function take(found) {
   const litter = found.length - files.length;
   remark(litter ? `Hidden system files were left out (${litter}).` : "");
 
-  const destination = { site: site.value, participant: participant.value, date: date.value };
-  participant.value = date.value = ""; // The next card is probably someone else's.
+  const destination = { site: site.value, participant: participant.value, date: date.value, purpose: purpose.value };
+  participant.value = date.value = purpose.value = ""; // The next card is probably someone else's.
   const rows = files.map(addRow);
   dropsUnderWay++;
   queue = queue.then(() => sendAll(files, rows, destination)).finally(() => dropsUnderWay--);
@@ -57,7 +57,9 @@ async function sendOne({ file, path }, row, destination) {
     throw new Refusal(`Not sent: it is ${size(file.size)}, and the limit is ${size(limit)}. Send one card or one day at a time.`);
   }
   row.say("Checking");
-  if (!isZip && (await isKnown(file, destination.site))) return row.finish("Already here, so not sent again");
+  // The server takes a purpose from a file that it has, or says why not.
+  const maySkip = !isZip && !destination.purpose;
+  if (maySkip && (await isKnown(file, destination.site))) return row.finish("Already here, so not sent again");
 
   const metadata = { filename: path, ...destination };
   const url = await send(file, {
