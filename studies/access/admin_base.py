@@ -60,6 +60,7 @@ class ScopedAdmin(admin.ModelAdmin):
         found = super().get_object(request, object_id, from_field)
         if found is None:
             raise Http404
+        request.row = found  # type: ignore[attr-defined]
         return (
             records.lock_and_reload(found)
             if request.method == "POST" and connection.in_atomic_block

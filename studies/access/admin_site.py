@@ -4,10 +4,11 @@ import mimetypes
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import wraps
 from typing import Any, NoReturn, cast
 
 from django.contrib import admin, messages
-from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
+from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
 from django.forms import BaseForm
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect
@@ -16,7 +17,7 @@ from django.urls import URLPattern, URLResolver, reverse
 from django.utils.http import content_disposition_header, url_has_allowed_host_and_scheme
 
 from studies.access.audit import StudyLocked
-from studies.access.models import Study, User
+from studies.access.models import Site, Study, User
 from studies.access.scoping import ROLES, Action
 
 REFUSALS = (ValidationError, StudyLocked)  # What a service raises that the user can put right.
@@ -46,15 +47,56 @@ def user_of(request: HttpRequest) -> User:
     return cast(User, request.user)
 
 
-def may(request: HttpRequest, action: Action) -> bool:
-    """Whether the user may take `action` in any study.
+def may(request: HttpRequest, action: Action, *, despite_lock: bool = False) -> bool:
+    """Whether the user may take `action` in any study. As for `restrict`, a locked one may not count.
 
     This decides what a page offers. `restrict` decides on which rows it may be done.
     """
+    any_study = despite_lock or action == "view" or not user_of(request).is_browsing
+    return _has_role(request, action, any_study)
+
+
+def _has_role(request: HttpRequest, action: Action, even_locked: bool) -> bool:
     if not hasattr(request, "roles"):
         memberships = user_of(request).memberships
-        request.roles = set(memberships.values_list("role", flat=True))  # type: ignore[attr-defined]
-    return not request.roles.isdisjoint(ROLES[action])  # type: ignore[attr-defined]
+        request.roles = set(memberships.values_list("role", "study__locked"))  # type: ignore[attr-defined]
+    held = request.roles  # type: ignore[attr-defined]
+    return any(role in ROLES[action] and (even_locked or not locked) for role, locked in held)
+
+
+def may_change(request: HttpRequest, row: Any) -> bool:
+    """Whether a page should offer to change this row. All of a page's rows at sites take one query."""
+    if getattr(row, "site_id", None) is None:
+        return bool(type(row).objects.restrict(request.user, "change").contains(row))
+    if not hasattr(request, "sites_to_change"):
+        sites = Site.objects.restrict(request.user, "change")
+        request.sites_to_change = set(sites.values_list("pk", flat=True))  # type: ignore[attr-defined]
+    return row.site_id in request.sites_to_change  # type: ignore[attr-defined]
+
+
+def _heeding_locks(view: Callable[..., Any]) -> Callable[..., Any]:
+    """Make a page offer nothing that a study's lock would refuse, and a page that is only a form say why.
+
+    What is posted still reaches the services, whose refusal names the lock and keeps what was typed.
+    """
+
+    @wraps(view)
+    def heeding(request: StaffRequest, *args: Any, **kwargs: Any) -> Any:
+        request.user.is_browsing = request.method in ("GET", "HEAD")
+        try:
+            return view(request, *args, **kwargs)
+        except (Http404, PermissionDenied):
+            if not (
+                request.user.is_browsing and request.user.memberships.filter(study__locked=True).exists()
+            ):
+                raise
+        request.user.is_browsing = False  # If it is refused again, the lock was not the reason.
+        answer = view(request, *args, **kwargs)
+        request.user.is_browsing = True
+        is_page = answer.status_code == 200 and answer.get("Content-Type", "").startswith("text/html")
+        return page(request, "access/locked_out.html", "The study is locked") if is_page else answer
+
+    return heeding
 
 
 def page(request: HttpRequest, template: str, title: str, **context: Any) -> TemplateResponse:
@@ -88,9 +130,12 @@ def show_refusal_in(form: BaseForm, refusal: Exception) -> None:
         form.add_error(name if name in form.fields else None, errors)
 
 
-def chosen_study(request: HttpRequest, action: Action = "view") -> tuple[Study | None, list[Study]]:
+def chosen_study(
+    request: HttpRequest, action: Action = "view", *, despite_lock: bool = False
+) -> tuple[Study | None, list[Study]]:
     """Return the study in `?study=`, or else the first, and all that "admin/choose_study.html" offers."""
-    studies = list(Study.objects.restrict(request.user, action))
+    user = user_of(request)
+    studies = list(Study.objects.restrict(user.despite_lock if despite_lock else user, action))
     chosen = [each for each in studies if request.GET.get("study") in (None, str(each.pk))]
     if not chosen and "study" in request.GET:
         raise Http404
@@ -125,6 +170,9 @@ class OnFeetSite(admin.AdminSite):
             self._pages.append(URLPattern(each.pattern, view, each.default_args, each.name))
         self._links = sorted([*self._links, *menu], key=lambda each: each.position)
 
+    def admin_view(self, view: Any, cacheable: bool = False) -> Any:
+        return super().admin_view(_heeding_locks(view), cacheable)
+
     def has_permission(self, request: HttpRequest) -> bool:
         """Everyone with an account is staff: their memberships decide what they see."""
         return request.user.is_active
@@ -144,9 +192,11 @@ class OnFeetSite(admin.AdminSite):
     def each_context(self, request: HttpRequest) -> dict[str, Any]:
         context = super().each_context(request)
         if self.has_permission(request) and not hasattr(request, "needs_second_factor"):
+            row = getattr(request, "row", None)  # What the page is about, if it is a model's own.
             context |= {
                 "navigation": self._navigation(request),
-                "may_change": may(request, "change"),
+                "may_change": may_change(request, row) if hasattr(row, "site_id") else may(request, "change"),
+                "may_manage": may(request, "manage"),
                 "is_demo": Study.objects.restrict(request.user).filter(simulated=True).exists(),
             }
         return context
@@ -163,7 +213,8 @@ class OnFeetSite(admin.AdminSite):
                 "count": link.count(user_of(request)) if link.count else None,
             }
             for url, link in links.items()
-            if link.needs is None or may(request, link.needs)
+            # A lead's pages can be read in a locked study, but those that need "change" are only forms.
+            if link.needs is None or _has_role(request, link.needs, even_locked=link.needs != "change")
         ]
 
 

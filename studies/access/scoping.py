@@ -36,13 +36,16 @@ M = TypeVar("M", bound="Scoped", covariant=True)
 
 class ScopedQuerySet(models.QuerySet[M]):
     def restrict(self, user: "User | AnonymousUser", action: Action = "view") -> Self:
-        """The rows on which `user` may take `action`. Only a membership grants it, even to a superuser."""
+        """The rows on which `user` may take `action`. Only a membership grants it, even to a superuser.
+
+        While a page is drawn for them, nothing in a locked study is theirs to change or manage.
+        """
         if not user.is_active:
             return self.none()
         if action == "deidentify":
             sites = apps.get_model("access.Site").objects.restrict(user)
             return self.filter(**{f"{self.model.site_path}__in": sites})
-        return self.filter(_reach(self.model, user.pk, action))
+        return self.filter(_reach(self.model, user.pk, action, _heeds_lock(user, action)))
 
 
 def scoped(rows: models.QuerySet[Any] | None) -> ScopedQuerySet[Any]:
@@ -51,14 +54,18 @@ def scoped(rows: models.QuerySet[Any] | None) -> ScopedQuerySet[Any]:
     return rows
 
 
+def _heeds_lock(user: "User | AnonymousUser", action: Action) -> bool:
+    return action in ("change", "manage") and getattr(user, "is_browsing", False)
+
+
 @lru_cache(maxsize=4096)
-def _reach(model: "type[Scoped]", user_id: int, action: Action) -> Q:
+def _reach(model: "type[Scoped]", user_id: int, action: Action, unlocked_only: bool) -> Q:
     """The condition on the rows that a user reaches.
 
     Only its SQL is cached. The database looks up the memberships afresh in every query.
     """
     held = apps.get_model("access.Membership").objects.filter(user=user_id, role__in=ROLES[action])
-    return model.reached_by(held)
+    return model.reached_by(held.filter(study__locked=False) if unlocked_only else held)
 
 
 class Scoped(models.Model):

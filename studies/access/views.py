@@ -24,7 +24,7 @@ from studies.access.services import colleagues, contradictions, history, records
 def lock(request: StaffRequest, pk: int) -> HttpResponse:
     """Lock or unlock a study. Unlocking needs a reason."""
     study = get_object_or_404(Study.objects.restrict(request.user), pk=pk)
-    records.require(request.user, "manage", study)
+    records.require(request.user.despite_lock, "manage", study)
     # The button says which is meant, so that a second click does not undo the first.
     locking = request.POST["step"] == "lock" if "step" in request.POST else not study.locked
     form = LockForm(request.POST or None, label_suffix="")
@@ -73,9 +73,9 @@ def revoke_invitation(request: StaffRequest, pk: int) -> HttpResponse:
 @framed
 def reset_colleague(request: StaffRequest, pk: int) -> HttpResponse:
     """Let a lead make a link with which a colleague chooses a new password."""
-    account = get_object_or_404(Membership.objects.restrict(request.user, "manage"), pk=pk).user
+    account = get_object_or_404(Membership.objects.restrict(request.user.despite_lock, "manage"), pk=pk).user
     title, back = f"Help {account} log in", reverse(LIST)
-    if refusal := accounts.why_not_reset(request.user, account):
+    if refusal := accounts.why_not_reset(request.user.despite_lock, account):
         raise PermissionDenied(refusal)
     form = ResetForm(posted(request))
     if not account.has_second_factor:

@@ -43,13 +43,14 @@ class ExportAdmin(ReadOnlyAdmin):
         if row.format == REPORT and row.state == Export.State.DONE:
             with showing_refusal(request):
                 files = orders.report_files(request.user, row)
-        leads = Study.objects.restrict(request.user, "manage").filter(pk=row.study_id).exists()
+        leads = Study.objects.restrict(request.user.despite_lock, "manage").contains(row.study)
         return page(
             request,
             "exports/export.html",
             str(row),
             export=row,
             leads=leads,
+            may_discard=not row.release or Study.objects.restrict(request.user, "manage").contains(row.study),
             is_report=row.format == REPORT,
             tables=[name for name in files if name.endswith(".csv")],
             figures=[name for name in files if name.endswith(".svg")],

@@ -15,7 +15,7 @@ from studies.operations.services.status import Status
 
 
 def show(request: StaffRequest) -> HttpResponse:
-    if not (request.user.is_superuser or may(request, "manage")):
+    if not (request.user.is_superuser or may(request, "manage", despite_lock=True)):
         raise PermissionDenied
     about = {"version": CODE_VERSION, "database": connection.display_name, "bucket": bool(settings.BUCKET)}
     return page(request, "operations/status.html", "Server status", status=Status.now(), **about)

@@ -39,7 +39,11 @@ def _find(request: StaffRequest, model: type[_Row], pk: int, action: Action = "v
 
 
 def _leads(request: StaffRequest, study: Study) -> bool:
-    return Study.objects.restrict(request.user, "manage").filter(pk=study.pk).exists()
+    return Study.objects.restrict(request.user.despite_lock, "manage").contains(study)
+
+
+def _may_order(request: StaffRequest, study: Study) -> bool:
+    return Study.objects.restrict(request.user, "manage").contains(study)
 
 
 def _overview_of(study: Study) -> str:
@@ -50,7 +54,7 @@ def overview(request: StaffRequest) -> HttpResponse:
     study, studies = chosen_study(request)
     if study is None:
         return redirect("admin:index")
-    user, leads = request.user, _leads(request, study)
+    user, leads, may_order = request.user, _leads(request, study), _may_order(request, study)
     classifiers = list(Classifier.objects.restrict(user).filter(study=study))
     return page(
         request,
@@ -59,10 +63,11 @@ def overview(request: StaffRequest) -> HttpResponse:
         study=study,
         studies=studies,
         leads=leads,
+        may_order=may_order,
         classifiers=classifiers,
         in_use=next((each for each in classifiers if each.in_use), None),
         untrained=CLASSIFIER,
-        way_back=leads and switching.previous_classifier(study),
+        way_back=may_order and switching.previous_classifier(study),
         can_reprocess=methods.can_reprocess(study),
         days=readiness.days_by_classifier(user, study),
         labels=readiness.label_summary(user, study),
@@ -116,6 +121,7 @@ def classifier(request: StaffRequest, pk: int) -> HttpResponse:
         classifier=row,
         study=row.study,
         leads=_leads(request, row.study),
+        may_order=_may_order(request, row.study),
         training=row.trainings.last(),
         kind=TITLES[row.about["recipe"]],
         labelled=[(SOURCES.get(name, name.capitalize()), n) for name, n in minutes.items()],
@@ -175,6 +181,7 @@ def preview(request: StaffRequest, pk: int) -> HttpResponse:
         result=run.result,
         name=name,
         study=run.study,
+        may_order=_may_order(request, run.study),
         obstacle=obstacle.text,
         outdated=obstacle.is_outdated,
     )

@@ -60,6 +60,8 @@ def _first_account(request: HttpRequest, link: FirstAccountLink) -> HttpResponse
 
 
 def _join(request: HttpRequest, invitation: Invitation) -> HttpResponse:
+    if invitation.study.locked and request.method != "POST":
+        return TemplateResponse(request, "accounts/join_later.html", {"invitation": invitation})
     form = None
     with showing_refusal(request):
         if not request.user.is_authenticated:

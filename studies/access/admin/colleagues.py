@@ -40,9 +40,30 @@ class MembershipAdmin(ScopedAdmin):
     def changelist_view(
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> HttpResponse:
-        waiting = Invitation.objects.restrict(request.user, "manage").filter(pk__in=Invitation.live())
+        waiting = Invitation.objects.restrict(user_of(request).despite_lock, "manage").filter(
+            pk__in=Invitation.live()
+        )
         invitations = waiting.select_related("study", "sender").prefetch_related("sites")
         return super().changelist_view(request, {"invitations": invitations})
+
+    def has_change_permission(self, request: HttpRequest, obj: Any = None) -> bool:
+        """A locked study still lets a lead take access away."""
+        led = Membership.objects.restrict(user_of(request).despite_lock, "manage")
+        return led.contains(obj) if obj else led.exists()
+
+    def get_form(
+        self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any
+    ) -> type[forms.ModelForm]:
+        """In a locked study, offer no higher role and no further site."""
+        form = super().get_form(request, obj, change, **kwargs)
+        fields: dict[str, Any] = form.base_fields
+        if obj and obj.study.locked and user_of(request).is_browsing and "role" in fields:
+            lower = records.ROLES_RISING[: records.ROLES_RISING.index(obj.role) + 1]
+            fields["role"].choices = [each for each in Role.choices if each[0] in lower]
+            fields["role"].help_text = "While the study is locked, you can only take access away."
+            fields["sites"].queryset = (obj.study if obj.role == Role.LEAD else obj).sites.all()
+            fields["sites"].help_text = ""
+        return form
 
     def add_view(
         self, request: HttpRequest, form_url: str = "", extra_context: dict[str, Any] | None = None

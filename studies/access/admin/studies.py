@@ -1,8 +1,10 @@
 """The admin pages of a study's settings and of its sites."""
 
+from typing import Any
+
 from django import forms
 from django.contrib import admin
-from django.http import HttpRequest
+from django.http import HttpRequest, HttpResponse
 
 from studies.access.admin_base import ScopedAdmin
 from studies.access.admin_site import user_of
@@ -50,6 +52,13 @@ class StudyAdmin(ScopedAdmin):
 
     def has_delete_permission(self, request: HttpRequest, obj: Study | None = None) -> bool:
         return False
+
+    def render_change_form(
+        self, request: HttpRequest, context: dict[str, Any], *args: Any, **kwargs: Any
+    ) -> HttpResponse:
+        led = Study.objects.restrict(user_of(request).despite_lock, "manage")
+        context["may_lock"] = context["original"] in led
+        return super().render_change_form(request, context, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Study, form: forms.ModelForm, change: bool) -> None:
         records.save_study(user_of(request), obj)

@@ -1,7 +1,8 @@
 """The user model."""
 
+import copy
 import datetime as dt
-from typing import ClassVar
+from typing import ClassVar, Self
 
 from django.apps import apps
 from django.contrib.auth.models import AbstractUser, AnonymousUser, UserManager
@@ -26,6 +27,9 @@ class User(AbstractUser, Scoped):
     # The admin site is everyone's interface; memberships decide what it shows.
     is_staff = models.BooleanField(default=True, editable=False)
 
+    # True while a page is drawn for them, so that it offers nothing that a study's lock would refuse.
+    is_browsing = False
+
     write_action = "manage"
     objects: ClassVar = ScopedUserManager()  # type: ignore[assignment]
 
@@ -36,6 +40,13 @@ class User(AbstractUser, Scoped):
     def reached_by(cls, held: Memberships) -> Q:
         membership = apps.get_model("access.Membership")
         return Q(pk__in=membership.objects.filter(membership.reached_by(held)).values("user"))
+
+    @property
+    def despite_lock(self) -> Self:
+        """The same user, for asking `restrict` about what their role allows even in a locked study."""
+        same = copy.copy(self)
+        same.is_browsing = False
+        return same
 
     @property
     def has_second_factor(self) -> bool:

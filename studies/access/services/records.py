@@ -16,6 +16,7 @@ from studies.access.models import Membership, Site, Study, User
 from studies.access.scoping import Action, Role, Scoped
 
 S = TypeVar("S", bound=Scoped)
+ROLES_RISING = [Role.ANALYST, Role.MONITOR, Role.COORDINATOR, Role.LEAD]
 
 # Sent inside the transaction, with `user`, `instance` and `changes`, so that a later app can enqueue
 # what follows from a change without this one importing it.
@@ -127,11 +128,9 @@ def save_membership(user: User, membership: Membership, sites: Iterable[Site]) -
 
 
 def _only_takes_away(old: dict[str, Any], new: dict[str, Any]) -> bool:
-    rising = [Role.ANALYST, Role.MONITOR, Role.COORDINATOR, Role.LEAD]
     no_new_site = old["role"] == Role.LEAD or set(new["sites"]) <= set(old["sites"])
-    return (
-        old["user"] == new["user"] and no_new_site and rising.index(new["role"]) <= rising.index(old["role"])
-    )
+    no_higher = ROLES_RISING.index(new["role"]) <= ROLES_RISING.index(old["role"])
+    return old["user"] == new["user"] and no_new_site and no_higher
 
 
 def _stored(user: User, instance: Scoped, *, may_move: bool = False) -> dict[str, Any]:

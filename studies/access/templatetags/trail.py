@@ -5,9 +5,10 @@ from typing import Any
 
 from django import template
 from django.db.models import Model
+from django.http import HttpRequest
 from django.urls import reverse
 
-from studies.access import audit
+from studies.access import admin_site, audit
 from studies.access.models import AuditEvent, Study
 from studies.access.services import downloads, history
 
@@ -36,8 +37,14 @@ def downloads_of(
     return list(events.select_related("user", "site"))
 
 
+@register.filter
+def changeable(row: Model, request: HttpRequest) -> bool:
+    """Whether to offer a change to one row of a list, whose other rows may be in another study."""
+    return admin_site.may_change(request, row)
+
+
 @register.inclusion_tag("access/locked.html", takes_context=True)
 def lock_banner(context: template.Context) -> dict[str, Any]:
     user = context["request"].user
     locked = list(Study.objects.restrict(user).filter(locked=True))
-    return {"locked": locked, "led": Study.objects.restrict(user, "manage") if locked else []}
+    return {"locked": locked, "led": Study.objects.restrict(user.despite_lock, "manage") if locked else []}

@@ -63,7 +63,7 @@ def settings_file(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def cutting_template(request: StaffRequest) -> HttpResponse:
-    if not may(request, "change"):
+    if not may(request, "change", despite_lock=True):
         raise PermissionDenied
     form, drawing = TemplateForm(request.GET or None, label_suffix=""), ""
     if form.is_valid():

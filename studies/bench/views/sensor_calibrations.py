@@ -76,7 +76,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
             services.withdraw(request.user, row)
             return step.done(request, "Withdrawn. No recording uses it now.", request.path)
     may_edit = SensorCalibration.objects.restrict(request.user, "change").contains(row)
-    context = {"row": row, "charts": _charts(row.fitted), "may_edit": may_edit and not row.site.study.locked}
+    context = {"row": row, "charts": _charts(row.fitted), "may_edit": may_edit}
     return page(request, "bench/weighed.html", f"Sensor calibration of {row.insole}", **context)
 
 

@@ -37,7 +37,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
                 return go_back(request)
             _act(request, run)
         return redirect("admin:calibration", pk)
-    may_edit = not run.site.study.locked and Site.objects.restrict(user, "change").contains(run.site)
+    may_edit = Site.objects.restrict(user, "change").contains(run.site)
     if run.state == Calibration.State.RUNNING and may_edit:
         return timer(request, run)
     lining_up = Job.objects.restrict(user).filter(

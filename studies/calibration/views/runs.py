@@ -88,7 +88,7 @@ def shoes(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def protocol(request: StaffRequest) -> HttpResponse:
-    study, studies = chosen_study(request, "manage")
+    study, studies = chosen_study(request, "manage", despite_lock=True)
     if study is None:
         raise PermissionDenied("Only a study's lead can edit its calibration protocol.")
     own = runs.own_protocol(request.user, study)
@@ -101,4 +101,5 @@ def protocol(request: StaffRequest) -> HttpResponse:
             messages.success(request, "Saved. Calibrations that were begun earlier keep their steps.")
             return redirect(reverse("admin:calibration_protocol", query={"study": study.pk}))
     context = {"study": study, "studies": studies, "built_in": BUILT_IN, "as_shown": edit_conflicts.etag(own)}
+    context["read_only"] = study.locked and request.user.is_browsing
     return page(request, "calibration/protocol.html", "Calibration protocol", steps=steps, **context)

@@ -13,7 +13,7 @@ from django.utils.html import format_html
 
 from studies.access.admin_base import ScopedAdmin
 from studies.access.admin_filters import Filter, SiteFilter, choice_filter
-from studies.access.admin_site import StaffRequest, may, user_of
+from studies.access.admin_site import StaffRequest, may, may_change, user_of
 from studies.access.models import Site
 from studies.cohort.models import Assignment, Device, Participant
 from studies.cohort.models.devices import DeviceQuerySet
@@ -37,8 +37,16 @@ class WithSteps(ScopedAdmin):
     """A list whose last column leads to steps, for those who may take them."""
 
     def get_list_display(self, request: HttpRequest) -> list[Any]:
+        @admin.display(description="Next")
+        def steps(row: Any) -> str:
+            return self.steps(row) if may_change(request, row) else ""
+
         columns = list(self.list_display)
-        return [*columns, "steps"] if may(request, "change") else columns
+        return [*columns, steps] if may(request, "change") else columns
+
+    def steps(self, row: Any) -> str:
+        """Links to the steps that can follow for this row."""
+        raise NotImplementedError
 
 
 @admin.register(Participant)
@@ -67,7 +75,6 @@ class ParticipantAdmin(WithSteps):
     def logger_number(self, participant: Any) -> str:
         return ", ".join(str(assignment.number) for assignment in participant.out)
 
-    @admin.display(description="Next")
     def steps(self, participant: Any) -> str:
         following = next_step(participant, [a for a in participant.out if a.site_id == participant.site_id])
         return format_html('<a href="{}">{}</a>', following.url, following.label) if following else ""
@@ -147,7 +154,6 @@ class AssignmentAdmin(WithSteps):
     def worn(self, assignment: Assignment) -> str:
         return ", ".join(device.serial for device in assignment.devices.values())
 
-    @admin.display(description="Next")
     def steps(self, assignment: Assignment) -> str:
         links = _link("swap", assignment.pk, "Swap"), _link("take_back", assignment.pk, "Take back")
         if not assignment.is_open:

@@ -19,7 +19,7 @@ from studies.cohort.views import step
 
 def choose(request: StaffRequest) -> HttpResponse:
     """List the studies that the user leads, or go straight to the protocol of the only one."""
-    studies = list(Study.objects.restrict(request.user, "manage"))
+    studies = list(Study.objects.restrict(request.user.despite_lock, "manage"))
     if not studies:
         raise PermissionDenied
     if len(studies) == 1:
@@ -29,7 +29,8 @@ def choose(request: StaffRequest) -> HttpResponse:
 
 @transaction.atomic
 def edit(request: StaffRequest, pk: int) -> HttpResponse:
-    study = step.find(request, Study, pk, "manage")
+    study = step.find(request, Study, pk, "view")
+    records.require(request.user.despite_lock, "manage", study)  # It can be read while it is locked.
     records.lock_row(study)
     protocol = Protocol.of(study)
     form = ProtocolForm(step.posted(request), protocol)
@@ -48,4 +49,5 @@ def edit(request: StaffRequest, pk: int) -> HttpResponse:
         back=reverse("admin:index"),
         template="cohort/protocol.html",
         study=study,
+        read_only=study.locked and request.user.is_browsing,
     )

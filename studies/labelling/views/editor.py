@@ -38,8 +38,7 @@ def _find(request: StaffRequest, pk: int, action: Action = "view") -> Session:
 def context(user: User, session: Session, **setup: Any) -> dict[str, Any]:
     """Return the context of "labelling/editor.html", with no label, prediction or doubt but `setup`'s."""
     consent = Consent.objects.restrict(user).filter(participant=session.participant_id).order_by("date", "pk")
-    may_change = Session.objects.restrict(user, "change").contains(session)
-    editable = may_change and not session.site.study.locked
+    editable = Session.objects.restrict(user, "change").contains(session)
     on = clocks.places(session)
     return {
         "session": session,

@@ -42,7 +42,7 @@ def show(request: StaffRequest) -> HttpResponse:
         "Labels",
         study=study,
         studies=studies,
-        editable=not study.locked and Study.objects.restrict(user, "change").contains(study),
+        editable=Study.objects.restrict(user, "change").contains(study),
         activities=[LOOKS[name]["name"] for name in ACTIVITIES],
         minutes=_minutes(labels.filter(recording__participant=person) if person else labels),
         drawn=draws.aggregate(

@@ -11,7 +11,7 @@ from django.urls import reverse
 
 from analysis.forms import wording
 from analysis.forms.builtin.credits import CREDITS
-from studies.access.admin_site import StaffRequest, page
+from studies.access.admin_site import StaffRequest, may, page
 from studies.access.models import Study
 from studies.access.services import edit_conflicts, records
 from studies.cohort.models import Participant
@@ -53,6 +53,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         **_summary(instrument),
         may_edit=instrument.study_id in _editable_study_ids(request),
         shown=shown,
+        sees_counts=may(request, "change", despite_lock=True),
         imported=imported,
         unworded=wording.missing_licensed_wording(shown.form),
         versions=[
@@ -146,9 +147,7 @@ def _summary(instrument: Instrument) -> dict[str, Any]:
 
 
 def _editable_study_ids(request: StaffRequest) -> set[int]:
-    return set(
-        Study.objects.restrict(request.user, "manage").filter(locked=False).values_list("pk", flat=True)
-    )
+    return set(Study.objects.restrict(request.user, "manage").values_list("pk", flat=True))
 
 
 def _language_name(language: str) -> str:

@@ -11,7 +11,8 @@ from django.utils import timezone
 from django.utils.safestring import mark_safe
 
 from studies.access.accounts.links import url
-from studies.access.admin_site import StaffRequest, page
+from studies.access.admin_site import StaffRequest, may_change, page
+from studies.access.services.records import require
 from studies.cohort.models import Participant
 from studies.cohort.views.step import done, find, page_of, posted, show
 from studies.questionnaires.models import Link, Version
@@ -50,7 +51,11 @@ class LinkForm(forms.Form):
 
 def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
     """Make, replace or revoke a participant's link. A new one is shown once, with its QR code."""
-    participant = find(request, Participant, pk)
+    participant = find(request, Participant, pk, "view")
+    # A link can be revoked in a locked study too.
+    require(
+        request.user.despite_lock if links.unrevoked(participant) else request.user, "change", participant
+    )
     if "revoke" in request.POST:
         links.revoke(request.user, participant)
         return done(request, f"{participant}'s link no longer works.", request.path)
@@ -86,6 +91,7 @@ def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
         button="Replace the link" if current else "Make a link",
         leave="Back",
         link=current,
+        may_change=may_change(request, participant),
         expired=current and current.expires_at <= timezone.now(),
         unreachable=_is_local(url("", "phone")),
     )

@@ -91,9 +91,9 @@ def _visit(link: Link, typed: QueryDict) -> dict[str, Any]:
         return _thanks(link, already_sent, slot, created=False)
 
     offer = _chosen(link, slot, typed.get("version", ""))
+    if closed and not (offer and sending):  # What they have filled in and sent stays on their screen.
+        return {"notice": closed, "offers": []}
     if not offer:
-        if closed:
-            return {"notice": closed, "offers": []}
         return {"notice": "That form is no longer asked for." if slot else "", "offers": _offers(link)}
 
     sheet = Sheet(offer.version.form, "phone", typed, refusals=[closed] if closed else [])

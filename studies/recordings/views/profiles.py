@@ -87,7 +87,7 @@ def _csv(text: str, name: str) -> HttpResponse:
 
 
 def _may_edit(request: StaffRequest, study: Study | None) -> bool:
-    return bool(study and not study.locked and Study.objects.restrict(request.user, "manage").contains(study))
+    return bool(study and Study.objects.restrict(request.user, "manage").contains(study))
 
 
 def overview(request: StaffRequest) -> HttpResponse:

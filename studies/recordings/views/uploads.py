@@ -130,10 +130,10 @@ def choose_shift(request: StaffRequest, pk: int) -> HttpResponse:
 @transaction.atomic
 def correct(request: StaffRequest, recording: Recording) -> HttpResponse:
     try:
-        require(request.user, "change", recording)
+        require(request.user.despite_lock, "change", recording)
     except PermissionDenied:
         return redirect("admin:result", recording.pk)
-    form = MatchForm(request.POST or None, request.user, lock_and_reload(recording))
+    form = MatchForm(request.POST or None, request.user.despite_lock, lock_and_reload(recording))
     edit_conflicts.guard(form, request.user, [recording])
     if form.is_valid():
         try:

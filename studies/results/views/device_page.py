@@ -26,7 +26,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         str(device),
         device=device,
         state=Device.State(device.state),
-        may_edit=not device.site.study.locked and Site.objects.restrict(user, "change").contains(device.site),
+        may_edit=Site.objects.restrict(user, "change").contains(device.site),
         assignments=held,
         past_wear=PastWear.objects.restrict(user).filter(device=device),
         wear=wear,

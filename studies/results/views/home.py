@@ -23,11 +23,11 @@ def show(request: StaffRequest) -> HttpResponse:
     if user.is_superuser and not studies:
         return redirect("admin:set_up")
     sites = sites_with_visible_participants(user).select_related("study").in_bulk()
-    changeable = set(Site.objects.restrict(user, "change").filter(study__locked=False))
+    changeable = set(Site.objects.restrict(user, "change"))
     only = request.GET.get("only") if request.GET.get("only") in action_items.KINDS else None
 
     def section(kind: str) -> dict[str, Any]:
-        need = action_items.KINDS[kind](user)
+        need = action_items.KINDS[kind](user.despite_lock)
         theirs = need.rows.filter(site__in=list(sites))  # The same rows, but the database can tell how many.
         counted = theirs.annotate(total=need.total)
         rows = Paginator(counted, PER_PAGE).get_page(request.GET.get("page")) if only else counted[:SHOWN]
@@ -47,7 +47,7 @@ def show(request: StaffRequest) -> HttpResponse:
         only=only,
         sections=[each for each in map(section, [only] if only else action_items.KINDS) if each["lines"]],
         unfinished=set_up.unfinished(user),
-        to_reprocess=methods.studies_to_reprocess(user),
+        to_reprocess=methods.studies_to_reprocess(user.despite_lock),
         may_upload=bool(changeable),
         latest=list(days[:SHOWN]),
         first_participant=Participant.objects.restrict(user).first(),

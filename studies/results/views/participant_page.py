@@ -23,15 +23,15 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     days = Paginator(theirs.order_by("date", "start", "pk"), DAYS_PER_PAGE).get_page(request.GET.get("page"))
     axis = clock_axis.lay_out(days)
     assignments = Assignment.objects.restrict(user).filter(participant=person)
-    is_open = not person.study.locked
-    may_edit = is_open and Site.objects.restrict(user, "change").contains(person.site)
+    may_edit = Site.objects.restrict(user, "change").contains(person.site)
     return page(
         request,
         "results/participant.html",
         str(person),
         person=person,
         may_edit=may_edit,
-        may_erase=is_open and Site.objects.restrict(user, "manage").contains(person.site),
+        may_revoke=Site.objects.restrict(user.despite_lock, "change").contains(person.site),
+        may_erase=Site.objects.restrict(user, "manage").contains(person.site),
         steps=next_steps(person) if may_edit else [],
         days=days,
         timelines=list(zip(days, axis.places, strict=True)),

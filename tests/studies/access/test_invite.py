@@ -51,8 +51,11 @@ def test_a_lead_who_tries_their_own_link_does_not_spoil_it(invite, lead):
 
 def test_a_study_locked_meanwhile_makes_no_account_and_keeps_the_link(invite):
     link = link_in(invite())
+    client = open_link(link)
     Study.objects.update(locked=True)
-    assert "is locked" in text(sign_up(open_link(link), "new"))
+    assert "is locked" in text(sign_up(client, "new"))
+    shown = text(open_link(link).page)
+    assert "Nurses is locked" in shown and "<form" not in shown
     assert (User.objects.count(), is_dead(link)) == (1, False)
 
 

@@ -6,7 +6,7 @@ from django.apps import apps
 from django.db import transaction
 from django.urls import get_resolver
 
-from studies.access.models import Invitation, Study
+from studies.access.models import AuditEvent, Invitation, Study
 from studies.access.services import colleagues, records, tokens
 from studies.cohort.models import Group, Participant, Protocol, Target
 from studies.cohort.services import devices, lifecycle
@@ -44,6 +44,7 @@ def furnish(lead, site, word, number=6):
     for day, verdict in enumerate(["ok", "check", "ok", "ok", "unusable"], 10):
         shift(wearer, march(day), verdict, hours=2, dead=("left", 2) if verdict == "unusable" else None)
     lifecycle.withdraw(lead, leaver, date=march(5), reason=word, erasure_requested=True)
+    records.delete(lead, enrol(lead, site, f"{name}g"))
     assert set(Participant.Status.values) - set(site.participants.values_list("status", flat=True)) == {
         "completed"
     }
@@ -71,6 +72,8 @@ def _urls(name, route):
         return [route, *(url + step for url in studies for step in ("", "&step=sites"))]
     if not RULES[name].row:
         return [route]
+    if RULES[name].row == "deleted code":
+        return [route % {"pk": AuditEvent.objects.filter(model="participant", action="delete").last().pk}]
     route = route.replace("%(instrument_id)s", str(Study.objects.earliest("pk").instruments.first().pk))
     kind = RULES[name].row.split()[-1]
     [model] = [

@@ -140,6 +140,8 @@ def test_a_locked_study_or_an_expired_link_stores_nothing_and_loses_nothing(phon
     assert Fields(page).sent["q-fadi_26"] == ["none"]
     assert not Response.objects.exists()
     assert not Fields(phone.list()).slots
+    from_an_open_list = phone.open(form("fadi")).text
+    assert sentence in from_an_open_list and "<button" not in from_an_open_list
 
 
 def test_a_unit_is_never_preselected_and_an_error_keeps_all_that_was_typed(phone, form):
