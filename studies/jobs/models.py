@@ -107,6 +107,8 @@ class Backup(Heard):
     finished_at = models.DateTimeField(null=True)
     size_bytes = models.PositiveBigIntegerField(null=True)
     missing_files = models.PositiveIntegerField(default=0)
+    # The model, id and stored name of the first few files that were missing or damaged.
+    faulty_files = models.JSONField(default=list)
 
     def __str__(self) -> str:
         return f"Backup {self.pk}"

@@ -18,7 +18,9 @@ def show(request: StaffRequest) -> HttpResponse:
     if not (request.user.is_superuser or may(request, "manage", despite_lock=True)):
         raise PermissionDenied
     about = {"version": CODE_VERSION, "database": connection.display_name, "bucket": bool(settings.BUCKET)}
-    return page(request, "operations/status.html", "Server status", status=Status.now(), **about)
+    status = Status.now()
+    faulty = list(status.faulty_files(request.user))
+    return page(request, "operations/status.html", "Server status", status=status, faulty=faulty, **about)
 
 
 @never_cache

@@ -18,6 +18,7 @@ from tests.deployed.stack import Stack
 from tests.deployed.study import Study
 from tests.releases import shown
 from tests.releases.homes import RELEASES, contents, installed, unpacked, use_up_a_participant_id
+from tests.studies.helpers.accounts import code
 from tests.studies.helpers.cast import card
 from tests.studies.helpers.operating import onfeet
 
@@ -96,6 +97,17 @@ def test_the_study_goes_on_there(stack):
     for name in ("participants", "days", "responses", "labels", "audit"):
         now = {str(row["id"]): row for row in study.list(name)}
         assert shown.within(now, THEN["api"][name]) == THEN["api"][name]
+
+    browser = stack.client()
+    for page, answers in (
+        ("admin/login/", {"username": "lead", "password": THEN["keys"]["password"]}),
+        ("accounts/2fa/code/", {"code": code(THEN["keys"]["second_factor"])}),
+    ):
+        assert browser.get(f"{stack.url}/api/v1/studies/").status_code == 401
+        browser.get(f"{stack.url}/{page}")
+        headers = {"X-CSRFToken": browser.cookies["csrftoken"], "Origin": stack.url}
+        browser.post(f"{stack.url}/{page}", answers, headers=headers)
+    assert browser.get(f"{stack.url}/api/v1/studies/").ok  # With another secret key, and no shared disk.
 
     stack.start(*stack.workers)
     [study.id], [paper] = THEN["api"]["studies"], THEN["api"]["exports"]

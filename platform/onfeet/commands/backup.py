@@ -6,6 +6,7 @@ OnFeet can go on running meanwhile. The archive holds participants' data and is 
 import argparse
 import sys
 from pathlib import Path
+from zipfile import ZipFile
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -20,16 +21,17 @@ def run(args: argparse.Namespace) -> int:
 
     try:
         with installation.explaining_faults(f"No backup was made in {args.file}"):
-            missing, kept = backup.make(args.file)
+            kept = backup.make(args.file).kept
     except archive.Refused as refusal:
         sys.exit(str(refusal))
     print(f"Wrote {args.file}, {args.file.stat().st_size / 1e6:,.1f} MB.")
-    faults = [f"It lacks {len(missing):,} stored files, which are missing here too."] if missing else []
+    with ZipFile(args.file) as written:
+        faults = archive.faults_in(written).splitlines()
     if kept:
         faults.append(
             f"The older backup may hold what this installation has lost, so it was kept as {kept}. "
             "Check that ONFEET_HOME, or DATABASE_URL, is the right one."
         )
     if faults:
-        sys.exit(" ".join([*faults, "Run `onfeet verify`."]))
+        sys.exit("\n".join(faults))
     return 0

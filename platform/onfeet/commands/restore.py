@@ -21,6 +21,7 @@ def run(args: argparse.Namespace) -> int:
     try:
         with archive.open_verified(args.file) as (opened, manifest), home.alone(home.DEFAULT):
             django.setup()
+            from studies.operations.services import verify
             from studies.operations.services.restore import restore
 
             with installation.explaining_faults("The restore stopped"):
@@ -28,8 +29,9 @@ def run(args: argparse.Namespace) -> int:
     except archive.Refused as refusal:
         sys.exit(f"Nothing was restored. {refusal}")
     print(f"Restored the backup of {manifest.made_at}. Erase again anyone who was erased since then.")
-    if manifest.missing:
-        sys.exit(
-            f"{len(manifest.missing):,} stored files were missing when it was made. Run `onfeet verify`."
-        )
+    # They are checked afresh, because an older release's backup does not know what is damaged in it.
+    with installation.explaining_faults("The check of the restored files stopped"):
+        faults = [fault for row, field in verify.rows_with_files() if (fault := verify.fault(row, field))]
+    if faults:
+        sys.exit("\n".join([*faults, "The backup had no good copy of these. The rest is restored."]))
     return 0

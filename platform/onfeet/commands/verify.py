@@ -17,11 +17,15 @@ def _backup(path: Path) -> int:
     from studies.operations.services import archive
 
     try:
-        with archive.open_verified(path) as (_, manifest):
-            print(f"{path} is whole. OnFeet {manifest.version} made it at {manifest.made_at}.")
+        with archive.open_verified(path) as (opened, manifest):
+            faults = archive.faults_in(opened)
     except archive.Refused as refusal:
         sys.exit(str(refusal))
-    if manifest.missing:
+    state = "as it was written" if faults or manifest.missing else "whole"
+    print(f"{path} is {state}. OnFeet {manifest.version} made it at {manifest.made_at}.")
+    if faults:
+        sys.exit(faults)
+    if manifest.missing:  # An older release's backup does not name them.
         sys.exit(f"It lacks {len(manifest.missing):,} stored files, which had been lost before it was made.")
     return 0
 

@@ -16,6 +16,7 @@ from typing import IO
 
 FORMAT = 1  # Raise it with any change that an older OnFeet would misread. Every older one must stay readable.
 MANIFEST, FILES = "manifest.json", "files/"
+FAULTS = "faults.txt"  # Outside the manifest, to which an older OnFeet allows no additions.
 MEMBER = re.compile(r"(tables|files)(/[^/\\\0.][^/\\\0]*)+")  # No name leads out of its folder.
 MAX_MANIFEST_BYTES = 10**9
 
@@ -67,6 +68,14 @@ def seal(archive: zipfile.ZipFile, manifest: Manifest) -> None:
     archive.writestr(MANIFEST, json.dumps(sealed, indent=1), zipfile.ZIP_DEFLATED)
 
 
+def faults_in(archive: zipfile.ZipFile) -> str:
+    """What the backup says of stored files that were missing or damaged. Empty if there were none."""
+    if FAULTS not in archive.namelist():
+        return ""
+    with archive.open(FAULTS) as member:
+        return member.read(MAX_MANIFEST_BYTES).decode()
+
+
 def looks_like_a_backup(path: Path) -> bool:
     """Whether the file begins as a backup does."""
     with path.open("rb") as file:
@@ -93,6 +102,7 @@ def open_verified(path: Path) -> Iterator[tuple[zipfile.ZipFile, Manifest]]:
         try:
             archive = zipfile.ZipFile(file)
             manifest = _manifest(path, archive)
+            faults_in(archive)
             for name, sha256 in manifest.sha256.items():
                 with archive.open(name) as member:
                     if not MEMBER.fullmatch(name) or sha256_of(member) != sha256:

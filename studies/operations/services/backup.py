@@ -5,13 +5,15 @@ import os
 import sqlite3
 import tempfile
 from collections.abc import Iterator
-from contextlib import closing, contextmanager, nullcontext, suppress
+from contextlib import ExitStack, closing, contextmanager, nullcontext, suppress
 from pathlib import Path
 from typing import IO, Any, NamedTuple
-from zipfile import ZipFile
+from zipfile import ZIP_DEFLATED, ZipFile
 
+from django.core.files import File
 from django.core.files.storage import default_storage
 from django.db import DEFAULT_DB_ALIAS, DatabaseError, connection
+from django.db.models import Model
 from django.utils import timezone
 
 from analysis import CODE_VERSION
@@ -20,9 +22,11 @@ from studies.access.services.snapshot import snapshot
 from studies.jobs.models import Backup
 from studies.jobs.services import outages
 from studies.jobs.services.queue import repeating
-from studies.operations.services import archive, ids, tables
+from studies.operations.services import archive, file_faults, ids, tables
 
 logger = logging.getLogger(__name__)
+
+MOST_NAMED = 20  # Faulty files, on the status page.
 
 
 class BackupResult(NamedTuple):
@@ -31,7 +35,10 @@ class BackupResult(NamedTuple):
 
 
 def make(path: Path) -> BackupResult:
-    """Write a backup to `path`. An older one there is replaced, or set aside if it may hold more."""
+    """Write a backup to `path`. An older one there is replaced, or set aside if it may hold more.
+
+    A missing or damaged stored file does not stop it. `archive.faults_in` then names them.
+    """
     migrations = tables.applied(DEFAULT_DB_ALIAS)
     if tables.unknown(migrations):
         raise archive.Refused("This database is of a newer OnFeet. Make the backup with that one.")
@@ -48,34 +55,73 @@ def make(path: Path) -> BackupResult:
 
 
 def _make(path: Path, migrations: tables.Migrations) -> BackupResult:
-    with _keeping_files() as finished:
+    with _keeping_files(migrations) as finished:
         with _whole_or_absent(path) as file, ZipFile(file, "w") as writer:
-            manifest = _write(writer, migrations)
+            manifest, faulty = _write(writer, migrations)
             kept = _set_aside(path) if path.exists() and _holds_more(path, manifest) else None
-        finished |= {"size_bytes": path.stat().st_size, "missing_files": len(manifest.missing)}
+        finished |= {
+            "size_bytes": path.stat().st_size,
+            "missing_files": len(manifest.missing),
+            "faulty_files": [[row._meta.label, row.pk, name] for name, row in faulty[:MOST_NAMED]],
+        }
     return BackupResult(manifest.missing, kept)
 
 
-def _write(writer: ZipFile, migrations: tables.Migrations) -> archive.Manifest:
+def _write(
+    writer: ZipFile, migrations: tables.Migrations
+) -> tuple[archive.Manifest, list[tuple[str, Model]]]:
+    """Write the archive. Returns its manifest, and the name and row of each missing or damaged file."""
     made_at = timezone.now().isoformat(timespec="seconds")
-    names: set[str] = set()
+    rows: dict[str, Model] = {}
     with snapshot() as database:
         manifest = archive.Manifest(CODE_VERSION, made_at, migrations, ids.last(database))
         for model in tables.models_at(migrations):
             archive.add(
                 writer, manifest, archive.table_member(model._meta.db_table), tables.dump(model, database)
             )
-            names.update(tables.stored_files(model, database))
-    for name in sorted(names):
-        try:
-            stored = default_storage.open(name)
-        except FileNotFoundError:
-            manifest.missing.append(name)
-        else:
-            with stored:
-                archive.add(writer, manifest, archive.FILES + name, archive.pieces(stored))
+            rows.update(tables.files_and_rows(model, database, file_faults.FIELDS_CHECKED))
+    faulty = [
+        (name, rows[name]) for name in sorted(rows) if not _add_file(writer, manifest, name, rows[name])
+    ]
+    if faulty:
+        lines = [file_faults.describe(row, name) for name, row in faulty]
+        lines.append(_count_faults(len(manifest.missing), len(faulty) - len(manifest.missing)))
+        writer.writestr(archive.FAULTS, "\n".join(lines), ZIP_DEFLATED)
     archive.seal(writer, manifest)
-    return manifest
+    return manifest, faulty
+
+
+def _add_file(writer: ZipFile, manifest: archive.Manifest, name: str, row: Model) -> bool:
+    """Add a stored file as it is, or note that it is missing. True if it is whole."""
+    with ExitStack() as held:
+        try:
+            stored = held.enter_context(default_storage.open(name))
+            is_whole = _check(row, stored)
+        except OSError as error:
+            if not file_faults.means_lost(error):
+                raise
+            manifest.missing.append(name)
+            return False
+        stored.seek(0)
+        archive.add(writer, manifest, archive.FILES + name, archive.pieces(stored))
+    return is_whole
+
+
+def _check(row: Model, stored: "File[bytes]") -> bool:
+    """Whether a file is whole. Unpacking it takes memory that copying does not, so it may go unchecked."""
+    try:
+        return file_faults.is_whole(row, stored)
+    except Exception as error:
+        if outages.outage_behind(error) != outages.MEMORY:
+            raise
+    logger.warning("%s %s was copied unchecked. %s", row._meta.label, row.pk, outages.MEMORY.cause)
+    return True
+
+
+def _count_faults(missing: int, damaged: int) -> str:
+    counts = {"lacks {:,} stored file{}": missing, "holds {:,} damaged stored file{}": damaged}
+    said = " and ".join(words.format(count, "s" * (count > 1)) for words, count in counts.items() if count)
+    return f"The backup {said}. The rest of it is whole."
 
 
 def _holds_more(path: Path, new: archive.Manifest) -> bool:
@@ -102,22 +148,24 @@ def _set_aside(path: Path) -> Path:
 
 
 @contextmanager
-def _keeping_files() -> Iterator[dict[str, int]]:
+def _keeping_files(migrations: tables.Migrations) -> Iterator[dict[str, Any]]:
     """Note that a backup runs, so that no stored file is deleted while its rows may point at it.
 
     What the block puts in the dictionary is saved in the `Backup` row when it ends.
     """
-    finished: dict[str, int] = {}
+    finished: dict[str, Any] = {}
     if Backup._meta.db_table not in connection.introspection.table_names():  # An older release's database.
         yield finished
         return
+    model = tables.registry_at(tuple(migrations)).get_model(Backup._meta.label)  # It may have fewer columns.
     pk: Any = None
 
     def note(**fields: object) -> bool:
         """Write the row. False if the database's disk is full, which is when a backup matters most."""
         nonlocal pk
         try:
-            pk = Backup.objects.update_or_create({"seen_at": timezone.now(), **fields}, pk=pk)[0].pk
+            held = {name: value for name, value in fields.items() if hasattr(model, name)}
+            pk = model.objects.update_or_create({"seen_at": timezone.now(), **held}, pk=pk)[0].pk
         except DatabaseError as error:
             if outages.outage_behind(error) != outages.FULL:
                 raise
@@ -131,7 +179,7 @@ def _keeping_files() -> Iterator[dict[str, int]]:
             logger.warning("The backup is whole, but Server status cannot show it. %s", outages.FULL.cause)
     finally:
         with suppress(DatabaseError):  # Then it is taken for dead in a minute.
-            Backup.objects.filter(pk=pk, finished_at=None).delete()
+            model.objects.filter(pk=pk, finished_at=None).delete()
 
 
 @contextmanager

@@ -1,4 +1,4 @@
-"""How the server is doing, as a page and as Prometheus metrics. Neither holds anything of a participant."""
+"""How the server is doing, as a page and as Prometheus metrics. Only `faulty_files` can name anyone."""
 
 import datetime as dt
 import shutil
@@ -8,15 +8,20 @@ from contextlib import suppress
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
+from django.apps import apps
 from django.conf import settings
 from django.db.models import Count
 from django.utils import timezone
 from prometheus_client.core import GaugeMetricFamily
 
 from analysis.limits import GB
+from studies.access.models import User
+from studies.access.scoping import Scoped
 from studies.access.services import encryption
 from studies.jobs.models import Backup, Job, Worker
 from studies.jobs.services import queue as jobs
+from studies.operations.services import file_faults
+from studies.recordings.models import Chunk
 
 if TYPE_CHECKING:
     from shutil import _ntuple_diskusage as DiskUsage
@@ -64,8 +69,19 @@ class Status:
                 yield str(lost)
         if not (self.backup and self.backup.finished_at) or now - self.backup.finished_at > OLD_BACKUP:
             yield "There is no backup from the last two days. Run “onfeet backup FILE” every night."
-        elif self.backup.missing_files:
-            yield "Stored files were missing at the last backup. Run “onfeet verify”."
+        elif self.backup.missing_files or self.backup.faulty_files:
+            yield (
+                "Stored files were missing or damaged at the last backup, so it has no good copy of them. "
+                "Repair them, and then back up again. “onfeet verify” names all that still need it."
+            )
+
+    def faulty_files(self, user: User) -> Iterator[str]:
+        """Name the last backup's faulty files that this user may see, unless they have been replaced."""
+        for label, pk, stored_as in self.backup.faulty_files if self.backup else []:
+            row = apps.get_model(label)._base_manager.filter(pk=pk, file=stored_as).first()
+            owner = row.upload if isinstance(row, Chunk) else row
+            if row and isinstance(owner, Scoped) and type(owner).objects.restrict(user).contains(owner):
+                yield file_faults.describe(row)
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
         """Yield the metrics, as a Prometheus collector does."""

@@ -7,11 +7,13 @@ import base64
 import datetime as dt
 import io
 import json
-from collections.abc import Iterable, Iterator
+from collections.abc import Container, Iterable, Iterator
+from functools import lru_cache
 from itertools import islice
 from typing import IO, Any
 
 import zstandard
+from django.apps.registry import Apps
 from django.db import DataError, IntegrityError, connection, connections, models
 from django.db.migrations.loader import MigrationLoader
 from django.db.migrations.recorder import MigrationRecorder
@@ -35,17 +37,30 @@ def unknown(migrations: Migrations) -> Migrations:
 
 def models_at(migrations: Migrations) -> list[type[models.Model]]:
     """Return the models to back up, as they were after these migrations."""
-    registry = MigrationLoader(None).project_state(migrations).apps
-    found = registry.get_models(include_auto_created=True)
+    found = registry_at(tuple(migrations)).get_models(include_auto_created=True)
     return [each for each in found if not each._meta.proxy and each._meta.db_table not in LEFT_OUT]
+
+
+@lru_cache(maxsize=1)
+def registry_at(migrations: tuple[tuple[str, str], ...]) -> Apps:
+    """Return all the models as they were after these migrations."""
+    return MigrationLoader(None).project_state(list(migrations)).apps
 
 
 def stored_files(model: type[models.Model], database: str) -> Iterator[str]:
     """Yield the name of each stored file that the model's rows point at."""
+    return (name for name, _ in files_and_rows(model, database))
+
+
+def files_and_rows(
+    model: type[models.Model], database: str, wanted: Container[str] = ()
+) -> Iterator[tuple[str, models.Model]]:
+    """Yield the name of each stored file with its row, of which only the `wanted` fields are loaded."""
+    loaded = [field.name for field in model._meta.fields if field.name in wanted]
     for field in model._meta.fields:
         if isinstance(field, models.FileField):
-            names = model._base_manager.using(database).values_list(field.name, flat=True)
-            yield from filter(None, names.order_by("pk"))
+            rows = model._base_manager.using(database).only(field.name, *loaded).order_by("pk")
+            yield from ((name, row) for row in rows.iterator(BATCH) if (name := vars(row)[field.name]))
 
 
 def dump(model: type[models.Model], database: str) -> Iterator[bytes]:

@@ -2,8 +2,6 @@
 
 import sqlite3
 from collections.abc import Iterator
-from typing import IO
-from zipfile import ZipFile
 
 from django.apps import apps
 from django.core.files.storage import default_storage
@@ -12,10 +10,7 @@ from django.db.models import FileField, Model
 
 from studies.access.services.snapshot import snapshot
 from studies.jobs.services import outages
-from studies.operations.services import archive
-from studies.recordings.models import Chunk, RawFile, Upload
-from studies.recordings.services.storage import raw_files
-from studies.training.models import Training
+from studies.operations.services import file_faults
 
 
 def rows_with_files() -> Iterator[tuple[Model, str]]:
@@ -51,33 +46,14 @@ def fault(row: Model, field: str) -> str:
     name = str(getattr(row, field))
     if _is_whole(row, name) or not type(row)._base_manager.filter(pk=row.pk, **{field: name}).exists():
         return ""  # It may have been erased, or have expired, meanwhile.
-    fix = "Upload it again in a ZIP, or copy" if isinstance(row, RawFile) else "Copy"
-    return f"{name}, of {row._meta.verbose_name} {row.pk}, is missing or damaged. {fix} it from a backup."
+    return file_faults.describe(row, name)
 
 
 def _is_whole(row: Model, name: str) -> bool:
     try:
-        if isinstance(row, RawFile):  # Its checksum is of the bytes before they were compressed.
-            return raw_files.is_whole(row)
         with default_storage.open(name) as file:
-            if isinstance(row, Training):
-                return _unzips(file)
-            if isinstance(row, Chunk):
-                return file.size == _end(row) - row.offset
-            return archive.sha256_of(file) == row.serializable_value("sha256")
-    except (FileNotFoundError, MemoryError):  # A damaged header can claim any size.
+            return file_faults.is_whole(row, file)
+    except OSError as error:
+        if not file_faults.means_lost(error):
+            raise
         return False
-
-
-def _unzips(file: IO[bytes]) -> bool:
-    try:
-        return ZipFile(file).testzip() is None
-    except Exception:  # Each of ZIP's codecs has errors of its own.
-        return False
-
-
-def _end(chunk: Chunk) -> int:
-    """Return the offset in its upload at which a chunk should end."""
-    received = Upload.objects.filter(pk=chunk.upload_id).values_list("received_bytes", flat=True).first()
-    following = Chunk.objects.filter(upload=chunk.upload_id, offset__gt=chunk.offset).first()
-    return following.offset if following else received or 0

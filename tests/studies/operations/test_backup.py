@@ -4,19 +4,24 @@ from unittest import mock
 from zipfile import ZipFile
 
 import pytest
+from django.core.files.base import ContentFile
+from django.core.files.storage import default_storage
 from django.core.management import call_command
 from django.db.migrations.recorder import MigrationRecorder
+from django.urls import reverse
 
 from studies.access.models import User
 from studies.cohort.models import Participant
 from studies.jobs.models import Backup
 from studies.jobs.services.queue import work
-from studies.operations.services import archive
+from studies.operations.services import archive, verify
 from studies.recordings.models import Chunk, RawFile
-from studies.recordings.services.storage import orphan_files
+from studies.recordings.services.ingest import uploads
+from studies.recordings.services.storage import orphan_files, raw_files
 from studies.results.services.erasure.erasing import erase
-from tests.releases.homes import contents, installed
+from tests.releases.homes import RELEASES, contents, installed, unpacked
 from tests.studies.helpers.operating import onfeet
+from tests.studies.helpers.pages import browser, text
 
 pytestmark = [pytest.mark.usefixtures("home"), pytest.mark.one_database]
 
@@ -67,13 +72,6 @@ def test_a_backup_replaces_nothing_but_a_backup(tmp_path):
     assert "No such file" in onfeet("backup", tmp_path / "absent" / "onfeet.zip")
 
 
-def test_a_lost_file_is_reported_and_the_rest_backed_up(tmp_path):
-    RawFile.objects.first().file.delete(save=False)
-    assert "lacks 1 stored" in onfeet("backup", tmp_path / "onfeet.zip")
-    assert "lacks 1 stored" in onfeet("verify", tmp_path / "onfeet.zip")
-    assert Backup.objects.latest("pk").missing_files == 1
-
-
 def test_a_backup_replaces_the_last_one_after_ordinary_work_and_an_erasure(tmp_path):
     path = tmp_path / "nightly.zip"
     assert onfeet("backup", path) == 0
@@ -105,3 +103,66 @@ def test_the_night_after_a_loss_does_not_destroy_the_last_good_backup(tmp_path, 
 def test_a_newer_database_is_not_backed_up_in_part(tmp_path):
     MigrationRecorder.Migration.objects.create(app="cohort", name="9999_later")
     assert "newer OnFeet" in onfeet("backup", tmp_path / "onfeet.zip")
+
+
+def test_a_damaged_file_is_named_by_the_backup_its_check_its_restore_and_the_status_page(home, tmp_path):
+    def status(username):
+        return text(browser(User.objects.get(username=username)).get(reverse("admin:status")))
+
+    path, (lost, raw) = tmp_path / "onfeet.zip", RawFile.objects.order_by("pk")[:2]
+    goods = {each: raw_files.read(each) for each in (lost, raw)}
+    (home / "files" / str(lost.file)).unlink()
+    stored = home / "files" / str(raw.file)
+    stored.write_bytes(stored.read_bytes()[:-30])
+    said = [onfeet("backup", path), onfeet("verify", path), status("lead")]
+    assert members(path)[f"files/{raw.file}"] == stored.read_bytes()
+    with installed(tmp_path / "new"):
+        said.append(onfeet("restore", path))
+        assert RawFile.objects.contains(raw)
+    for words in said:
+        for each in (lost, raw):
+            assert f"file {each.name} of the site {each.site.name}" in words
+        assert words.count("upload that file or its whole card again") == 2
+    assert "lacks 1 stored file and holds 1 damaged stored file" in said[0]
+
+    User.objects.create_superuser("stranger")
+    assert "missing or damaged" in status("stranger") and raw.name not in status("stranger")
+
+    for each, good in goods.items():
+        uploads.send(User.objects.get(username="lead"), ContentFile(good, each.name), site=each.site)
+    work()
+    assert raw.name not in status("lead") and "back up again" in status("lead")
+    assert onfeet("backup", path) == 0
+    assert "damaged" not in status("lead")
+
+
+def test_a_backup_names_a_damaged_file_of_every_kind_and_goes_past_one_that_cannot_be_read(home, tmp_path):
+    names = set({type(row): str(row.file) for row, _ in verify.rows_with_files()}.values())
+    unreadable, open_file = min(names), default_storage.open
+    for name in names - {unreadable}:
+        (home / "files" / name).write_bytes(b"damaged")
+
+    def on_a_bad_sector(name):
+        if name == unreadable:
+            raise OSError(errno.EIO, "Input/output error")
+        return open_file(name)
+
+    with mock.patch.object(default_storage, "open", on_a_bad_sector):
+        said = onfeet("backup", tmp_path / "onfeet.zip")
+    assert {line.partition(",")[0] for line in said.splitlines()[:-1]} == names
+    assert "onfeet newkey" in said
+
+
+def test_a_file_that_there_is_no_memory_to_check_is_copied_and_not_called_damaged(tmp_path, caplog):
+    with mock.patch("studies.operations.services.file_faults.decode", side_effect=MemoryError):
+        assert onfeet("backup", tmp_path / "onfeet.zip") == 0
+    assert f"files/{RawFile.objects.first().file}" in members(tmp_path / "onfeet.zip")
+    assert "copied unchecked" in caplog.text
+
+
+def test_an_older_releases_database_is_backed_up_and_checked_before_its_upgrade(tmp_path):
+    with installed(unpacked(RELEASES[0], tmp_path / "old")) as old:
+        next((old / "files" / "raw").rglob("*.zst")).write_bytes(b"damaged")
+        assert "holds 1 damaged stored file." in onfeet("backup", tmp_path / "old.zip")
+    with installed(unpacked(RELEASES[-1], tmp_path / "last")):
+        assert onfeet("backup", tmp_path / "last.zip") == 0
