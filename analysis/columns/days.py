@@ -154,7 +154,7 @@ SESSIONS = (
         "purpose",
         str,
         "",
-        "`workday`, `calibration`, `trial`, or `undecided` when short and before a shift.",
+        "`workday`, `calibration`, `trial`, or `undecided` when left out of a shift beside it.",
         named("workday", "calibration", "trial", "undecided"),
     ),
     Column("feet", str, "", "`both`, `left` or `right`.", named("both", "left", "right")),

@@ -1,4 +1,4 @@
-"""Give every study the built-in instruments, and date a response anew when its shift becomes known."""
+"""Give every study the built-in instruments, and update a response when more is known of its shift."""
 
 from typing import Any
 
@@ -17,6 +17,7 @@ from studies.recordings.models import ShiftReport
 @receiver(changed, sender=ShiftReport)
 def shift_found(user: User | None, instance: ShiftReport, **_: Any) -> None:
     responses.take_date_of_shift(user, instance)
+    responses.take_length_of_shift(user, instance)
 
 
 @receiver(post_save, sender=Study)

@@ -53,7 +53,13 @@ FORM = Form(
 )
 
 SCORES = (
-    Column("shift_min", float, "min", "From the shift's start to its end, by the clock."),
+    Column(
+        "shift_min",
+        float,
+        "min",
+        "From the shift's start to its end, by the clock. If the clocks repeated or skipped either time, it "
+        "is the real length, and is empty until someone says which was meant.",
+    ),
     *(column for column in REPORTED if column.name != "fadi_pain"),
 )
 

@@ -117,6 +117,15 @@ def take_date_of_shift(user: User | None, report: ShiftReport) -> None:
         audit.record(user, "change", response, changes, "Dated by the shift that it is about.")
 
 
+def take_length_of_shift(user: User | None, report: ShiftReport) -> None:
+    """Give a diary the length of its shift, after a change to what its times are taken to mean."""
+    for response in Response.objects.filter(report=report):
+        if changes := audit.difference(response.scores, new := on_days.with_shift_length(response)):
+            response.scores = new
+            response.save(update_fields=["scores"])
+            audit.record(user, "change", response, changes, "Its times fall in a change of the clocks.")
+
+
 def _refusal(text: str, name: str = "") -> Refused:
     return Refused(Findings({name: text}))
 

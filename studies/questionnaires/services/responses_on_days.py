@@ -5,6 +5,7 @@ Days are derived in `recordings`, which knows no questionnaires. A response abou
 """
 
 import datetime as dt
+from typing import Any
 
 from django.utils import timezone
 
@@ -47,6 +48,16 @@ def assign_to_shift(response: Response, date: dt.date | None) -> None:
         response.date = _date_of_last_shift(response)
     report.date = response.date
     response.report = report
+    response.scores = with_shift_length(response)
+
+
+def with_shift_length(response: Response) -> dict[str, Any]:
+    """Return its scores, with a diary's `shift_min` as a person chose it if its times can mean several."""
+    report = response.report
+    if not (report and report.walls):
+        return dict(response.scores)
+    times = report.work_period if len(report.periods) > 1 else report.walls
+    return {**response.scores, "shift_min": (times[1] - times[0]).total_seconds() / 60 if times else None}
 
 
 def date_and_period(response: Response) -> tuple[dt.date, Period | None]:

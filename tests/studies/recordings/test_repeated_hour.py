@@ -9,6 +9,7 @@ from django.urls import reverse
 
 from studies.access.services import records
 from studies.jobs.services.queue import work
+from studies.questionnaires.models import Response
 from studies.questionnaires.services import responses
 from studies.recordings.models import Day, InboxItem, Recording, Session, ShiftReport
 from studies.recordings.services.derive.recording_groups import group_recordings
@@ -117,6 +118,7 @@ def test_a_diary_asks_which_time_ended_the_shift_and_the_answer_can_be_corrected
         client.post(url, {"choice": choice})
         work()
         assert (shift_min(), ShiftReport.objects.get().question) == (("work", minutes), "")
+        assert Response.objects.get().scores["shift_min"] == minutes
 
     responses.correct(coordinator, diary, times("00:30", "01:30"), reason="No pain", confirmed=True)
     assert ShiftReport.objects.get().question == ""
@@ -124,6 +126,7 @@ def test_a_diary_asks_which_time_ended_the_shift_and_the_answer_can_be_corrected
     client.post(url, {"choice": first})  # From a page that was opened before.
     work()
     assert (shift_min(), len(ShiftReport.objects.get().choices)) == (("wear", 20), 2)
+    assert Response.objects.get().scores["shift_min"] is None
 
 
 @pytest.mark.parametrize(
@@ -151,7 +154,7 @@ def test_a_phone_diary_is_asked_about_until_the_sites_zone_is_corrected(lead, no
     assert by_phone(wearer, "diary", times("19:00", "01:30"), "2025-11-02 02:10").date == EVE
     assert len(ShiftReport.objects.get().choices) == 2
     move_site(lead, north, "America/Phoenix")
-    assert ShiftReport.objects.get().question == ""
+    assert (ShiftReport.objects.get().question, Response.objects.get().scores["shift_min"]) == ("", 390)
 
 
 def test_an_upgrade_keeps_the_hour_that_each_start_and_diary_had(coordinator, wearer, wore):

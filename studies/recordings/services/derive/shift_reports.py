@@ -2,6 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -70,7 +71,7 @@ def put_on_days(user: User | None, participant: Participant, site: Site) -> None
         if report.period and not report.work_period:  # Comes first, as the answer may settle the others.
             report.question, report.choices = _about_clock_change(report), choices_of_times(report)
         if (report.date, report.question, report.choices) != (old_date, old_question, old_choices):
-            _save(user, report, old_date)
+            _save(user, report, {"date": old_date, "choices": old_choices})
     for shift in known:
         if shift.day:
             _put_on_day(shift.day, placed[shift])
@@ -113,9 +114,10 @@ def _choose_times(user: User, report: ShiftReport, choice: str) -> None:
     labels, old = choices_of_times(report), chosen_times(report)
     if choice == old:
         return
+    old_folds = {"start_fold": report.start_fold, "end_fold": report.end_fold}
     report.start_fold, report.end_fold = next(k for k, each in report.periods.items() if _key(each) == choice)
-    report.save()
     audit.record(user, "match", report, {"shift": [old and labels[old], labels[choice]]})
+    _save(user, report, old_folds)
     put_on_days(user, report.participant, report.site)
     queue.rebuild(user, report.participant.as_at(report.site))
 
@@ -138,14 +140,15 @@ def choose(user: User, report: ShiftReport, choice: str) -> None:
         report.date = next(each.date for each in known if each.middle(report.site.zone) == middle)
     report.during, report.answered_at = middle.time(), None
     audit.record(user, "match", report, {"shift": [None, report.choices[choice]]})
-    _save(user, report, old_date)
+    _save(user, report, {"date": old_date})
     put_on_days(user, report.participant, report.site)
 
 
-def _save(user: User | None, report: ShiftReport, old_date: dt.date) -> None:
+def _save(user: User | None, report: ShiftReport, old: dict[str, Any]) -> None:
+    """Save a report, and tell its response if any of the fields in `old` has changed."""
     report.save()
-    if report.date != old_date:
-        changed.send(ShiftReport, user=user, instance=report, changes={"date": [old_date, report.date]})
+    if changes := audit.difference(old, {name: getattr(report, name) for name in old}):
+        changed.send(ShiftReport, user=user, instance=report, changes=changes)
 
 
 def _put_on_day(day: Day, reports: list[ShiftReport]) -> None:
