@@ -141,7 +141,10 @@ def upload(request: StaffRequest, pk: int) -> HttpResponse:
     form = UploadForm(posted, request.FILES or None, label_suffix="")
     if form.is_valid():
         try:
+            held = set(study.classifiers.all())
             uploaded = classifiers.upload(request.user, study, form.cleaned_data["file"])
+            if uploaded in held:
+                messages.success(request, f"This repaired the stored copy of {uploaded}.")
             return redirect("admin:classifier", uploaded.pk)
         except REFUSALS as refusal:
             show_refusal_in(form, refusal)

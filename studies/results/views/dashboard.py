@@ -11,7 +11,9 @@ from django.utils import timezone
 from studies.access.admin_site import StaffRequest, page
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant, Protocol
+from studies.jobs.models import Job
 from studies.recordings.models import Day, Erasure
+from studies.recordings.services import queue
 from studies.results.services import flow, losses
 from studies.results.services.progress import (
     EVER_COMPLETED,
@@ -67,10 +69,18 @@ def show(request: StaffRequest) -> HttpResponse:
         verdicts=verdicts,
         days=sum(verdicts.values()),
         usable=verdicts["ok"] + verdicts["check"],
+        out_of_date=_count_out_of_date(user, days),
         losses=losses.count_by_cause(days),
         flow=flow.stages(participants, erasures),
         grid=_grid(user, participants, days, request.GET.get("page")),
     )
+
+
+def _count_out_of_date(user: User, days: QuerySet[Day]) -> int:
+    """Only someone with an unfinished or failed rebuild can have such days, so no others are read."""
+    states = [Job.State.WAITING, Job.State.RUNNING, Job.State.FAILED]
+    rebuilds = Job.objects.restrict(user).filter(name=queue.REBUILD, state__in=states)
+    return days.filter(participant__in=rebuilds.values("subject_id"), out_of_date=True).count()
 
 
 def _chosen(request: StaffRequest, name: str, rows: list[_M]) -> _M | None:

@@ -25,6 +25,7 @@ from tests.studies.helpers.cast import (
     correct,
     enrol,
     foot,
+    questions,
     recording,
     send,
     send_card,
@@ -67,10 +68,12 @@ def test_a_day_that_cannot_be_worked_out_again_stays_marked_until_a_good_copy_co
     pages = [
         reverse("admin:recordings_day_change", args=[day.pk]),
         reverse("admin:recordings_day_changelist"),
+        reverse("admin:index"),
         reverse("admin:participant", args=[day.participant_id]),
     ]
     for page in pages:
         assert ">Out of date</span>" in text(browser(coordinator).get(page)), page
+    assert "1 day is out of date" in text(browser(lead).get(reverse("admin:dashboard")))
 
     names = ["participant_days", "days", "sessions", "hours", "bouts", "gait", "gait_hours"]
     export = built(lead, study, tables=names)
@@ -190,6 +193,17 @@ def test_a_file_that_only_begins_like_a_damaged_one_never_takes_its_place(coordi
     outcomes = send(coordinator, NAME, other).outcomes
     assert ["could not be compared" in each.reason for each in outcomes] == [True]
     assert Recording.objects.get(pk=held.pk).raw_file == held.raw_file
+
+
+def test_a_damaged_foot_does_not_stop_the_matching_at_its_site(coordinator, nurse):
+    send(coordinator, NAME, LEFT)
+    lose(recording("left").raw_file)
+    name, flat = foot(card(faults=(simulate.FlatCell("right"),)), "R")
+    earlier = foot(card(seed=1, minutes=6, faults=(simulate.FlatCell("right"),)), "R")[1]
+    assert send(coordinator, name, earlier + flat).state == "done"
+    assert questions().count("no_date") == 2
+    send(coordinator, NAME, LEFT)
+    assert Session.objects.get().recordings.count() == 2
 
 
 def test_gait_outlasts_a_failure_and_comes_back_with_the_file(coordinator, north, day):

@@ -8,6 +8,7 @@ from django.db.models import Q, QuerySet
 from django.dispatch import Signal
 
 from analysis import readers
+from analysis.errors import InputError
 from studies.access import audit
 from studies.access.models import User
 from studies.access.services.records import lock_row
@@ -41,7 +42,10 @@ def repair_cut_copies(user: User, data: bytes, alike: QuerySet[Recording]) -> li
 
 def _repair(user: User, raw: RawFile, longer: bytes) -> bool:
     data = longer[: raw.size_bytes]
-    found = readers.read(raw.name, data, [raw.profile.understood] if raw.profile else [])
+    try:
+        found = readers.read(raw.name, data, [raw.profile.understood] if raw.profile else [])
+    except InputError:  # An earlier release read it. These are its bytes all the same.
+        found = []
     again = raw_files.put(raw.site, raw.name, data, found)
     try:
         with transaction.atomic():

@@ -2,6 +2,7 @@
 
 import copy
 import datetime as dt
+from contextlib import suppress
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -19,6 +20,7 @@ from studies.recordings.services.annotate import corrections, rulings
 from studies.recordings.services.match import _hours, _purposes, candidates, inbox, joins
 from studies.recordings.services.match.clashes import find_clashes
 from studies.recordings.services.storage.analysis_inputs import entry
+from studies.recordings.services.storage.raw_files import Damaged
 
 CLOCK_ERROR = dt.timedelta(seconds=MAX_CLOCK_ERROR_S)
 OTHER_FOOT = {"left": Foot.RIGHT, "right": Foot.LEFT, "": ""}
@@ -163,8 +165,9 @@ def match_waiting(user: User | None, site: Site) -> None:
         for recording in waiting.filter(Q(participant=None) | Q(date=None)):
             _match_if_one_fits(user, recording)
     for recording in list(waiting.filter(own_clock=True, time=None).exclude(foot="")):
-        if found := _start_by_steps(recording):  # Slow, so in no transaction.
-            _follow_partner(user, recording, *found)
+        with suppress(Damaged):  # It stays in the inbox, and the upload of a good copy tries again.
+            if found := _start_by_steps(recording):  # Slow, so in no transaction.
+                _follow_partner(user, recording, *found)
 
 
 @transaction.atomic

@@ -126,7 +126,7 @@ def _read(stored_as: str, codec: str, name: str, sha256: str) -> bytes:
     if hashlib.sha256(data).hexdigest() != sha256:
         raise Damaged(
             f"The stored copy of {name} is missing or damaged. To repair it, upload that file or its whole "
-            "card again, to the same site. Work that failed for want of it then goes on by itself."
+            "card again, to the same site. Any background work that it stopped then goes on."
         )
     return data
 
