@@ -124,17 +124,18 @@ def move_with_recordings(
     """
     for session in Session.objects.filter(recordings__in=list(moved), day__isnull=False).distinct():
         on = clocks.places(session)
-        staying = {
-            each: place for each, place in on.items() if each not in moved and is_still_in(each, session)
-        }
-        if staying:
-            _hand_over(user, {each: on[each] for each in on if each in staying or each in moved}, staying)
+        staying = [each for each in on if each not in moved and is_still_in(each, session)]
+        for leaving in on.keys() & {*moved}:
+            heirs = {each: on[each] for each in staying if _were_worn_together(leaving, each, session)}
+            if heirs:
+                _hand_over(user, leaving, on, heirs)
     rulings.follow(user, moved)
 
 
 def is_still_in(recording: Recording, session: Session) -> bool:
     """Whether a recording is still where a stored session has it. It may have moved since the rebuild."""
-    if recording.set_aside or recording.participant_id != session.participant_id:
+    whose = recording.site_id, recording.participant_id
+    if recording.set_aside or whose != (session.site_id, session.participant_id):
         return False
     start, end = session.row["start"], session.row["end"]
     if not (recording.start and start and end):
@@ -142,16 +143,23 @@ def is_still_in(recording: Recording, session: Session) -> bool:
     return bool(start - _CLOCK_SLACK < recording.start.replace(tzinfo=start.tzinfo) < end + _CLOCK_SLACK)
 
 
-def _hand_over(user: User, on: clocks.Places, staying: clocks.Places) -> None:
+def _were_worn_together(a: Recording, b: Recording, session: Session) -> bool:
+    """Whether two recordings of a session are one person's wear, and not two cards that were mixed up."""
+    basis = session.summary.get("aligned_by")
+    if basis == "mismatch" or len({a.number, b.number} - {None}) > 1:
+        return False
+    return basis in ("file", "steps") or (a.stamp_day, a.file_date) == (b.stamp_day, b.file_date)
+
+
+def _hand_over(user: User, leaving: Recording, on: clocks.Places, staying: clocks.Places) -> None:
     """Move corrections and trims to the foot that stays. They are about both feet, but stored on one."""
-    leaving = on.keys() - staying.keys()
-    for each in _marks(user, Correction, leaving):
+    for each in _marks(user, Correction, [leaving]):
         at_s = clocks.to_session_clock(on, each.recording, each.start_s, each.end_s)
         recording, start_s, end_s = _anchor_again(staying, *at_s)
         if start_s < recording.duration_s and end_s > 0:  # Else it is only about the foot that leaves.
             each.recording, each.start_s, each.end_s = recording, start_s, end_s
             records.save(user, each)
-    for end in _marks(user, Trim, leaving):
+    for end in _marks(user, Trim, [leaving]):
         at_s = clocks.to_session_clock(on, end.recording, end.at_s, end.at_s)
         end.recording, end.at_s, _ = _anchor_again(staying, *at_s)
         records.save(user, end)
