@@ -1,16 +1,18 @@
-"""The forms that send a card and correct a match."""
+"""The forms that send a card, correct a match and move a card to another site."""
 
 from typing import Any
 
 from django import forms
-from django.db.models import QuerySet
+from django.db.models import Q, QuerySet
 from django.http import QueryDict
 
 from studies.access.forms import DateInput, restrict_choices
 from studies.access.models import Site, User
 from studies.cohort.models import Participant
 from studies.recordings.models import Foot, Purpose, Recording
-from studies.recordings.services.match import _hours
+from studies.recordings.services.ingest import site_moves
+from studies.recordings.services.match import _hours, joins
+from studies.recordings.templatetags.recordings import outline
 
 
 def participants_at(site: Site, user: User) -> QuerySet[Participant]:
@@ -75,3 +77,39 @@ class MatchForm(forms.Form):
     @property
     def answer(self) -> dict[str, Any]:
         return {name: self.cleaned_data[name] for name in {*self.changed_data, "with_partner"}}
+
+
+class SiteMoveForm(forms.Form):
+    """Its fields are arguments of `site_moves.move_to_site`."""
+
+    site = forms.ModelChoiceField(Site.objects.none(), label="The right site", empty_label="Choose…")
+    participant = forms.ModelChoiceField(
+        Participant.objects.none(),
+        label="Who wore it there",
+        required=False,
+        empty_label="Find them as for an upload",
+    )
+    recordings = forms.ModelMultipleChoiceField(
+        Recording.objects.none(),
+        label="What moves",
+        widget=forms.CheckboxSelectMultiple,
+        help_text="Whatever else was in the same upload is listed too. A file always moves whole.",
+    )
+
+    def __init__(self, data: QueryDict | None, user: User, recording: Recording) -> None:
+        day = Recording.objects.filter(sessions__day__sessions__recordings=recording)
+        [worn] = [each.recordings for each in joins.parts({recording, *day}) if recording in each.recordings]
+        ticked = site_moves.with_their_files([*worn, *joins.partners(recording, recording.date)])
+        super().__init__(data, initial={"recordings": ticked}, label_suffix="")
+        fields: dict[str, Any] = self.fields
+        sites = Site.objects.restrict(user, "change").filter(study=recording.site.study_id)
+        others = fields["site"].queryset = sites.exclude(pk=recording.site_id)
+        self.has_sites = bool(others)
+        if len(others) == 1:
+            self.initial["site"] = others[0]
+        people = Participant.objects.nameable(user, "change").ever_at(*others)
+        fields["participant"].queryset = people
+        offered = Q(upload=recording.upload_id) | Q(pk__in=[each.pk for each in [*ticked, *day]])
+        here = Recording.objects.restrict(user, "change").filter(offered, site=recording.site_id)
+        fields["recordings"].queryset = here.select_related("participant", "site").order_by("name", "pk")
+        fields["recordings"].label_from_instance = lambda each: f"{each} ({outline(each)})"

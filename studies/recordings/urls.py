@@ -7,7 +7,7 @@ from studies.recordings.api.profiles import DeviceProfiles
 from studies.recordings.api.recordings import Recordings
 from studies.recordings.api.tus import TusUpload, TusUploads
 from studies.recordings.api.uploads import RawFiles, Uploads
-from studies.recordings.views import profiles, uploads
+from studies.recordings.views import profiles, site_moves, uploads
 
 pages = [
     path("upload/", uploads.upload, name="upload"),
@@ -15,6 +15,7 @@ pages = [
     path("recordings/upload/<int:pk>/discard/", uploads.discard, name="discard"),
     path("recordings/recording/<int:pk>/answer/", uploads.answer, name="answer"),
     path("recordings/recording/<int:pk>/result/", uploads.result, name="result"),
+    path("recordings/recording/<int:pk>/move/", site_moves.move, name="move_site"),
     path("recordings/shiftreport/<int:pk>/choose/", uploads.choose_shift, name="choose_shift"),
     path("recordings/rawfile/<int:pk>/download/", uploads.download, name="download"),
     path("recordings/profile/", profiles.overview, name="device_profiles"),

@@ -42,6 +42,7 @@ VERBS = {
     "unconfirm": "Took back the confirmation of",
     "bench_check": "Bench-checked",
     "match": "Matched",
+    "move": "Moved",
     "accept": "Accepted the match of",
     "supersede": "Got a longer copy of",
     "repair": "Repaired the stored copy of",

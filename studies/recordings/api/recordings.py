@@ -10,10 +10,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from analysis.core._clock_change import HOURS
-from studies.access.api_base import ScopedSerializer, ScopedViewSet
+from studies.access.api_base import ScopedId, ScopedSerializer, ScopedViewSet
+from studies.access.models import Site
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
 from studies.recordings.models import Foot, Purpose, Recording
+from studies.recordings.services.ingest import site_moves
 from studies.recordings.services.match import joins, matching
 
 
@@ -41,6 +43,16 @@ class MatchSerializer(serializers.Serializer):
     swap = serializers.BooleanField(
         default=False, help_text="If it lands on another day, move that day to where this one was."
     )
+
+
+class SiteMoveSerializer(serializers.Serializer):
+    site = ScopedId(queryset=Site.objects.all())
+    participant = ParticipantId(
+        queryset=Participant.objects.all(),
+        required=False,
+        help_text="Without it, it is matched as on upload.",
+    )
+    with_partner = serializers.BooleanField(default=True, help_text="Move the other foot too.")
 
 
 class MatchedSerializer(RecordingSerializer):
@@ -84,3 +96,25 @@ class Recordings(ScopedViewSet):
             matching.match(self.user, recording, **values)
             warnings.append(f"{occupied.warning} The two were joined. Send `swap` to exchange days instead.")
         return Response({**RecordingSerializer(recording).data, "warnings": warnings})
+
+    @extend_schema(request=SiteMoveSerializer, responses=MatchedSerializer)
+    @action(detail=True, methods=["post"])
+    @transaction.atomic
+    def move(self, request: Request, pk: str) -> Response:
+        """Move it, with all else in its files, to another site of the study. You must be able to change both.
+
+        If that site already has a copy, the answer is that copy, which has another `id`.
+        """
+        recording = self.get_object()
+        answer = SiteMoveSerializer(data=request.data, context=self.get_serializer_context())
+        answer.is_valid(raise_exception=True)
+        values, warnings = dict(answer.validated_data), []
+        feet = [recording, *(joins.partners(recording, recording.date) if values.pop("with_partner") else ())]
+        try:
+            moved = site_moves.move_to_site(self.user, feet, **values, if_occupied="ask")
+        except joins.Occupied as occupied:
+            moved = site_moves.move_to_site(self.user, feet, **values)
+            warnings.append(f"{occupied.warning} The two were joined.")
+        if more := sorted(moved.keys() - {each.pk for each in feet}):
+            warnings.append(f"These recordings went with its files: {', '.join(map(str, more))}.")
+        return Response({**RecordingSerializer(moved[recording.pk]).data, "warnings": warnings})

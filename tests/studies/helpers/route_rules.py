@@ -129,7 +129,8 @@ RULES = {
     **api("rawfile", SITE),
     **api("recording", SITE),
     "upload-known": Rule(NOBODY),
-    "recording-match": Rule(NOBODY, STAFF, "recording"),
+    **each("recording-match recording-move", Rule(NOBODY, STAFF, "recording")),
+    "admin:move_site": Rule(STAFF, STAFF, "recording"),
     "tus": Rule(NOBODY, STAFF),
     "tus-upload": Rule(NOBODY, frozenset({"coordinator"}), "unfinished upload"),
     # Calibration

@@ -7,6 +7,7 @@ from itertools import combinations
 from typing import Any, NamedTuple
 
 from django.core.exceptions import ValidationError
+from django.dispatch import Signal
 
 from analysis.signals.entries import DAY_BREAK
 from studies.cohort.models import Participant
@@ -14,6 +15,8 @@ from studies.recordings.models import Origin, Purpose, Recording
 from studies.recordings.services.match import candidates
 
 Moved = Mapping[Recording, Recording]  # Each recording as it is now, with a copy of it from before its move.
+# Sent inside the transaction, with `user` and the `recordings` that a person has moved, before the rebuild.
+recordings_moved = Signal()
 _LONGEST = dt.timedelta(days=3)
 
 

@@ -110,6 +110,7 @@ def _move(user: User, changes: _Changes) -> joins.Moved:
         update_match(user, member, new, by_person=True)
     if moved := [member for member, was in before.items() if _position(member) != _position(was)]:
         corrections.move_with_recordings(user, moved)
+        joins.recordings_moved.send(Recording, user=user, recordings=moved)
     return before
 
 
