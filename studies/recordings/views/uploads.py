@@ -41,7 +41,7 @@ from studies.recordings.models import (
 )
 from studies.recordings.services.derive import shift_reports
 from studies.recordings.services.ingest import uploads
-from studies.recordings.services.match import matching
+from studies.recordings.services.match import joins, matching
 from studies.recordings.services.storage import raw_files
 
 
@@ -112,7 +112,11 @@ def answer(request: StaffRequest, pk: int) -> HttpResponse:
     recording = get_object_or_404(Recording.objects.restrict(request.user), pk=pk)
     choice = request.POST.get("choice", "")
     with showing_refusal(request):
-        matching.choose(request.user, recording, choice)
+        try:
+            matching.choose(request.user, recording, choice, request.POST.get("if_occupied", "ask"))
+        except joins.Occupied as warning:
+            context = {"choice": choice, "occupied": warning}
+            return page(request, "recordings/answer_occupied.html", recording.name, **context)
         url = reverse("admin:result", args=[pk])
         messages.success(request, format_html('Saved: {}. <a href="{}">See the result</a>', choice, url))
     return go_back(request)
@@ -135,14 +139,19 @@ def correct(request: StaffRequest, recording: Recording) -> HttpResponse:
         return redirect("admin:result", recording.pk)
     form = MatchForm(request.POST or None, request.user.despite_lock, lock_and_reload(recording))
     edit_conflicts.guard(form, request.user, [recording])
+    occupied = None
     if form.is_valid():
         try:
-            matching.match(request.user, recording, **form.answer)
+            if_occupied = request.POST.get("if_occupied", "ask")
+            matching.match(request.user, recording, **form.answer, if_occupied=if_occupied)
             return redirect("admin:result", recording.pk)
+        except joins.Occupied as warning:
+            occupied = warning
         except REFUSALS as refusal:
             form.add_error(None, refusal_messages(refusal))
+        recording.refresh_from_db()  # Nothing was saved.
     may_erase = recording.set_aside and Recording.objects.restrict(request.user, "manage").contains(recording)
-    context = {"form": form, "recording": recording, "may_erase": may_erase}
+    context = {"form": form, "recording": recording, "may_erase": may_erase, "occupied": occupied}
     return page(request, "recordings/correct.html", recording.name, **context)
 
 

@@ -177,7 +177,7 @@ def correct(request: StaffRequest, pk: int) -> HttpResponse:
             occupied = warning
         except REFUSALS as refusal:
             show_refusal_in(form, refusal)
-    context = {"form": form, "day": day, "occupied": occupied, "parts": days.parts_of(day)}
+    context = {"form": form, "day": day, "occupied": occupied}
     return page(request, "results/correct.html", f"Correct {day}", **context)
 
 

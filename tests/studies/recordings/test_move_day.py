@@ -1,0 +1,119 @@
+"""Moving a day onto another: the warning, the swap, and moving back."""
+
+import re
+
+import pytest
+
+from studies.jobs.services.queue import work
+from studies.recordings.models import Day, Recording
+from studies.recordings.services.annotate import corrections
+from studies.recordings.services.match import inbox
+from studies.results.models import Review
+from studies.results.services.days import review_day
+from tests.studies.helpers.built_once import built_once
+from tests.studies.helpers.cast import THE_9TH, card, enrol, march, send_card
+from tests.studies.helpers.pages import browser, text
+
+
+def short(day=9, number=6):
+    return card(THE_9TH.replace(day=day), number=number, seed=10 * day + number, minutes=2)
+
+
+@pytest.fixture
+@built_once
+def other(coordinator, north, nurse):
+    """N02 has a day on the 9th. N01 has one then, and one on the 10th."""
+    other = enrol(coordinator, north, "N02", 7)
+    send_card(coordinator, short(), short(10), short(number=7))
+    return other
+
+
+def days():
+    """Each day's wearer and date, and the day and logger number in the names of its files."""
+    found = {}
+    for day in Day.objects.all():
+        names = [each["name"].removeprefix("card.zip/") for each in day.files]
+        found[day.participant.code, day.date.day] = sorted(f"{name[:2]}/{name[7]}" for name in names)
+    return found
+
+
+AT_FIRST = {("N01", 9): ["09/6"] * 2, ("N01", 10): ["10/6"] * 2, ("N02", 9): ["09/7"] * 2}
+SWAPPED = AT_FIRST | {("N01", 9): ["09/7"] * 2, ("N02", 9): ["09/6"] * 2}
+
+
+def post(user, url, data, press=""):
+    """Send a form, and then press the button of its warning that begins with `press`."""
+    page = browser(user).post(url, data)
+    if press:
+        [value] = re.findall(rf'name="if_occupied" value="([^"]+)">{press}', text(page))
+        page = browser(user).post(url, data | {"if_occupied": value})
+    work()
+    return page
+
+
+def move(user, wearer, date, to, to_date, press="", **more):
+    url = f"/admin/recordings/day/{wearer.days.get(date=march(date)).pk}/correct/"
+    return post(user, url, {"participant": to.pk, "date": march(to_date), **more}, press)
+
+
+def test_a_move_onto_someones_day_warns_and_a_swap_takes_each_verdict_along(coordinator, nurse, other):
+    corrections.overrule(coordinator, other.days.get(), "ok", "Seen")
+    assert "N02 already has" in text(move(coordinator, nurse, 9, other, 9))
+    assert "N02 already has" in text(move(coordinator, nurse, 9, other, 9, if_occupied="swap 0"))
+    assert days() == AT_FIRST
+
+    move(coordinator, nurse, 9, other, 9, "Swap")
+    assert days() == SWAPPED
+    assert [(day.participant, day.date) for day in Day.objects.filter(verdict="ok")] == [(nurse, march(9))]
+    move(coordinator, nurse, 9, nurse, 10, "Swap")
+    assert days() == SWAPPED | {("N01", 9): ["10/6"] * 2, ("N01", 10): ["09/7"] * 2}
+    assert Day.objects.get(verdict="ok").date == march(10)
+
+
+def test_moving_back_takes_only_what_was_moved(coordinator, nurse, other):
+    move(coordinator, nurse, 9, other, 9, "Join")
+    assert days()["N02", 9] == ["09/6", "09/6", "09/7", "09/7"]
+    assert "Choose which files" in text(move(coordinator, other, 9, other, 12))
+    move(coordinator, other, 9, nurse, 9)
+    assert days() == AT_FIRST
+
+    # The same logger at the same time of day, so only where they came from tells the feet's pairs.
+    move(coordinator, nurse, 10, nurse, 9, "Join")
+    left = nurse.recordings.get(stamp_day=10, foot="left")
+    form = {
+        "participant": nurse.pk,
+        "date": march(10),
+        "time": left.time,
+        "foot": "left",
+        "with_partner": "on",
+    }
+    post(coordinator, f"/admin/recordings/recording/{left.pk}/change/", form)
+    assert days() == AT_FIRST
+
+
+def test_the_recordings_form_swaps_one_foot_and_the_inbox_asks_too(coordinator, nurse, other):
+    left = other.recordings.get(foot="left")
+    form = {"participant": nurse.pk, "date": left.date, "time": left.time, "foot": "left"}
+    post(coordinator, f"/admin/recordings/recording/{left.pk}/change/", form, "Swap")
+    assert days() == AT_FIRST | dict.fromkeys([("N01", 9), ("N02", 9)], ["09/6", "09/7"])  # noqa: RUF024
+
+    stray = other.recordings.get(foot="left")
+    stray.accepted_clashes = []  # As if it had been uploaded as theirs.
+    inbox.review(stray)
+    [back] = [each["label"] for each in stray.choices if each["answer"].get("participant") == nurse.pk]
+    url = f"/admin/recordings/recording/{stray.pk}/answer/"
+    assert "N01 already has" in text(post(coordinator, url, {"choice": back}))
+    post(coordinator, url, {"choice": back}, "Swap")
+    assert days() == AT_FIRST
+
+
+def test_the_api_swaps_when_told_to_and_otherwise_joins_with_a_warning(api, coordinator, nurse, other):
+    review_day(coordinator, other.days.get(), other.days.get().reasons_digest)
+    url = f"/api/v1/recordings/{other.recordings.first().pk}/match/"
+    assert api(coordinator).post(url, {"participant": nurse.pk, "swap": True}).json()["warnings"] == []
+    work()
+    assert days() == SWAPPED
+    assert not Review.objects.exists()  # It is not for the card that has taken this place.
+    [warning] = api(coordinator).post(url, {"participant": other.pk}).json()["warnings"]
+    assert "N02 already has" in warning
+    assert Recording.objects.filter(participant=other).count() == 4
