@@ -102,7 +102,7 @@ def group_recordings(participant: Participant, recordings: list[Recording]) -> l
         theirs = marks.Overrule.objects.filter(
             Q(participant=participant, site=site) | Q(pk__in=on_recordings.values("pk"))
         ).prefetch_related("recordings")
-        overrules = [(each.value, each.by_wall_time) for each in theirs]
+        overrules = [(each.value, each.by_wall_time and each.site_id == site.pk) for each in theirs]
         calibrations = Calibrations(participant, site, list(by_key.values()))
         for group in clusters(map(entry, by_key.values())):
             own = {each.key: by_key[each.key] for each in group}
