@@ -68,6 +68,7 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
         "exports.Pseudonyms": "secret",
         "gait.DayGait": "made_from",
         "gait.SessionGait": "made_from inputs sha256",
+        "jobs.Backup": "faulty_files",
         "questionnaires.Link": "sha256",
         "questionnaires.Response": "nonce",
         "recordings.Classifier": "sha256",
