@@ -34,6 +34,7 @@ from studies.recordings.models import (
     Day,
     InboxItem,
     Outcome,
+    Purpose,
     RawFile,
     Recording,
     ShiftReport,
@@ -94,6 +95,7 @@ def _progress(request: StaffRequest, sent: list[Upload], recordings: QuerySet[Re
         "progress": sum(status.progress for status in statuses) / len(statuses),
         "failed_jobs": list(dict.fromkeys(job for status in statuses for job in status.failed_jobs)),
         "days": days.select_related("participant", "site__study"),
+        "calibrations": recordings.filter(purpose=Purpose.CALIBRATION, set_aside=False).exists(),
         "questions": questions.select_related("participant", "site"),
     }
 

@@ -4,12 +4,14 @@ import base64
 import datetime as dt
 
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
 
 from analysis import simulate
 from studies.jobs.services.queue import work
-from studies.recordings.models import Day, Recording, Session
+from studies.recordings.models import Day, Recording, Session, Upload
 from tests.analysis.helpers.loadsol import loadsol
 from tests.studies.helpers.cast import THE_9TH, card, click, questions, send, send_card
+from tests.studies.helpers.pages import browser, text
 
 
 def purposes():
@@ -56,7 +58,8 @@ def test_sending_it_again_with_a_purpose_answers_the_inbox(coordinator, day):
 
 def test_a_whole_shift_that_is_sent_as_a_calibration_is_asked_about(coordinator, nurse):
     send_card(coordinator, card(), purpose="calibration")
-    assert questions() == []
+    page = browser(coordinator).get(reverse("admin:results"), {"id": Upload.objects.get().pk})
+    assert "This is a calibration" in text(page) and questions() == []
     Recording.objects.update(duration_s=8 * 3600)
     status = send_card(coordinator, card())
     assert "It lasts 8 h 00 min, but was uploaded as a calibration" in status.inbox[0].reason
