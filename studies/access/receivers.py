@@ -20,12 +20,13 @@ from studies.access.accounts import events
 TABLE = "access_auditevent"
 BLANKED = {"label": "''", "changes": "'{}'", "reason": "''", "erased": "TRUE"}
 STRUCK_MARK = "[erased]"  # All that can ever be written over a part of an event.
-# What a download held is part of the trail. Only a person's place in it can be deleted, by an erasure.
+# What a download held is part of the trail. An erasure can delete a person's place in it, and its dates.
 _OF_DOWNLOADS = {
     "part_no_update": ("update", "access_downloadpart"),
     "part_no_delete": ("delete", "access_downloadpart"),
     "subject_no_update": ("update", "access_downloadsubject"),
 }
+_UNDATED = {"first_date": "NULL", "last_date": "NULL"}
 REFUSAL = "'The audit trail is append-only.'"
 
 
@@ -88,7 +89,14 @@ def create_audit_triggers(using: str, app_config: AppConfig, **_: Any) -> None:
         tables = connection.introspection.table_names(cursor)
         for name, (verb, table) in _OF_DOWNLOADS.items():
             if table in tables:
-                cursor.execute(f"CREATE TRIGGER audit_{name} BEFORE {verb} ON {table} FOR EACH ROW {refuse}")
+                when = "FOR EACH ROW"
+                if name == "part_no_update":
+                    undated = " AND ".join(
+                        f'NEW."{each.name}" {same} ' + _UNDATED.get(each.name, f'OLD."{each.name}"')
+                        for each in connection.introspection.get_table_description(cursor, table)
+                    )
+                    when += f" WHEN (NOT ({undated}))"
+                cursor.execute(f"CREATE TRIGGER audit_{name} BEFORE {verb} ON {table} {when} {refuse}")
 
 
 def _only_struck(column: str, vendor: str) -> str:

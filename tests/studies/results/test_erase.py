@@ -17,7 +17,7 @@ from analysis.compression import minmax_index
 from analysis.readers import legacy
 from analysis.simulate import zipped
 from studies.access.audit import StudyLocked
-from studies.access.models import AuditEvent
+from studies.access.models import AuditEvent, DownloadPart
 from studies.access.services import records
 from studies.cohort.models import Consent, Participant, Screening
 from studies.cohort.services import lifecycle
@@ -141,6 +141,7 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
     Link.objects.create(participant=person, sha256="f00d" * 16, expires_at=diary.created_at)
     answer(lead, other, "diary", {"worst_pain": 2}, THE_11TH.date())
     work()
+    raw_files.download(lead, Recording.objects.filter(participant=person, set_aside=False)[0].raw_file)
     before, events = days_of(other), AuditEvent.objects.count()
     traces = [
         "QQ7001",
@@ -153,6 +154,7 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
         "150800L6",
         "copy.bin",
     ]
+    assert DownloadPart.objects.get().first_date == dt.date(2025, 3, 9)
     traces += ["Walrus", "Yak butter", "Smudged", "Penguin", "f00df00d", "datetime.time(7, 19)"]
     traces += [*theirs.files, *aside.files, hashlib.sha256(data).hexdigest()]
     assert [trace for trace in traces if trace not in tables()] == []
@@ -160,6 +162,7 @@ def test_no_trace_of_an_erased_person_is_left_and_others_days_are_the_same(
     erase(lead, person)
 
     assert [trace for trace in traces if trace in tables()] == []
+    assert list(DownloadPart.objects.values_list("people", "first_date", "last_date")) == [(1, None, None)]
     left = stored(storage)
     assert not any(holds(left, data) for each in (theirs, aside, half) for data in each.files.values())
     assert b"unreadable" not in left

@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 
 import pytest
 from django.apps import apps
@@ -80,6 +81,7 @@ def test_every_text_field_is_searched_or_has_a_reason_not_to_be():
 
 
 def test_their_codes_leave_others_texts_and_all_else_stays_readable(lead, member, study, north, south):
+    records.delete(lead, enrol(lead, south, "Q7"))  # First added at the wrong site.
     person, other = enrol(lead, north, "Q7"), enrol(lead, south, "P1-B")
     rename(lead, person, "P1")
     elsewhere = Site.objects.create(study=Study.objects.create(name="Other"), name="East", time_zone="UTC")
@@ -109,7 +111,9 @@ def test_their_codes_leave_others_texts_and_all_else_stays_readable(lead, member
         "It was [erased]'s",
     ):
         assert kept in shown
-    assert "Insole P1" in shown and "size: Q7" in shown and shown.count("Q7") == 1
+    assert "Insole P1" in shown and "size: Q7" in shown
+    assert re.findall(r".{0,6}\bQ7\b", shown) == ["size: Q7"]
+    assert [each.label for each in AuditEvent.objects.all() if "Q7" in repr(vars(each))] == ["Insole P1"]
     assert set(AuditEvent.objects.filter(erased=True).values_list("participant_id", flat=True)) == {person.pk}
     for row in (namesake, insole):
         row.refresh_from_db()
@@ -195,7 +199,7 @@ def test_a_lead_strikes_a_name_from_the_history_page(lead, coordinator, study, n
 
     shown = text(client.get(reverse(HISTORY)))
     assert "Added participant [erased]" in shown and "Deleted participant [erased]" in shown
-    assert "Struck a former code" in shown and shown.count("Rose") == shown.count("Rose by a tenth") == 3
+    assert "Struck a former code" in shown and trail().count("Rose") == shown.count("Rose by a tenth") == 3
     assert reasons(other) == ["Sent by [erased]", "Pain rose", "Rose by a tenth"]
     assert AuditEvent.objects.get(action="strike").user == lead
     assert client.get(codes).context["codes"] == []

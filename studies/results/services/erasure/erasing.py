@@ -142,7 +142,7 @@ def _erase(
     if plan.obstacles:
         raise ValidationError(plan.obstacles)
 
-    codes = plan.codes  # The history gives the earlier ones, so they are read before it is blanked.
+    codes, namesakes = plan.codes, plan.deleted_namesakes  # From the history, so before it is blanked.
     audit.record(user, "erase", subject)
     _leave_marks(plan, hashed)
     devices.keep(user, devices.past_wear(user, plan))
@@ -150,6 +150,7 @@ def _erase(
     for export in doomed[apps.get_model("exports.Export")].exclude(file=""):
         audit.record(user, "delete", export, reason="It held someone who was erased.")
     events.strike_their_figures(plan)
+    events.undate_their_downloads(doomed[apps.get_model("access.DownloadSubject")])
     events.their_own(plan, doomed).blank()
     retire_classifiers(user, study, classifiers_to_retire(plan))
     to_rebuild = {*doomed[Day].values_list("participant", flat=True)}
@@ -160,7 +161,7 @@ def _erase(
     Upload.objects.filter(pk__in=[each.pk for each in plan.rewound]).update(received_bytes=0)
     _discard_strays(plan)
     _delete(doomed)
-    Mentions(study, codes).strike(answers)
+    Mentions(study, codes, holders=namesakes).strike(answers)
     asked = plan.doubtful + review_inbox(user, study)
     tombstones.doubt_if_erased_wearer(user, Recording.objects.filter(pk__in=[each.pk for each in asked]))
     for other in Participant.objects.filter(pk__in=to_rebuild - {None}):

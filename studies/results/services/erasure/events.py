@@ -7,7 +7,7 @@ from typing import Any
 from django.db.models import Model, Q, QuerySet
 
 from studies.access import audit
-from studies.access.models import AuditEvent
+from studies.access.models import AuditEvent, DownloadPart, DownloadSubject
 from studies.access.models.audit import AuditQuerySet
 from studies.access.receivers import STRUCK_MARK
 from studies.recordings.models import RawFile
@@ -25,6 +25,16 @@ def their_own(plan: Plan, doomed: Mapping[type[Model], QuerySet[Any]]) -> AuditQ
             theirs |= Q(model=audit.model_name(model), object_id__in=found.values("pk"))
     events: AuditQuerySet = AuditEvent.objects.filter(theirs, study=plan.site.study_id, erased=False)
     return events
+
+
+def undate_their_downloads(places: QuerySet[DownloadSubject]) -> None:
+    """Take the dates from each download that held only these places, since they are the dates of their wear.
+
+    An export's dates are those that were asked for, and stay.
+    """
+    parts = DownloadPart.objects.filter(pk__in=places.values("part")).exclude(event__model="export")
+    others = DownloadSubject.objects.filter(part__in=parts).exclude(pk__in=places.values("pk"))
+    parts.exclude(pk__in=others.values("part")).update(first_date=None, last_date=None)
 
 
 def strike_their_figures(plan: Plan) -> None:

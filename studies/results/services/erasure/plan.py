@@ -44,6 +44,13 @@ class Plan:
         return {code for code in had if code_key(code) not in taken}
 
     @cached_property
+    def deleted_namesakes(self) -> set[int]:
+        """The ids of deleted participants who had one of their codes, as when first added at a wrong site."""
+        keys, study = set(map(code_key, self.codes)), self.site.study
+        had = {pk for pk, code in codes_in_history(study) if code_key(code) in keys}
+        return had - set(study.participants.values_list("pk", flat=True))
+
+    @cached_property
     def mention(self) -> re.Pattern[str]:
         """Finds a code in a file's name. One such as 12 or A would be found everywhere, so is left out."""
         telling = [code for code in self.codes if re.search(r"[^\W\d]", code) and re.search(r"\d|.{6}", code)]
