@@ -53,7 +53,7 @@ def test_erasure_warns_of_devices_still_out_and_strikes_the_code_from_others_rea
     devices.hand_out(lead, person, date=march(1), number=6)
     lifecycle.withdraw(lead, friend, date=march(5), reason="Left with N014")
     url = reverse("admin:erase_participant", args=[person.pk])
-    assert "Take them back first" in browser(lead).get(url).text
+    assert "take them back first" in browser(lead).get(url).text
     browser(lead).post(url, {"code": "N014"})
     friend.refresh_from_db()
-    assert friend.withdrawal_reason == "Left with erased"
+    assert friend.withdrawal_reason == "Left with [erased]"

@@ -196,7 +196,7 @@ def test_erasure_takes_their_strides_and_their_code_in_another_persons_condition
     erasure.erase(lead, person, person.code)
     work()
     assert not default_storage.exists(str(theirs)) and len(gait(kept).content().strides) > 20
-    assert set(TrialDetails.objects.values_list("condition", flat=True)) == {"Beside erased"}
+    assert set(TrialDetails.objects.values_list("condition", flat=True)) == {"Beside [erased]"}
     assert not Job.objects.filter(title__contains="QQ7001").exists()
 
 

@@ -11,6 +11,7 @@ STRUCK: _Table = {
     "cohort.Participant": ("study", ["withdrawal_reason"]),
     "cohort.Screening": ("participant__study", ["waiver_reason"]),
     "exports.Export": ("study", ["release"]),
+    "gait.TrialDetails": ("recording__site__study", ["condition"]),
     "jobs.Job": ("study", ["title"]),
     "labelling.Draw": ("recording__site__study", ["reason"]),
     "questionnaires.Missed": ("participant__study", ["reason"]),
@@ -45,7 +46,6 @@ NAMES: _Table = {
     "access.Study": ("pk", ["name"]),
     "cohort.Device": ("site__study", ["serial"]),
     "cohort.Group": ("study", ["name"]),
-    "gait.TrialDetails": ("recording__site__study", ["condition"]),
 }
 
 # Why the rest cannot hold a participant's code.
