@@ -101,5 +101,6 @@ def protocol(request: StaffRequest) -> HttpResponse:
             messages.success(request, "Saved. Calibrations that were begun earlier keep their steps.")
             return redirect(reverse("admin:calibration_protocol", query={"study": study.pk}))
     context = {"study": study, "studies": studies, "built_in": BUILT_IN, "as_shown": edit_conflicts.etag(own)}
+    context["own_steps"] = own.value.steps if own.pk else []
     context["read_only"] = study.locked and request.user.is_browsing
     return page(request, "calibration/protocol.html", "Calibration protocol", steps=steps, **context)

@@ -68,7 +68,16 @@ def rows_to_delete(plan: Plan) -> _RowsByModel:
 
 def counts(doomed: _RowsByModel) -> dict[str, int]:
     """Count the rows under the names that users know, leaving out tables that only join or carry others."""
-    inner = ("placement", "outcome", "chunk", "job", "shiftreport", "sessiongait", "daygait")
+    inner = (
+        "placement",
+        "outcome",
+        "chunk",
+        "job",
+        "shiftreport",
+        "sessiongait",
+        "daygait",
+        "downloadsubject",
+    )
     listed = {model._meta: found for model, found in doomed.items() if model._meta.model_name not in inner}
     totals = {str(meta.verbose_name_plural): found.count() for meta, found in reversed(listed.items())}
     return {name: total for name, total in totals.items() if total}
