@@ -11,9 +11,11 @@ from django.contrib.sessions.models import Session
 from django.core import serializers
 from django.urls import reverse
 
+from onfeet.storage import DurableStorage
 from studies.access.accounts import services
 from studies.access.models import Study
 from studies.access.services import encryption
+from studies.recordings.services.storage import orphan_files
 from tests.studies.helpers.accounts import PASSWORD, answer, code, events, give_app, is_in, log_in, open_link
 from tests.studies.helpers.operating import onfeet
 from tests.studies.helpers.pages import text
@@ -146,6 +148,22 @@ def test_a_key_that_is_lost_for_good_is_replaced_only_on_request(lead, storage, 
     client = log_in(lead, PASSWORD)
     client.post(reverse("mfa_authenticate"), {"code": codes[0]})
     assert is_in(client)
+
+
+def test_whoever_loses_the_race_to_make_the_key_uses_the_winners(db, storage, monkeypatch):
+    save, first = DurableStorage.save, []
+
+    def save_as_another_does(*args):
+        monkeypatch.setattr(DurableStorage, "save", save)
+        first.append(encryption.encrypt("first"))
+        return save(*args)
+
+    monkeypatch.setattr(DurableStorage, "save", save_as_another_does)
+    second = encryption.encrypt("second")
+    [key] = (storage / "keys").iterdir()
+    orphan_files.discard([f"keys/{key.name}"])  # Nothing that tidies up may take it.
+    orphan_files.sweep()
+    assert [encryption.decrypt(each) for each in (*first, second)] == ["first", "second"]
 
 
 def test_an_upgrade_encrypts_the_secrets_that_were_there(lead, storage):
