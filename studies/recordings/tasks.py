@@ -7,7 +7,7 @@ from functools import partial
 from studies.access.models import Site
 from studies.cohort.models import Participant
 from studies.jobs.models import Job
-from studies.jobs.services.queue import handles, report_progress, run_more_urgent_jobs
+from studies.jobs.services.queue import MAX_ATTEMPTS, handles, report_progress, run_more_urgent_jobs
 from studies.recordings.models import Upload
 from studies.recordings.services import queue
 from studies.recordings.services.derive import rebuild
@@ -27,7 +27,8 @@ def _freeing_memory() -> Iterator[None]:
 @handles(queue.READ)
 @_freeing_memory()
 def read_upload(job: Job) -> None:
-    intake.read_upload(Upload.objects.get(pk=job.subject_id), partial(report_progress, job))
+    upload = Upload.objects.get(pk=job.subject_id)
+    intake.read_upload(upload, partial(report_progress, job), last_try=job.attempts >= MAX_ATTEMPTS)
 
 
 @handles(queue.MATCH)

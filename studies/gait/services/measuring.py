@@ -59,17 +59,13 @@ class Measuring:
         # The shortest first: someone is waiting for a trial, and a long one is the likeliest to fail.
         steps = [(self._session, pk) for pk in sessions.order_by("duration_s").values_list("pk", flat=True)]
         steps += [(self._day, pk) for pk in days.values_list("pk", flat=True)]
-        all_fit = True
+        too_large: list[int] = []
         for done, (step, pk) in enumerate(steps):
             report_progress(self.job, done / len(steps), "Measuring strides")
-            try:
+            with outages.noting_lack_of_memory(too_large, pk):
                 while not self._finishes(step, pk):
                     pass
-            except Exception as error:  # One that is too large for the memory must not hold up the others.
-                if outages.outage_behind(error) != outages.MEMORY:
-                    raise
-                all_fit = False
-        if not all_fit:
+        if too_large:
             raise MemoryError  # The job waits, and is tried again.
         failed = sessions.filter(state=State.FAILED).values_list("gait__failure", flat=True)
         if reasons := list(failed or days.filter(state=State.FAILED).values_list("gait__failure", flat=True)):

@@ -3,11 +3,17 @@
 import errno
 import re
 import sqlite3
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
+from typing import TypeVar
 
 from django import db
+from django.conf import settings
 
 from analysis.errors import InputError
+
+_T = TypeVar("_T")
 
 
 @dataclass(frozen=True)
@@ -56,6 +62,22 @@ def outage_behind(error: BaseException | None) -> Outage | None:
     if _lacks_memory(error):
         return MEMORY
     return outage_behind(error.__cause__)
+
+
+@contextmanager
+def noting_lack_of_memory(too_large: list[_T], piece: _T) -> Iterator[None]:
+    """Note a piece of work that runs out of memory, and go on, so that it holds up no other."""
+    try:
+        yield
+    except Exception as error:
+        if outage_behind(error) != MEMORY:
+            raise
+        too_large.append(piece)
+
+
+def means_lost(error: OSError) -> bool:
+    """Whether this error says that one file is gone or on a bad sector, and not that the storage is away."""
+    return isinstance(error, FileNotFoundError) or (error.errno == errno.EIO and not settings.BUCKET)
 
 
 def _lacks_memory(error: BaseException) -> bool:

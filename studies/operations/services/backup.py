@@ -98,7 +98,7 @@ def _add_file(writer: ZipFile, manifest: archive.Manifest, name: str, row: Model
             stored = held.enter_context(default_storage.open(name))
             is_whole = _check(row, stored)
         except OSError as error:
-            if not file_faults.means_lost(error):
+            if not outages.means_lost(error):
                 raise
             manifest.missing.append(name)
             return False

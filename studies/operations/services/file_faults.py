@@ -3,13 +3,11 @@
 The rows may be of an older release's models, since a backup is also made just before an upgrade.
 """
 
-import errno
 import hashlib
 from typing import IO, Any, NamedTuple
 from zipfile import ZipFile
 
 import zstandard
-from django.conf import settings
 from django.core.files import File
 from django.db.models import Model
 
@@ -64,11 +62,6 @@ def describe(row: Model, stored_as: str = "") -> str:
     title = "".join(each if each.isprintable() else "?" for each in title)  # A terminal would obey them.
     subject = f"{stored_as}, {title}," if stored_as else title[0].upper() + title[1:]
     return f"{subject} is missing or damaged. {kind.fix}"
-
-
-def means_lost(error: OSError) -> bool:
-    """Whether this error says that one file is gone or on a bad sector, and not that the storage is away."""
-    return isinstance(error, FileNotFoundError) or (error.errno == errno.EIO and not settings.BUCKET)
 
 
 def is_whole(row: Any, file: "File[bytes]") -> bool:

@@ -54,6 +54,6 @@ def _is_whole(row: Model, name: str) -> bool:
         with default_storage.open(name) as file:
             return file_faults.is_whole(row, file)
     except OSError as error:
-        if not file_faults.means_lost(error):
+        if not outages.means_lost(error):
             raise
         return False

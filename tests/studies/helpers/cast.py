@@ -45,6 +45,11 @@ def _zipped(*files):
     return simulate.zipped(dict(files))
 
 
+def lose(stored):
+    """Delete a row's stored file behind OnFeet's back."""
+    stored.file.storage.delete(stored.file.name)
+
+
 def enrol(user, site, code, number=None, between=MARCH, **fields):
     participant = records.save(user, Participant(site=site, code=code, **fields))
     if number is not None:

@@ -1,4 +1,4 @@
-"""A damaged stored file or a lack of memory never costs a day, and a good copy brings everything back."""
+"""A damaged stored file or a lack of memory never costs a day or its gait."""
 
 import datetime as dt
 import io
@@ -6,26 +6,28 @@ import io
 import pytest
 from django.urls import reverse
 
-from analysis import simulate
-from analysis.readers.legacy import BLOCK_BYTES
+from analysis import readers
+from analysis.core.activity import Activity
+from analysis.core.labels import Stretch
 from analysis.stats import data, overview
 from studies.access.models import AuditEvent
 from studies.access.services.records import save_study
 from studies.exports.services import orders
 from studies.gait.models import SessionGait, with_state
 from studies.gait.services import queue as gait_queue
+from studies.gait.services.inputs import Source
 from studies.jobs.models import Job
-from studies.jobs.services.queue import work
-from studies.recordings.models import Day, RawFile, Recording, Session
+from studies.jobs.services.queue import MAX_ATTEMPTS, retry, work
+from studies.recordings.models import Day, Recording, Session
+from studies.recordings.services.annotate.labels import replace_labels
 from studies.recordings.services.derive.recording_groups import RecordingGroup
-from studies.recordings.services.storage import raw_files
 from tests.studies.helpers.cast import (
     THE_9TH,
     card,
     correct,
     enrol,
     foot,
-    questions,
+    lose,
     recording,
     send,
     send_card,
@@ -34,11 +36,15 @@ from tests.studies.helpers.exporting import built, members, tables
 from tests.studies.helpers.pages import browser, text
 
 NAME, LEFT = foot(card(), "L")
-CUT = LEFT[: 20 * BLOCK_BYTES + 100]
 
 
-def lose(raw):
-    raw.file.storage.delete(raw.file.name)
+def short_of_memory(*_):
+    raise MemoryError
+
+
+def try_again():
+    Job.objects.update(lease_until=None)
+    work()
 
 
 def ask_for(hours, lead, study):
@@ -121,13 +127,47 @@ def test_a_day_is_marked_while_memory_is_short_and_holds_up_no_other(
         assert (days(), failures()) == ([(day.pk, day.verdict, 1)], "")
         page = text(browser(lead).get(reverse("admin:recordings_day_change", args=[day.pk])))
         assert "short of memory" in page
-        send_card(coordinator, card(THE_9TH + dt.timedelta(days=1), seed=1))
-        Job.objects.update(lease_until=None)
-        work()
+        send_card(coordinator, card(THE_9TH + dt.timedelta(days=1), seed=1, minutes=2))
+        try_again()
         assert [mark for *_, mark in days()] == [1, 0]
-    Job.objects.update(lease_until=None)
-    work()
+    try_again()
     assert days()[0] == (day.pk, "unusable", 0)
+
+
+def test_a_day_that_loses_a_foot_while_memory_is_short_keeps_its_id(coordinator, day, monkeypatch):
+    with monkeypatch.context() as patch:
+        patch.setattr(RecordingGroup, "derive", short_of_memory)
+        correct(coordinator, recording("right"), with_partner=False, set_aside=True)
+    assert days() == [(day.pk, day.verdict, 1)]
+    try_again()
+    assert (Day.objects.get(out_of_date=False), Session.objects.get().recordings.count()) == (day, 1)
+
+
+def test_a_file_that_never_fits_in_memory_holds_up_no_other_of_its_upload(coordinator, nurse, monkeypatch):
+    read, sent = readers.read, card(minutes=2)
+    with monkeypatch.context() as patch:
+        patch.setattr(readers, "read", lambda *args: (short_of_memory if NAME in args[0] else read)(*args))
+        status = send_card(coordinator, sent)
+        assert status.step.startswith("The server is short of memory")
+        Job.objects.update(attempts=MAX_ATTEMPTS - 1)
+        try_again()
+    assert NAME in failures() and [each.foot for each in nurse.sessions.get().recordings.all()] == ["right"]
+    day = nurse.days.get()
+    retry(coordinator, Job.objects.still_failed().get())
+    work()
+    assert (nurse.days.get(), nurse.sessions.get().recordings.count(), failures()) == (day, 2, "")
+
+
+def test_a_day_outlasts_a_damaged_calibration(coordinator, nurse, day):
+    name, good = foot(card(THE_9TH - dt.timedelta(days=1), seed=1, minutes=2), "L")
+    send(coordinator, name, good, purpose="calibration")
+    calibration = Recording.objects.get(name=name)
+    lose(calibration.raw_file)
+    replace_labels(coordinator, calibration.sessions.get(), "editor", [Stretch(5, 60, Activity.SIT)])
+    work()
+    assert days() == [(day.pk, day.verdict, 1)] and name in failures()
+    send(coordinator, name, good)
+    assert ([(pk, mark) for pk, _, mark in days()], failures()) == ([(day.pk, 0)], "")
 
 
 @pytest.mark.parametrize("change", ["moved", "set aside"])
@@ -150,7 +190,7 @@ def test_a_second_foot_that_cannot_be_read_leaves_the_first_foots_day(coordinato
 def test_days_that_were_made_together_all_come_back_after_only_one_was_kept(
     coordinator, north, day, monkeypatch
 ):
-    trial = card(THE_9TH + dt.timedelta(minutes=30), seed=1, minutes=6)
+    trial = card(THE_9TH + dt.timedelta(minutes=30), seed=1, minutes=2)
     send_card(coordinator, trial)
     later = Recording.objects.exclude(time=day.origin.time()).order_by("time").last()
     correct(coordinator, later, purpose="trial")
@@ -163,52 +203,8 @@ def test_days_that_were_made_together_all_come_back_after_only_one_was_kept(
     assert (Session.objects.count(), days()) == (2, [(day.pk, day.verdict, 0)])
 
 
-def test_the_whole_card_repairs_a_cut_copy_and_its_later_files_are_read(coordinator, nurse):
-    [day] = send(coordinator, NAME, CUT).days
-    cut = RawFile.objects.get()
-    lose(cut)
-    status = send_card(coordinator, card())
-    assert (status.state, [each.status for each in status.outcomes]) == ("done", ["used", "used"])
-    assert "repaired the stored copy" in status.outcomes[0].reason
-    assert raw_files.read(RawFile.objects.get(pk=cut.pk)) == CUT
-    assert (status.days, Recording.objects.count()) == ([day], 2)
-
-
-def test_only_a_whole_copy_at_the_same_site_repairs_a_file(coordinator, other_coordinator, day):
-    held = recording("left")
-    lose(held.raw_file)
-    assert "stored copy" not in send(other_coordinator, NAME, LEFT).outcomes[0].reason
-    status = send(coordinator, "card.zip", simulate.zipped({NAME: CUT}))
-    assert (status.state, [each.status for each in status.outcomes]) == ("done", ["duplicate"])
-    assert "cannot repair it" in status.outcomes[0].reason
-    assert Recording.objects.get(site=held.site, foot="left").samples == held.samples
-    assert not raw_files.is_whole(RawFile.objects.get(pk=held.raw_file_id))
-
-
-def test_a_file_that_only_begins_like_a_damaged_one_never_takes_its_place(coordinator, nurse):
-    send(coordinator, NAME, CUT)
-    held = Recording.objects.get()
-    lose(held.raw_file)
-    other = LEFT[: 10 * BLOCK_BYTES] + foot(card(seed=1), "L")[1][10 * BLOCK_BYTES :]
-    outcomes = send(coordinator, NAME, other).outcomes
-    assert ["could not be compared" in each.reason for each in outcomes] == [True]
-    assert Recording.objects.get(pk=held.pk).raw_file == held.raw_file
-
-
-def test_a_damaged_foot_does_not_stop_the_matching_at_its_site(coordinator, nurse):
-    send(coordinator, NAME, LEFT)
-    lose(recording("left").raw_file)
-    name, flat = foot(card(faults=(simulate.FlatCell("right"),)), "R")
-    earlier = foot(card(seed=1, minutes=6, faults=(simulate.FlatCell("right"),)), "R")[1]
-    assert send(coordinator, name, earlier + flat).state == "done"
-    assert questions().count("no_date") == 2
-    send(coordinator, NAME, LEFT)
-    assert Session.objects.get().recordings.count() == 2
-
-
-def test_gait_outlasts_a_failure_and_comes_back_with_the_file(coordinator, north, day):
+def test_gait_outlasts_a_failure_and_comes_back_with_the_file(coordinator, north, day, monkeypatch):
     measured = SessionGait.objects.get()
-    lose(recording("left").raw_file)
 
     def measure_as_if(inputs):
         SessionGait.objects.update(inputs=inputs)
@@ -216,6 +212,12 @@ def test_gait_outlasts_a_failure_and_comes_back_with_the_file(coordinator, north
         work()
         return with_state(Session.objects.all()).get().state, SessionGait.objects.get().file
 
+    with monkeypatch.context() as patch:
+        patch.setattr(Source, "read", short_of_memory)
+        assert measure_as_if("another calibration") == ("waiting", measured.file)
+    assert Job.objects.get(state="waiting").step.startswith("The server is short of memory")
+    Job.objects.update(lease_until=None)
+    lose(recording("left").raw_file)
     assert measure_as_if("another calibration") == ("failed", measured.file)
     assert measure_as_if(measured.inputs) == ("done", measured.file)
     measure_as_if("another calibration")

@@ -113,6 +113,9 @@ def test_days_outlast_a_damaged_classifier_and_a_good_copy_brings_them_back(lead
     assert set(Day.objects.values_list("pk", "classifier", "out_of_date")) == {
         (pk, CLASSIFIER, True) for pk in ids
     }
+    way_out = previewed(lead, study, None)  # It compares no day that is out of date, and still permits.
+    assert (way_out.result["of_days"], preview.obstacle(way_out)) == (0, "")
+    assert browser(lead).get(reverse("admin:preview_switch", args=[way_out.pk])).status_code == 200
     assert classifiers.upload(lead, study, ContentFile(good)) == logistic
     jobs.work()
     assert set(Day.objects.values_list("pk", "classifier", "out_of_date")) == {

@@ -139,7 +139,8 @@ class _Rebuild:
             del found[group.inputs]
         keep = set(found.values()) - {""}
         awaited = [self.wanted[inputs] for inputs, stored_as in found.items() if not stored_as]
-        spare = _to_spare(self.participant.sessions.exclude(inputs__in=keep), awaited, ready, last=last)
+        old = self.participant.sessions.exclude(inputs__in=keep)
+        spare = _to_spare(old, awaited, ready, given_up=last and not self.too_large)
         new = [(group, self.results[group.inputs]) for group in ready]
         changed_sites = day_rows.replace(self.user, self.participant, keep, new, spare)
         if not (last or changed_sites):
@@ -168,13 +169,13 @@ def _find(group: RecordingGroup, stored: dict[str, str], oldest_method: int) -> 
 
 
 def _to_spare(
-    old: QuerySet[Session], awaited: list[RecordingGroup], ready: list[RecordingGroup], *, last: bool
+    old: QuerySet[Session], awaited: list[RecordingGroup], ready: list[RecordingGroup], *, given_up: bool
 ) -> list[int]:
     """Choose the `old` sessions that stay while the `awaited` groups have no result.
 
     A day stays whole or not at all. Nothing may count twice, or for the wrong person or site, so it goes if a
-    `ready` group has one of its recordings. If only some of them have left, it waits to hand on its id, but
-    not beyond the `last` step.
+    `ready` group has one of its recordings. If only some of them have left, it waits to hand on its id,
+    until the job has `given_up`, which it does not do for an outage.
     """
     site_of = {each.pk: group.site.pk for group in awaited for each in group.recordings.values()}
     taken = {each.pk for group in ready for each in group.recordings.values()}
@@ -183,9 +184,10 @@ def _to_spare(
         together[day, None if day else pk].append((pk, site, recording))
     spare = []
     for rows in together.values():
-        is_awaited = [site_of.get(recording) == site for _, site, recording in rows]
+        is_whole = all(site_of.get(recording) == site for _, site, recording in rows)
+        has_heir = any(recording in site_of for *_, recording in rows)
         is_taken = any(recording in taken for *_, recording in rows)
-        if all(is_awaited) or (not last and not is_taken and any(each in site_of for *_, each in rows)):
+        if is_whole or (has_heir and not is_taken and not given_up):
             spare += [pk for pk, *_ in rows]
     return spare
 

@@ -14,6 +14,7 @@ from analysis.files import sources
 from studies.access.models import Site
 from studies.access.services.records import lock_row
 from studies.jobs.services import outages
+from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import (
     DeviceProfile,
     Outcome,
@@ -62,21 +63,31 @@ class _File:
         return Recording.objects.filter(site=self.site, fingerprint__in=fingerprints)
 
 
-def read_upload(upload: Upload, report: Callable[[float, str], None]) -> None:
+def read_upload(upload: Upload, report: Callable[[float, str], None], *, last_try: bool = False) -> None:
     """Give each file of an upload its outcome, and then queue the matching.
 
-    After a crash it goes on from the first file that has no outcome.
+    After a crash it goes on from the first file that has no outcome. A file that does not fit in memory
+    holds up the matching until the `last_try`, and then stays in the upload's chunks for a retry.
     """
     if not _is_unread(upload):
         return
     done = set(upload.outcomes.values_list("position", flat=True))
+    too_large: list[str] = []
     with uploads.assembled(upload) as stream:
         files = list(sources.unpack(upload.name, stream))
         for position, source in enumerate(files):
             if position not in done:
                 report(position / len(files), f"Reading {source.name}")
-                _take_in(upload, position, source)
-    _finish(upload)
+                with outages.noting_lack_of_memory(too_large, source.name):
+                    _take_in(upload, position, source)
+    if too_large and not last_try:
+        raise MemoryError  # The job waits, and is tried again.
+    _finish(upload, keep_chunks=bool(too_large))
+    if too_large:
+        raise JobFailed(
+            f"The server has too little memory to read {', '.join(too_large)}. The upload is kept, and its "
+            "other files were read. Ask whoever runs the server for more memory, and retry."
+        )
 
 
 def _take_in(upload: Upload, position: int, source: sources.Source) -> None:
@@ -156,7 +167,7 @@ def _find_copies(file: _File) -> None:
 def _commit(file: _File) -> bool:
     """Save the raw file, its recordings and its outcome. False if the earlier steps must be repeated."""
     lock_row(file.site)
-    if _is_out_of_date(file):
+    if _has_changed(file):
         return False
     if not file.raw:
         file.outcome.save()
@@ -176,7 +187,7 @@ def _commit(file: _File) -> bool:
     return True
 
 
-def _is_out_of_date(file: _File) -> bool:
+def _has_changed(file: _File) -> bool:
     """Whether a copy was stored, something was erased, or the profiles changed since the earlier steps."""
     compared_with = {(each.pk, each.raw_file_id) for each in file.compared_with}
     if set(file.possible_copies().values_list("pk", "raw_file")) != compared_with:
@@ -189,7 +200,7 @@ def _is_out_of_date(file: _File) -> bool:
 
 
 @transaction.atomic
-def _finish(upload: Upload) -> None:
+def _finish(upload: Upload, *, keep_chunks: bool) -> None:
     """Apply the participant and date that came with the upload, queue the matching, and drop the chunks."""
     lock_row(upload.site)
     if not _is_unread(upload):
@@ -203,7 +214,8 @@ def _finish(upload: Upload) -> None:
         maybe_erased = maybe_erased.exclude(date=upload.date)
     tombstones.doubt_if_erased_wearer(upload.user, maybe_erased)
     queue.match(upload.user, upload.site)
-    uploads.discard_chunks(upload)
+    if not keep_chunks:
+        uploads.discard_chunks(upload)
 
 
 def _is_unread(upload: Upload) -> bool:

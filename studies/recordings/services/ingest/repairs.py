@@ -14,7 +14,7 @@ from studies.access.models import User
 from studies.access.services.records import lock_row
 from studies.cohort.models import Participant
 from studies.jobs.services.queue import retry_after_repair
-from studies.recordings.models import RawFile, Recording
+from studies.recordings.models import Outcome, RawFile, Recording
 from studies.recordings.services import queue
 from studies.recordings.services.storage import orphan_files, raw_files
 
@@ -27,17 +27,26 @@ def repair_cut_copies(user: User, data: bytes, alike: QuerySet[Recording]) -> li
 
     Its checksum proves that the start of `data` is the very file. Returns those that were repaired.
     """
-    brought = RawFile.objects.filter(
-        Q(pk__in=alike.values("raw_file")) | Q(pk__in=alike.values("outcomes__raw_file")),
-        size_bytes__lt=len(data),
-    )
     done, digest, hashed = [], hashlib.sha256(), 0
-    for raw in brought.select_related("site", "profile").order_by("size_bytes"):
+    for raw in _shorter_files(alike, len(data)).select_related("site", "profile").order_by("size_bytes"):
         digest.update(memoryview(data)[hashed : raw.size_bytes])
         hashed = raw.size_bytes
         if digest.hexdigest() == raw.sha256 and not raw_files.is_whole(raw) and _repair(user, raw, data):
             done.append(raw)
     return done
+
+
+def could_repair(raw: RawFile) -> bool:
+    """Whether this file, if it were uploaded again, might repair itself or a shorter copy."""
+    shorter = _shorter_files(Recording.objects.filter(outcomes__raw_file=raw), raw.size_bytes)
+    return not all(map(raw_files.is_whole, [raw, *shorter]))
+
+
+def _shorter_files(recordings: QuerySet[Recording], size_bytes: int) -> QuerySet[RawFile]:
+    """Find the files under this size that have brought any of these recordings."""
+    outcomes = Outcome.objects.filter(recordings__in=recordings)
+    brought = Q(pk__in=recordings.values("raw_file")) | Q(pk__in=outcomes.values("raw_file"))
+    return RawFile.objects.filter(brought, size_bytes__lt=size_bytes)
 
 
 def _repair(user: User, raw: RawFile, longer: bytes) -> bool:

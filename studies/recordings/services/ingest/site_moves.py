@@ -137,6 +137,11 @@ def _copy_at(site: Site, recording: Recording) -> Recording | None:
     copy = saving.find_copy(alike, None, 0, raw_files.signals(recording)) if alike else None
     if not copy:
         return None
+    if not copy.compared:
+        raise ValidationError(
+            f"Nothing was moved, because {site} seems to have {recording} already, but its stored copy is "
+            f"missing or damaged. Download this file and upload it to {site} to repair that, then move it."
+        )
     if copy.kind == "longer":
         raise ValidationError(
             f"Nothing was moved, because {site} has a shorter copy of {recording}. Download this file and "

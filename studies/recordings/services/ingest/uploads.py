@@ -23,7 +23,8 @@ from studies.jobs.models import Job
 from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import Chunk, Day, InboxItem, Outcome, RawFile, Recording, Upload
 from studies.recordings.services import queue
-from studies.recordings.services.storage import orphan_files, raw_files
+from studies.recordings.services.ingest import repairs
+from studies.recordings.services.storage import orphan_files
 
 _MOST_CHECKED = 10  # Files. The upload page asks about one at a time.
 ABANDONED_AFTER = dt.timedelta(days=14)
@@ -153,14 +154,14 @@ def clear_abandoned() -> None:
 def known_hashes(user: User, sha256s: Iterable[str], site: Site | None = None) -> list[str]:
     """Which of these files need not be sent again. One that could not be read deserves another try.
 
-    So does one whose stored copy is damaged. That takes reading it, so it is checked only among a few.
+    So does one that may repair a stored file. That takes reading, so it is checked only among a few.
     """
     held = RawFile.objects.restrict(user, "change").filter(
         sha256__in=sha256s, outcomes__recordings__isnull=False
     )
     raws = list((held.filter(site=site) if site else held).distinct())
-    damaged = [raw for raw in raws if not raw_files.is_whole(raw)] if len(raws) <= _MOST_CHECKED else []
-    return sorted({raw.sha256 for raw in raws} - {raw.sha256 for raw in damaged})
+    wanted = list(filter(repairs.could_repair, raws)) if len(raws) <= _MOST_CHECKED else []
+    return sorted({raw.sha256 for raw in raws} - {raw.sha256 for raw in wanted})
 
 
 @contextmanager

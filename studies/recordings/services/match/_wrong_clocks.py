@@ -6,7 +6,6 @@ is wrong. `onfeet analyse` gives such a day no date. Here it takes one name's, a
 
 import datetime as dt
 from collections import Counter
-from contextlib import suppress
 from itertools import combinations
 
 from django.db import transaction
@@ -29,25 +28,28 @@ def pair_by_steps(user: User | None, site: Site) -> None:
     named = site.recordings.filter(stamp_day__isnull=False, time__isnull=False, set_aside=False)
     for wearer in set(named.filter(steps_compared=False).values_list("participant", flat=True)) - {None}:
         theirs = list(named.filter(participant=wearer).select_related("raw_file").prefetch_related(*MARKS))
-        links = _links(theirs)  # Slow, so in no transaction.
+        links, unread = _links(theirs)  # Slow, so in no transaction.
         with transaction.atomic():
             lock_row(site)
             now = {each.pk: audit.values(each) for each in named.filter(participant=wearer)}
             if now == {each.pk: audit.values(each) for each in theirs}:  # Else another try is queued.
                 _move_beside_partners(user, links)
-                named.filter(pk__in=now).update(steps_compared=True)
+                named.filter(pk__in=now.keys() - unread).update(steps_compared=True)
 
 
-def _links(cards: list[Recording]) -> list[_Link]:
+def _links(cards: list[Recording]) -> tuple[list[_Link], set[int]]:
+    """Return the links, and the ids of the cards that a damaged file kept from being compared."""
     by_key = {str(each.pk): each for each in cards}
-    links = []
+    links, unread = [], set()
     for first, second in combinations(entries_without_partner([entry(each) for each in cards]), 2):
         a, b = by_key[first.key], by_key[second.key]
         if first.start and a.foot != b.foot and not (a.steps_compared and b.steps_compared):
-            with suppress(JobFailed):  # A damaged file is reported with its own day.
+            try:
                 if start := start_from_partner(second, [first]):
                     links.append((a, b, start - first.start))
-    return links
+            except JobFailed:  # A damaged file is reported with its own day.
+                unread |= {each.pk for each in (a, b) if not each.steps_compared}
+    return links, unread
 
 
 def _move_beside_partners(user: User | None, links: list[_Link]) -> None:

@@ -7,6 +7,7 @@ from django.core.files.storage import default_storage
 
 from analysis.classification.learn.model import Model
 from analysis.classification.learn.model_file import load
+from studies.jobs.services import outages
 from studies.recordings.models import Classifier
 from studies.recordings.services.storage.raw_files import Damaged
 
@@ -19,6 +20,10 @@ def is_whole(classifier: Classifier) -> bool:
     try:
         read(classifier)
     except Damaged:
+        return False
+    except OSError as error:
+        if not outages.means_lost(error):
+            raise
         return False
     return True
 

@@ -136,6 +136,10 @@ def is_whole(raw: RawFile) -> bool:
         read(raw)
     except Damaged:
         return False
+    except OSError as error:
+        if not outages.means_lost(error):
+            raise
+        return False
     return True
 
 
