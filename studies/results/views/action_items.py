@@ -91,7 +91,7 @@ def failed_jobs(user: User) -> Section:
 
     # An export has no site, and says on its own page that it failed.
     failed = Job.objects.restrict(user).still_failed().exclude(site=None)
-    return Section("Failed work", "Nothing was lost. Retry it.", failed, line)
+    return Section("Failed work", "Each says why, and what to do.", failed, line)
 
 
 def questions(user: User) -> Section:
