@@ -238,6 +238,10 @@ SPECTACULAR_SETTINGS = {
     "VERSION": version("onfeet"),
     "SERVE_INCLUDE_SCHEMA": False,
     "COMPONENT_SPLIT_REQUEST": True,
+    "POSTPROCESSING_HOOKS": [
+        "drf_spectacular.hooks.postprocess_schema_enums",
+        "studies.access.api.schema.add_warnings",
+    ],
     "ENUM_NAME_OVERRIDES": {
         "DeviceKindEnum": "studies.cohort.models.Device.Kind",
         "FootEnum": "studies.recordings.models.Foot",

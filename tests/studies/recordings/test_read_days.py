@@ -101,8 +101,13 @@ def test_no_lists_query_count_grows_with_its_rows(api, lead, member, north, sout
 @pytest.mark.one_database
 def test_the_schema_is_valid_and_explains_each_column(client, db, tmp_path):
     call_command("spectacular", "--validate", "--fail-on-warn", file=tmp_path / "schema.yml")
-    fields = client.get("/api/schema/?format=json").json()["components"]["schemas"]["Day"]["properties"]
-    assert all(fields[column.name]["description"] for column in columns.DAYS)
+    schema = client.get("/api/schema/?format=json").json()
+    answers = schema["components"]["schemas"]
+    assert all(answers["Day"]["properties"][column.name]["description"] for column in columns.DAYS)
+    assert "warnings" in answers["Assignment"]["properties"].keys() - answers["Assignment"]["required"]
+    assert (
+        "OnFeet-Warnings" in schema["paths"]["/api/v1/sites/{id}/"]["delete"]["responses"]["204"]["headers"]
+    )
 
 
 def test_the_api_docs_need_no_inline_script_or_other_host(client, db):
