@@ -3,3 +3,16 @@
 document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-print]")) window.print();
 });
+
+// A double click would act twice, and the browser shows only the second answer, which holds no secret.
+const RESEND_AFTER_MS = 10_000; // The first may have been stopped, or lost.
+let sentAt = -Infinity;
+
+document.addEventListener("submit", (event) => {
+  if (!event.target.matches("[data-once]")) return;
+  if (event.timeStamp - sentAt < RESEND_AFTER_MS) event.preventDefault();
+  else sentAt = event.timeStamp;
+});
+window.addEventListener("pageshow", ({ persisted }) => {
+  if (persisted) sentAt = -Infinity;
+});
