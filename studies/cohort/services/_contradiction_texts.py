@@ -55,4 +55,4 @@ def ended_unasked(*, number: int, date: str) -> str:
 
 @coded("number_out_again")
 def number_out_again(*, number: int) -> str:
-    return f"Number {number} has gone to someone else since, so OnFeet has to ask whose each card is."
+    return f"Number {number} is also with someone else, so OnFeet has to ask whose each card is."

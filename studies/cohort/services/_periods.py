@@ -36,7 +36,8 @@ def _find(user: User, participant: Participant) -> Iterator[Contradiction]:
         for text in filter(None, (_too_early(each), _too_late(each))):
             yield Contradiction(each, text)
     for earlier, later in combinations(theirs, 2):
-        if later.overlaps(earlier):
+        # Only within a site, whose history must not tell of another's devices.
+        if later.site_id == earlier.site_id and later.overlaps(earlier):
             dates = {"date": str(later.from_date), "earlier": str(earlier.from_date)}
             yield Contradiction(later, texts.two_at_once(participant=later.participant.code, **dates))
 

@@ -174,10 +174,11 @@ def _undo_transfer(user: User, participant: Participant, reason: str) -> None:
     left: audit.Changes = {"site": [participant.site_id, mistake.from_site_id]}
     audit.record(user, "undo_transfer", participant, changes | left, reason)
     _finish(user, participant, "undo_transfer", changes, reason, site=mistake.from_site)
-    for assignment in reopened:
-        records.save(user, assignment, "undo_return")
-        if devices.number_warning(assignment):
-            question(user, Contradiction(assignment, texts.number_out_again(number=assignment.number)))
+    with _periods.questioning(user, participant) as found:
+        for assignment in reopened:
+            records.save(user, assignment, "undo_return")
+            if devices.number_warning(assignment):
+                found.append(Contradiction(assignment, texts.number_out_again(number=assignment.number)))
 
 
 def _begin(user: User, participant: Participant, step: str = "", date: dt.date | None = None) -> None:

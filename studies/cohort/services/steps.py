@@ -73,11 +73,14 @@ def standing_events(participant: Participant) -> list[AuditEvent]:
 
     Their dates cannot tell that order, since several steps are often taken on one day.
     """
+    undoable_steps = STEPS.keys() - {"ask_erasure"}  # A request for erasure goes with its withdrawal.
+    events = list(AuditEvent.objects.filter(model="participant", object_id=participant.pk).order_by("pk"))
+    # A move is recorded at the site that they leave, and then again at the other. It counts once.
+    arrivals = [each for each in events if each.action in ("transfer", "undo_transfer")][1::2]
     standing: list[AuditEvent] = []
-    for event in AuditEvent.objects.filter(model="participant", object_id=participant.pk).order_by("pk"):
+    for event in events:
         step = event.action.removeprefix("undo_")
-        # A move is in both sites' trails. It counts once, at the site that they leave.
-        if step not in STEPS or (step == "transfer" and event.site_id != event.changes.get("site", [0])[0]):
+        if step not in undoable_steps or event in arrivals:
             continue
         if step == event.action:
             standing.append(event)

@@ -47,24 +47,32 @@ def to_reopen(user: User, participant: Participant) -> list[Assignment]:
     transfer = participant.transfers.all()[0]
     if not Site.objects.restrict(user, "change").contains(transfer.from_site):
         raise ValidationError("Undoing a transfer takes someone who works at both sites, such as the lead.")
-    refusal = "The transfer cannot be undone. {} Transfer them back instead."
     if kinds := sorted(_kinds_of_data_since(transfer)):
         cause = f"Since then, {participant} has {get_text_list([*kinds], 'and')} at {transfer.to_site}."
-        raise ValidationError(refusal.format(cause))
+        raise ValidationError(f"The transfer cannot be undone. {cause} Transfer them back instead.")
     reopened = []
     for event in _endings(participant, transfer):
         was, became = event.changes["until_date"]
         # A last day that someone has corrected since is no longer the transfer's doing.
         for assignment in participant.assignments.filter(pk=event.object_id, until_date=became):
             assignment.until_date = dt.date.fromisoformat(was) if was else None
-            try:
-                assignment.clean()
-                devices.require_ready(assignment)
-            except ValidationError as error:
-                cause = f"Their devices would be out again, but: {' '.join(error.messages)}"
-                raise ValidationError(f"The transfer cannot be undone. {cause}") from None
+            if obstacle := _obstacle(assignment):
+                cause = f"Their devices would be out again, but: {obstacle}"
+                raise ValidationError(f"The transfer cannot be undone. {cause}")
             reopened.append(assignment)
     return reopened
+
+
+def _obstacle(reopened: Assignment) -> str:
+    """Say why this assignment cannot be open again, or return "" if it can."""
+    if following := reopened.other_halves().get("until_date"):
+        return f"Another of their assignments follows ({following})."
+    try:
+        reopened.clean()
+        devices.require_ready(reopened)
+    except ValidationError as error:
+        return " ".join(error.messages)
+    return ""
 
 
 def _kinds_of_data_since(transfer: Transfer) -> Iterator[str]:
@@ -89,11 +97,10 @@ def _endings(participant: Participant, transfer: Transfer) -> Iterator[AuditEven
     moved = steps.standing_events(participant)[-1]
 
     def is_its_doing(event: AuditEvent) -> bool:
-        if "devices" in moved.changes:
-            return event.action in (_RETURNED, _ENDED)
-        # Up to 0.2.0 a transfer recorded a take-back, in the same moment and with its own date.
-        return (
-            (event.action, event.user_id) == ("take_back", moved.user_id)
+        # Up to 0.2.0 a transfer said nothing of devices, and recorded a take-back with its own date.
+        return event.action in (_RETURNED, _ENDED) or (
+            "devices" not in moved.changes
+            and (event.action, event.user_id) == ("take_back", moved.user_id)
             and moved.at - event.at < dt.timedelta(seconds=2)
             and event.changes.get("until_date", [None])[-1] == str(transfer.date)
         )

@@ -9,7 +9,7 @@ from studies.access.services import records
 from studies.cohort.models import Device, Transfer
 from studies.cohort.services import devices, lifecycle
 from tests.studies.helpers.answering import answer
-from tests.studies.helpers.cast import enrolled, march, stock
+from tests.studies.helpers.cast import assign, enrolled, march, stock
 from tests.studies.helpers.filling import Fields
 from tests.studies.helpers.pages import browser, text
 
@@ -130,3 +130,39 @@ def test_steps_since_a_transfer_are_undone_first_and_those_before_it_only_on_req
     assert Fields(page("undo")).offered["step"] == ["transfer"]
     page("undo", UNDO | {"step": "enrol"}, before="transfer")
     assert (standing(wearer)[0], wearer.status) == ("South", "consented")
+
+
+def test_a_transfer_there_and_back_is_undone_one_move_at_a_time(page, lead, wearer, north, south):
+    lifecycle.transfer(lead, wearer, date=march(12), site=south, returned_on=march(10))
+    lifecycle.transfer(lead, wearer, date=march(14), site=north)
+    # An erasure under 0.2.0 blanked any event that seemed to mention the erased code.
+    AuditEvent.objects.filter(action="transfer", changes__date__1=str(march(14))).blank()
+    assert "out with them again" not in text(page("undo"))
+    page("undo", UNDO)
+    assert standing(wearer) == ("South", march(10), "ready")
+    page("undo", UNDO)
+    assert (standing(wearer), Fields(page("undo")).offered["step"]) == (("North", None, "out"), ["enrol"])
+
+
+def test_a_request_for_erasure_that_went_with_its_withdrawal_hides_no_transfer(page, lead, wearer, south):
+    lifecycle.transfer(lead, wearer, date=march(12), site=south)
+    lifecycle.withdraw(lead, wearer, date=march(13), reason="Left")
+    lifecycle.ask_erasure(lead, wearer, reason="By phone")
+    page("undo", UNDO | {"step": "withdraw"})
+    page("undo", UNDO)
+    assert standing(wearer) == ("North", None, "out")
+
+
+def test_undoing_puts_no_device_in_two_of_their_assignments(page, lead, wearer, north, south):
+    lifecycle.transfer(lead, wearer, date=march(12), site=south, returned_on=march(10))
+    assign(lead, wearer, 6, (march(10), march(11)), site=north, left_logger=Device.objects.get())
+    assert "cannot be undone" in text(page("undo", UNDO))
+    assert standing(wearer) == ("South", march(10), "ready")
+
+
+def test_the_new_sites_history_tells_nothing_of_the_old_sites_devices(lead, wearer, other_coordinator, south):
+    lifecycle.transfer(lead, wearer, date=march(12), site=south, keeps_devices=True)
+    devices.hand_out(lead, wearer, date=march(13), number=1)
+    assert str(march(1)) not in text(
+        browser(other_coordinator).get(reverse("admin:access_auditevent_changelist"))
+    )
