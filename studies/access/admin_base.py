@@ -1,5 +1,6 @@
 """The base of every model's pages: it reads through `restrict` and writes through the services."""
 
+from contextlib import suppress
 from typing import Any
 
 from django import forms
@@ -148,7 +149,8 @@ class ScopedAdmin(admin.ModelAdmin):
         try:
             with contradictions.asking(request):
                 return super().changeform_view(request, *args, **kwargs)
-            request.refusal = []
+        except contradictions.Unconfirmed:
+            request.refusal = []  # The form must not be saved, but has no error to show beside the question.
         except REFUSALS as error:
             request.refusal = refusal_messages(error)
         return super().changeform_view(request, *args, **kwargs)
@@ -171,11 +173,11 @@ class ScopedAdmin(admin.ModelAdmin):
         pages = f"admin:{self.opts.app_label}_{self.opts.model_name}"
         back = reverse(f"{pages}_change", args=[row.pk])
         if request.method == "POST":
-            with showing_refusal(request), contradictions.asking(request):
-                self.delete_model(request, row)
-                messages.success(request, f"The {self.noun} was deleted.")
-                return redirect(f"{pages}_changelist")
-            if not hasattr(request, "contradictions"):
+            with suppress(contradictions.Unconfirmed):  # Then the page below asks.
+                with showing_refusal(request), contradictions.asking(request):
+                    self.delete_model(request, row)
+                    messages.success(request, f"The {self.noun} was deleted.")
+                    back = reverse(f"{pages}_changelist")
                 return redirect(back)
         return page(request, "admin/delete_confirmation.html", f"Delete {row}?", back=back)
 

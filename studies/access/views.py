@@ -1,5 +1,7 @@
 """The pages that lock a study, invite and reset colleagues, and download the history."""
 
+from contextlib import suppress
+
 from django.apps import apps
 from django.contrib import messages
 from django.contrib.admin.options import IncorrectLookupParameters
@@ -51,7 +53,7 @@ def invite(request: StaffRequest) -> HttpResponse:
     form = InvitationForm(request.user, posted(request))
     back = go_back(request).url if "next" in request.GET else reverse(LIST)
     if form.is_valid():
-        with showing_refusal(request), contradictions.asking(request):
+        with suppress(contradictions.Unconfirmed), showing_refusal(request), contradictions.asking(request):
             with transaction.atomic():
                 if reloads.is_reload(request, "invitation", "revoke it under Colleagues and make another"):
                     return redirect(back)

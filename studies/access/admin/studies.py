@@ -10,7 +10,7 @@ from studies.access.admin_base import ScopedAdmin
 from studies.access.admin_site import user_of
 from studies.access.forms import SiteForm, StudyForm
 from studies.access.models import Site, Study
-from studies.access.services import records
+from studies.access.services import colleagues, records
 from studies.access.templatetags.onfeet import simulated
 
 
@@ -72,3 +72,6 @@ class SiteAdmin(ScopedAdmin):
     change_form_template = "access/site.html"
     fields = ["study", "name", "time_zone"]
     list_display = ["name", "time_zone", "study"]
+
+    def delete_model(self, request: HttpRequest, obj: Site) -> None:
+        colleagues.delete_site(user_of(request), obj)

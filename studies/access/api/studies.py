@@ -6,7 +6,7 @@ from rest_framework import serializers
 
 from studies.access.api_base import DeletableViewSet, EditableViewSet, ScopedSerializer, assign
 from studies.access.models import Site, Study
-from studies.access.services import records
+from studies.access.services import colleagues, records
 
 
 class StudySerializer(ScopedSerializer):
@@ -48,3 +48,6 @@ class Sites(DeletableViewSet):
     queryset = Site.objects.all()
     serializer_class = SiteSerializer
     filterset_fields = ["study"]
+
+    def perform_destroy(self, instance: Site) -> None:
+        colleagues.delete_site(self.user, instance)

@@ -1,13 +1,11 @@
 """Studies, their sites, and the memberships that give people a role in them."""
 
 from functools import cache
-from typing import Any
 from zoneinfo import ZoneInfo, available_timezones
 
-from django.apps import apps
 from django.core.exceptions import ValidationError
 from django.core.validators import MaxValueValidator, MinValueValidator
-from django.db import models, transaction
+from django.db import models
 from django.db.models import Q
 from django.db.models.functions import Lower
 
@@ -128,21 +126,6 @@ class Site(Scoped):
 
     def __str__(self) -> str:
         return self.name
-
-    @transaction.atomic
-    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
-        """Delete an empty site, unless a colleague, or someone who is invited, would be left with none."""
-        spared = Q(role=Role.LEAD) | Q(sites__in=self.study.sites.exclude(pk=self.pk))
-        members = Membership.objects.filter(sites=self).exclude(spared)
-        guests = apps.get_model("access.Invitation").live().filter(sites=self).exclude(spared)
-        names = [*map(str, members), *(f"{each.email or 'a colleague'} (invited)" for each in guests)]
-        deleted = super().delete(*args, **kwargs)  # First, since data at the site is the weightier refusal.
-        if names:
-            raise ValidationError(
-                f"{self} cannot be deleted, because it is the only site of {', '.join(names)}. "
-                "Under Colleagues, give them another site or take their access away first."
-            )
-        return deleted
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:

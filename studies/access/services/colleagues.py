@@ -1,10 +1,11 @@
-"""Bringing someone into a study, by an invitation that they accept, and giving them a role."""
+"""Bringing someone into a study, by an invitation that they accept, and giving them a role and sites."""
 
 import datetime as dt
 from collections.abc import Iterable
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
+from django.db.models import Q
 
 from analysis.core.coded_text import coded
 from studies.access import audit
@@ -22,6 +23,16 @@ def _no_site(*, username: str) -> str:
     return f"{username} has no site, and so sees nothing."
 
 
+@coded("only_site")
+def _only_site(*, site: str, username: str) -> str:
+    return f"{site} is the only site of {username}. Without it, they see nothing."
+
+
+@coded("only_site_offered")
+def _only_site_offered(*, site: str) -> str:
+    return f"{site} is the only site in an open invitation. Without it, whoever accepts sees nothing."
+
+
 @coded("invited_already")
 def _invited_already() -> str:
     return "That address has an invitation that still works. Each would let one person join."
@@ -34,6 +45,18 @@ def set_role(user: User, membership: Membership, sites: Iterable[Site]) -> None:
     records.save_membership(user, membership, sites)
     if membership.role != Role.LEAD and not sites:
         question(user, Contradiction(membership, _no_site(username=str(membership.user))))
+
+
+@transaction.atomic
+def delete_site(user: User, site: Site) -> None:
+    """Delete an empty site. Leaving a colleague, or someone who is invited, with none is questioned."""
+    spared = Q(role=Role.LEAD) | Q(sites__in=site.study.sites.exclude(pk=site.pk))
+    members = Membership.objects.filter(sites=site).exclude(spared)
+    invited = Invitation.live().filter(sites=site).exclude(spared)
+    found = [Contradiction(each, _only_site(site=site.name, username=str(each.user))) for each in members]
+    found += [Contradiction(each, _only_site_offered(site=site.name)) for each in invited]
+    records.delete(user, site)  # First, so that nobody confirms what is then refused.
+    question(user, *found)
 
 
 @transaction.atomic

@@ -37,8 +37,8 @@ class _Listener:
     heard: list[Contradiction] = field(default_factory=list)
 
 
-class _Unconfirmed(Exception):
-    """Unwinds a service's transaction, up to the page that is asking."""
+class Unconfirmed(Exception):
+    """Undoes a service's change, so that the page that is `asking` can show its form again."""
 
 
 _listener: ContextVar[_Listener | None] = ContextVar("listener", default=None)
@@ -49,7 +49,7 @@ def question(user: User, *found: Contradiction) -> None:
     listener = _listener.get() or _Listener(confirmed=False, seals=None)
     listener.heard += found
     if listener.seals is not None and any(each.seal not in listener.seals for each in found):
-        raise _Unconfirmed
+        raise Unconfirmed
     action = "contradiction_confirmed" if listener.confirmed else "contradiction_reported"
     for subject, text in found:
         # Access can be taken away in a locked study, and a warning about that must not prevent it.
@@ -66,16 +66,17 @@ def listening(*, confirmed: bool = False) -> Iterator[list[Contradiction]]:
 
 @contextmanager
 def asking(request: HttpRequest) -> Iterator[None]:
-    """At a contradiction that the form has not confirmed, skip the rest of the block.
+    """Raise `Unconfirmed` at a contradiction that the posted form has not confirmed.
 
-    Then show the form again. It must include "admin/contradictions.html", which asks.
+    Catch that, and show the form again. It must include "admin/contradictions.html", which asks.
     """
     with _installed(_Listener(confirmed=True, seals=request.POST.get("confirmed", "").split())) as listener:
         try:
             yield
-        except _Unconfirmed:
+        except Unconfirmed:
             seals = " ".join(each.seal for each in listener.heard)
             request.contradictions = {"texts": texts(listener.heard), "seals": seals}  # type: ignore[attr-defined]
+            raise
 
 
 def texts(found: Iterable[Contradiction]) -> list[str]:

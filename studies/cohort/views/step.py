@@ -65,6 +65,8 @@ def show(
         try:
             with contradictions.asking(request):
                 return act(**form.answer)
+        except contradictions.Unconfirmed:
+            pass  # The page below asks.
         except REFUSALS as refusal:
             show_refusal_in(form, refusal)
     return page(request, template, title, form=form, back=back, **context)

@@ -6,7 +6,8 @@ import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 from django.urls import reverse
 
-from studies.access.models import AuditEvent, Site
+from studies.access.models import AuditEvent, Invitation, Site
+from studies.access.services import colleagues
 from studies.cohort.models import Assignment, Device
 from studies.cohort.services import devices, lifecycle
 from studies.jobs.services.queue import work
@@ -136,13 +137,19 @@ def test_deleting_an_assignment_that_has_days_is_questioned(api, coordinator, nu
     assert nurse.days.get().pk == day.pk
 
 
-def test_someones_only_site_is_not_deleted(api, lead, other_coordinator, north, south):
-    page = browser(lead).post(reverse("admin:access_site_delete", args=[south.pk]), follow=True)
-    assert "the only site of other" in text(page)
-    assert api(lead).delete(f"/api/v1/sites/{south.pk}/").status_code == 400
-    other_coordinator.memberships.get().sites.add(north)
-    assert api(lead).delete(f"/api/v1/sites/{south.pk}/").status_code == 204
+def test_deleting_someones_only_site_is_questioned(api, lead, member, other_coordinator, study, north, south):
+    member("both", "monitor", north).memberships.get().sites.add(south)
+    colleagues.invite(lead, Invitation(study=study, role="monitor"), [south])
+    asked = post(lead, "access_site_delete", south)
+    assert (asked.status_code, Site.objects.count()) == (200, 2)
+    assert asked.wsgi_request.contradictions["texts"] == [
+        "South is the only site of other. Without it, they see nothing.",
+        "South is the only site in an open invitation. Without it, whoever accepts sees nothing.",
+    ]
+    post(lead, "access_site_delete", south, confirming=asked)
     assert list(Site.objects.all()) == [north]
+    deleted = api(lead).delete(f"/api/v1/sites/{north.pk}/")
+    assert (deleted.status_code, "only site of both" in deleted["OnFeet-Warnings"]) == (204, True)
 
 
 def test_an_analyst_with_no_site_is_refused_on_pages_and_warned_of_in_the_api(
