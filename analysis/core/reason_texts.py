@@ -1,4 +1,4 @@
-"""The wording of every reason to check a day. Each says what happened, and what a coordinator should do.
+"""The wording of the reasons to check a day. Each says what happened, and what a coordinator should do.
 
 A review of a day lapses when a reason's values change. So callers round each value to what the sentence
 shows, lengths of time with `text.as_spoken_s`, and a change too small to see leaves the review standing.
@@ -138,37 +138,6 @@ def classifier_not_used(*, refusal: str) -> str:
     return f"{refusal} The untrained classifier was used instead."
 
 
-@coded("classifier_outdated")
-def classifier_outdated(*, classifier: str) -> str:
-    return f"The classifier {classifier} was trained by another version of OnFeet. Train it again."
-
-
-@coded("classifier_misfit")
-def classifier_misfit(*, classifier: str, misfit: str) -> str:
-    return (
-        f"The classifier {classifier} was trained on {misfit}. "
-        "Check that no file is missing, or train a classifier on recordings like this one."
-    )
-
-
-_MISFITS = {
-    "layout": "the {trained} sensor layout, and this recording's is {found}",
-    "sensors": "{trained} force sensors a foot, and this recording has {found}",
-    "feet": "{trained}, and this recording has {found}",
-    "rate": "{trained} samples a second, and this recording has {found}",
-    "acceleration": "force and acceleration, and this recording has no acceleration",
-}
-_FEET = {"left": "the left foot alone", "right": "the right foot alone", "both": "both feet"}
-
-
-@coded("insole_differs")
-def insole_differs(*, kind: str, trained: str = "", found: str = "") -> str:
-    """How a recording differs from those that a classifier learnt from. It follows "trained on"."""
-    if kind == "feet":
-        trained, found = _FEET[trained], _FEET[found]
-    return _MISFITS[kind].format(trained=trained, found=found)
-
-
 @coded("no_walking")
 def no_walking() -> str:
     return (
@@ -294,6 +263,14 @@ def undecided_session(*, length_s: int, file: str) -> str:
 def session_left_out(*, why: str, length_s: int, file: str) -> str:
     which = "from another kind of insole" if why == "insole" else "just after this shift"
     return f"A session of {spoken(length_s)} {which} was left out. Say whether it was work ({file})."
+
+
+@coded("sessions_left_out")
+def sessions_left_out(*, count: int, length_s: int) -> str:
+    return (
+        f"{count} short sessions beside this shift, of {spoken(length_s)} in all, were left out. "
+        "Say whether they were work."
+    )
 
 
 @coded("not_work")

@@ -229,15 +229,18 @@ def _hours(first: Session, seconds: Seconds, settings: Settings) -> list[Row]:
 
 
 def _left_out_reasons(left_out: list[Session]) -> list[Reason]:
-    """Ask about each undecided session, unless it is too short to matter to the day's figures."""
-    texts = []
+    """Name each undecided session of over a minute, and count the others if they add up to that much."""
+    texts, brief_s = [], []
     for session in left_out:
-        if session.left_out and session.duration_s > FALSE_START_S:
-            length_s, file = as_spoken_s(session.duration_s), session.entries[0].name
-            if session.left_out == "before":
-                texts.append(reason_texts.undecided_session(length_s=length_s, file=file))
-            else:
-                texts.append(
-                    reason_texts.session_left_out(why=session.left_out, length_s=length_s, file=file)
-                )
+        if not session.left_out:
+            continue
+        length_s, file = as_spoken_s(session.duration_s), session.entries[0].name
+        if session.duration_s <= FALSE_START_S:
+            brief_s.append(session.duration_s)
+        elif session.left_out == "before":
+            texts.append(reason_texts.undecided_session(length_s=length_s, file=file))
+        else:
+            texts.append(reason_texts.session_left_out(why=session.left_out, length_s=length_s, file=file))
+    if sum(brief_s) > FALSE_START_S:
+        texts.append(reason_texts.sessions_left_out(count=len(brief_s), length_s=as_spoken_s(sum(brief_s))))
     return [Reason("undecided", text) for text in texts]

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from analysis.core.reason_texts import insole_differs
+from analysis.core._refusal_texts import insole_differs
 from analysis.core.recording import FEET, Foot
 from analysis.signals.pairing import PlacedRecording
 

@@ -14,7 +14,7 @@ from analysis.classification.learn import windows
 from analysis.classification.learn.features import features
 from analysis.classification.learn.insole import Insole
 from analysis.classification.rules import CLASSIFIER, Evidence
-from analysis.core import reason_texts
+from analysis.core import _refusal_texts
 from analysis.core.activity import WORN
 from analysis.core.recording import Foot
 from analysis.signals.pairing import PlacedRecording
@@ -109,9 +109,9 @@ class Model:
     def refusal(self, insole: Insole) -> str:
         """Say why this model cannot classify a session on that insole, or return "" if it can."""
         if misfit := self.insole.misfit(insole):
-            return reason_texts.classifier_misfit(classifier=self.name, misfit=misfit)
+            return _refusal_texts.classifier_misfit(classifier=self.name, misfit=misfit)
         if not self.is_preset and self.rules not in _RULES_WITH_THESE_FEATURES:
-            return reason_texts.classifier_outdated(classifier=self.name)
+            return _refusal_texts.classifier_outdated(classifier=self.name)
         return ""
 
     def name_seconds(self, members: list[PlacedRecording], evidence: Evidence) -> Activities:

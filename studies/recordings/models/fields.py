@@ -5,11 +5,11 @@ from typing import Any
 
 from django.db import models
 
-from analysis.core import reason_texts
+from analysis.core import _refusal_texts, reason_texts
 from analysis.core.coded_text import CodedText, with_wording, without_wording
 from studies.recordings.models import clash_texts
 
-WORDINGS = (reason_texts, clash_texts)  # Importing these is what makes their codes known.
+WORDINGS = (reason_texts, _refusal_texts, clash_texts)  # Importing these is what makes their codes known.
 _CODED_START = '{"code": '  # A plain sentence could begin so too, but it ends with a full stop.
 
 

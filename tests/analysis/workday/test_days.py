@@ -137,6 +137,13 @@ def test_a_short_session_after_a_shift_is_left_out_and_asked_about(
     assert ("--after-shift" in "".join(results.questions)) == (purpose == "undecided")
 
 
+def test_a_logger_that_keeps_restarting_at_the_end_of_a_shift_is_not_passed_over(analysed):
+    ends = [card([("sit", 50)], seed=minute, start=at(9, 7, minute)) for minute in (7, 10, 13)]
+    results = analysed(unwiped(card([("walk", 60), ("sit", 230)], start=at(9, 7)), *ends))
+    [text] = [reason.text for reason in results.days[0][1].reasons if reason.code == "undecided"]
+    assert text.startswith("3 short sessions beside this shift")
+
+
 def test_a_short_session_between_two_shifts_does_not_make_them_one(analysed):
     shifts = [card(workday(0.6, seed=n), seed=n, start=at(9, hour)) for n, hour in enumerate((7, 14))]
     results = analysed(unwiped(*shifts, card(ERRANDS, seed=2, start=at(9, 11))))

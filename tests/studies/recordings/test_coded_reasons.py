@@ -12,7 +12,7 @@ from django.db.migrations.loader import MigrationLoader
 from django.db.models import TextField
 from django.db.models.functions import Cast
 
-from analysis.core import coded_text, reason_texts
+from analysis.core import _refusal_texts, coded_text, reason_texts
 from analysis.core.coded_text import joined, with_wording, without_wording
 from studies.access.services.records import save_study
 from studies.compat import old_days
@@ -95,11 +95,11 @@ LOGGER_FAULTS = [
     {"kind": "accelerometer", "length_s": 3660},
 ]
 MISFITS = [
-    reason_texts.insole_differs(kind="layout", trained="PDI", found="Moticon OpenGo"),
-    reason_texts.insole_differs(kind="sensors", trained="7", found="16"),
-    reason_texts.insole_differs(kind="feet", trained="both", found="left"),
-    reason_texts.insole_differs(kind="rate", trained="45.5", found="100"),
-    reason_texts.insole_differs(kind="acceleration"),
+    _refusal_texts.insole_differs(kind="layout", trained="PDI", found="Moticon OpenGo"),
+    _refusal_texts.insole_differs(kind="sensors", trained="7", found="16"),
+    _refusal_texts.insole_differs(kind="feet", trained="both", found="left"),
+    _refusal_texts.insole_differs(kind="rate", trained="45.5", found="100"),
+    _refusal_texts.insole_differs(kind="acceleration"),
 ]
 REASONS = [
     reason_texts.sensor_fault(
@@ -120,10 +120,10 @@ REASONS = [
     *(reason_texts.weak_alignment(by_clock=by_clock) for by_clock in (True, False)),
     reason_texts.overlap(files=["a.zip/090712L6.bin", "b (1).bin"]),
     reason_texts.one_foot(length_s=300),
-    reason_texts.classifier_not_used(refusal=reason_texts.classifier_outdated(classifier="onfeet-1a")),
+    reason_texts.classifier_not_used(refusal=_refusal_texts.classifier_outdated(classifier="onfeet-1a")),
     *(
         reason_texts.classifier_not_used(
-            refusal=reason_texts.classifier_misfit(classifier="svm", misfit=each)
+            refusal=_refusal_texts.classifier_misfit(classifier="svm", misfit=each)
         )
         for each in MISFITS
     ),
