@@ -15,10 +15,12 @@ from analysis.forms.answers import ParsingHints, as_answers
 from analysis.forms.builtin import fadi
 from studies.access.api_base import ScopedSerializer, ScopedViewSet
 from studies.access.forms import is_whole_number
+from studies.access.services.records import require
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
 from studies.cohort.models import Participant
 from studies.questionnaires.models import Response, Version
 from studies.questionnaires.services import instruments, responses
+from studies.recordings.services.derive import shift_reports
 
 
 class ResponseSerializer(ScopedSerializer):
@@ -31,16 +33,25 @@ class ResponseSerializer(ScopedSerializer):
     question = serializers.SerializerMethodField(
         help_text="What the inbox asks about its shift, if anything."
     )
+    choices = serializers.SerializerMethodField(
+        help_text="Each has a `label`, and an `answer` to post to `choose/`."
+    )
 
     class Meta:
         model = Response
         fields = [
             *("id", "site", "participant", "participant_code", "instrument", "instrument_key", "version"),
-            *("date", "answers", "scores", "source", "created_at", "voided", "void_reason", "question"),
+            *("date", "answers", "scores", "source", "created_at", "voided", "void_reason"),
+            *("question", "choices"),
         ]
 
     def get_question(self, response: Response) -> str:
         return response.report.question if response.report else ""
+
+    def get_choices(self, response: Response) -> list[dict[str, Any]]:
+        report = response.report
+        offered = shift_reports.choices_of_times(report) | report.choices if report else {}
+        return [{"label": label, "answer": {"choice": choice}} for choice, label in offered.items()]
 
 
 class AnswersSerializer(serializers.Serializer):
@@ -68,6 +79,10 @@ class NewResponseSerializer(AnswersSerializer):
 
 class VoidSerializer(serializers.Serializer):
     reason = serializers.CharField(max_length=2000)
+
+
+class ShiftChoiceSerializer(serializers.Serializer):
+    choice = serializers.CharField(help_text="From an `answer` among the response's `choices`.")
 
 
 class CorrectionSerializer(AnswersSerializer):
@@ -109,7 +124,7 @@ class ResponseFilter(ParticipantFilterSet):
 class Responses(ScopedViewSet):
     """Filled-in questionnaires. One is corrected or voided with a reason, and never deleted."""
 
-    queryset = Response.objects.select_related("participant", "version__instrument", "report")
+    queryset = Response.objects.select_related("participant", "version__instrument", "report__site")
     serializer_class = ResponseSerializer
     filterset_class = ResponseFilter
     ordering_fields = ["id", "date"]
@@ -157,6 +172,18 @@ class Responses(ScopedViewSet):
         """Take a mistaken response out of every result."""
         voided = responses.void(self.user, self.get_object(), **self._validated(VoidSerializer))
         return http.Response(ResponseSerializer(voided).data)
+
+    @extend_schema(request=ShiftChoiceSerializer, responses=ResponseSerializer)
+    @action(detail=True, methods=["post"])
+    @transaction.atomic
+    def choose(self, request: Request, pk: str) -> http.Response:
+        """Say which shift it is about, or what its times mean on a night when the clocks changed."""
+        stored = self.get_object()
+        require(self.user, "change", stored)
+        if not stored.report:
+            raise serializers.ValidationError({"choice": "This response has no choices."})
+        shift_reports.choose(self.user, stored.report, **self._validated(ShiftChoiceSerializer))
+        return http.Response(ResponseSerializer(self.get_queryset().get(pk=stored.pk)).data)
 
     def _validated(self, body: type[serializers.Serializer]) -> dict[str, Any]:
         given = body(data=self.request.data, context=self.get_serializer_context())

@@ -40,10 +40,10 @@ def context(user: User, day: Day) -> dict[str, Any]:
 
 
 def _about(report: ShiftReport, day: Day) -> bool:
-    """Whether a report that waits in the inbox has this day's date, or offers its shift as a choice."""
+    """Whether a report that waits in the inbox is on this day, has its date, or offers its shift."""
     shifts = [Shift(day.date, *day.wear)] if day.wear else []
     offered = any(shift.middle(day.site.zone).isoformat() in report.choices for shift in shifts)
-    return offered or report.date == day.date
+    return offered or report.pk in day.reports or report.date == day.date
 
 
 def _compared(row: dict[str, Any], name: str, label: str) -> dict[str, str]:

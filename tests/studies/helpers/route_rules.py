@@ -149,7 +149,7 @@ RULES = {
     # Responses
     **api("instrument", STUDY),
     **api("response", SITE, NOBODY, create=STAFF),
-    **each("response-correct response-void", Rule(NOBODY, STAFF, "response")),
+    **each("response-choose response-correct response-void", Rule(NOBODY, STAFF, "response")),
     "admin:choose_shift": Rule(NOBODY, STAFF, "shiftreport"),
     # Imports
     "admin:import": Rule(ANY_STAFF),

@@ -7,6 +7,7 @@ import pytest
 from django.apps import apps
 from django.urls import reverse
 
+from analysis.core.text import spoken
 from studies.access.services import records
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import Response
@@ -139,15 +140,29 @@ def test_a_diary_asks_which_time_ended_the_shift_and_the_answer_can_be_corrected
         ("Australia/Lord_Howe", "2025-04-06", "01:15", "08:00", []),
     ],
 )
-def test_the_api_takes_such_a_diary_and_says_what_is_asked(
+def test_the_api_takes_such_a_diary_and_the_answer_to_its_question(
     api, lead, north, wearer, zone, date, start, end, lengths
 ):
     move_site(lead, north, zone)
     body = {"participant": wearer.pk, "instrument": "diary", "date": date, "answers": times(start, end)}
     stored = api(lead).post("/api/v1/responses/", body | {"confirmed": True}, format="json")
-    offered = [label.rpartition(": ")[2] for label in ShiftReport.objects.get().choices.values()]
+    choices = stored.data["choices"]
+    offered = [each["label"].rpartition(": ")[2] for each in choices]
     assert (stored.status_code, offered) == (201, lengths)
     assert bool(stored.data["question"]) == bool(lengths)
+    url = f"/api/v1/responses/{stored.data['id']}/choose/"
+    for choice, length in zip(choices, lengths, strict=True):  # Each after the first corrects the answer.
+        chosen = api(lead).post(url, choice["answer"]).data
+        assert (chosen["question"], chosen["choices"]) == ("", choices)
+        assert spoken(chosen["scores"]["shift_min"] * 60) == length
+    assert api(lead).post(url, {"choice": "first"}).status_code == 400
+
+
+def test_a_day_shows_the_question_of_a_diary_that_began_the_evening_before(coordinator, wearer, wore):
+    wore("2025-11-02T00:00", 15)
+    answer(coordinator, wearer, "diary", times("23:55", "01:05"), EVE)
+    page = browser(coordinator).get(reverse("admin:recordings_day_change", args=[Day.objects.get().pk]))
+    assert "showed 01:05 twice" in text(page)
 
 
 def test_a_phone_diary_is_asked_about_until_the_sites_zone_is_corrected(lead, north, wearer):
