@@ -92,7 +92,7 @@ class HintsSerializer(serializers.Serializer):
         Purpose.choices,
         required=False,
         allow_blank=True,
-        help_text="What its new recordings are. One that is in a day or has a purpose stays as it is.",
+        help_text="What its new recordings are. Any that the site already holds stay as they are.",
     )
 
 

@@ -51,10 +51,20 @@ def clocks_disagree(*, file: str, start: str) -> str:
 # Clashes, which are worked out afresh at every review.
 
 
+_PURPOSES = {"trial": "a gait trial", "calibration": "a calibration"}
+
+
 @coded("long_for_purpose")
 def long_for_purpose(*, length_s: int, purpose: str) -> str:
-    what = "gait trial" if purpose == "trial" else purpose
-    return f"It lasts {spoken(length_s)}, but was uploaded as a {what}, so it is part of no day."
+    return f"It lasts {spoken(length_s)}, but was uploaded as {_PURPOSES[purpose]}, so it is part of no day."
+
+
+@coded("sent_with_a_shift")
+def sent_with_a_shift(*, file: str, purpose: str) -> str:
+    return (
+        f"It was uploaded as {_PURPOSES[purpose]}, like {file} beside it, which is as long as a shift. "
+        "It may be the rest of that shift, and is part of no day."
+    )
 
 
 @coded("name_has_other_day")

@@ -10,7 +10,7 @@ from analysis import simulate
 from studies.jobs.services.queue import work
 from studies.recordings.models import Day, Recording, Session, Upload
 from tests.analysis.helpers.loadsol import loadsol
-from tests.studies.helpers.cast import THE_9TH, card, click, questions, send, send_card
+from tests.studies.helpers.cast import THE_9TH, card, click, questions, send
 from tests.studies.helpers.pages import browser, text
 
 
@@ -49,19 +49,30 @@ def test_a_resumable_upload_marks_only_what_is_new_on_a_card(api, coordinator, d
     assert metadata.split(",")[1] in client.head(url, headers=tus)["Upload-Metadata"]
 
 
-def test_sending_it_again_with_a_purpose_answers_the_inbox(coordinator, day):
-    trial = "walk.txt", loadsol("2025-03-09T07:40", 15)
-    send(coordinator, *trial, participant=day.participant)
-    send(coordinator, *trial, purpose="trial")
-    assert (purposes(), questions()) == (["workday", "trial"], [])
+def test_a_calibration_sent_later_does_not_answer_for_the_end_of_a_shift_on_its_card(coordinator, nurse):
+    shift = {"shift.txt": loadsol("2025-03-09T07:00", 300), "end.txt": loadsol("2025-03-09T07:10", 15)}
+    send(coordinator, "card.zip", simulate.zipped(shift), participant=nurse)
+    later = shift | {"new.txt": loadsol("2025-03-10T07:00", 15)}
+    send(coordinator, "card.zip", simulate.zipped(later), participant=nurse, purpose="calibration")
+    assert (purposes(), questions()) == (["workday", "undecided", "calibration"], ["short_session"] * 2)
 
 
-def test_a_whole_shift_that_is_sent_as_a_calibration_is_asked_about(coordinator, nurse):
-    send_card(coordinator, card(), purpose="calibration")
+def test_a_shift_that_is_sent_as_a_calibration_is_asked_about_and_so_is_its_end(coordinator, nurse):
+    def upload(name, start):
+        send(coordinator, name, loadsol(start, 70), participant=nurse, purpose="calibration")
+        return Recording.objects.first()
+
+    shift = upload("shift.txt", "2025-03-09T07:00")
     page = browser(coordinator).get(reverse("admin:results"), {"id": Upload.objects.get().pk})
     assert "This is a calibration" in text(page) and questions() == []
     Recording.objects.update(duration_s=8 * 3600)
-    status = send_card(coordinator, card())
-    assert "It lasts 8 h 00 min, but was uploaded as a calibration" in status.inbox[0].reason
-    click(coordinator, status.inbox[0], "It is a workday")
-    assert (Day.objects.count(), questions()) == (1, [])
+    end = upload("end.txt", "2025-03-09T15:02")  # The logger was restarted.
+    assert upload("evening.txt", "2025-03-09T20:00").question == ""
+    shift.refresh_from_db()
+    assert "It lasts 8 h 00 min, but was uploaded as a calibration" in shift.reason
+    click(coordinator, shift, "It is a workday")
+    end.refresh_from_db()
+    assert (Day.objects.count(), questions()) == (1, ["clash"] * 2)
+    assert "like shift.txt beside it" in end.reason
+    click(coordinator, end, "It is a workday")
+    assert "calibration" not in purposes()[:2] and "clash" not in questions()

@@ -1,21 +1,21 @@
 """Which recordings take the purpose that came with an upload.
 
-A card that is never wiped holds old shifts too, so sending one again must not take them out of their days.
+A card that is never wiped holds old shifts too, and they must not leave their days unnoticed.
 """
 
 import datetime as dt
 
-from studies.recordings.models import Purpose, Question, Recording, Upload
+from analysis.core.text import as_spoken_s
+from analysis.signals.entries import DAY_BREAK
+from studies.recordings.models import Purpose, Recording, Upload, clash_texts
+from studies.recordings.services.match import candidates
 
-LONGEST_TRIAL = dt.timedelta(hours=2)  # Or calibration. Anything longer is more likely a shift.
+LONGEST_TRIAL_S = 2 * 3600  # Or calibration. Anything longer is more likely a shift.
 
 
 def takes_purpose(recording: Recording, upload: Upload) -> bool:
-    """Whether the recording is new with this upload, or still waits to be told what it was."""
-    if not upload.purpose or recording.purpose or recording.set_aside:
-        return False
-    is_waiting = not recording.placed and recording.duration <= LONGEST_TRIAL
-    return recording.upload_id == upload.pk or recording.question == Question.SHORT_SESSION or is_waiting
+    """Whether the upload gives a purpose, and the recording is new with it."""
+    return bool(upload.purpose) and recording.upload_id == upload.pk and not recording.purpose
 
 
 def why_not_taken(held: Recording, upload: Upload) -> str:
@@ -26,9 +26,21 @@ def why_not_taken(held: Recording, upload: Upload) -> str:
     return f"Sending it again does not make it a {what}. To change that, correct it under Recordings."
 
 
-def may_be_a_shift(recording: Recording) -> bool:
-    """Whether its upload's purpose has taken it out of every day, although it is as long as a shift."""
-    is_by_upload = recording.purpose == recording.upload.purpose
-    return (
-        is_by_upload and recording.purpose not in ("", Purpose.WORKDAY) and recording.duration > LONGEST_TRIAL
-    )
+def why_it_may_be_work(recording: Recording) -> str:
+    """Doubt an upload's purpose for a recording as long as a shift, and for what may be the rest of one."""
+    purpose = recording.purpose
+    if purpose in ("", Purpose.WORKDAY) or purpose != recording.upload.purpose:
+        return ""
+    if recording.duration_s > LONGEST_TRIAL_S:
+        return clash_texts.long_for_purpose(length_s=as_spoken_s(recording.duration_s), purpose=purpose)
+    sent_alike = candidates.wearers_others_near(recording).filter(upload__purpose=purpose)
+    for shift in sent_alike.filter(duration_s__gt=LONGEST_TRIAL_S).order_by("pk"):
+        if _break_between(shift, recording) < DAY_BREAK:
+            return clash_texts.sent_with_a_shift(file=shift.name, purpose=purpose)
+    return ""
+
+
+def _break_between(a: Recording, b: Recording) -> dt.timedelta:
+    if not (a.start and b.start):
+        return dt.timedelta.max
+    return max(a.start, b.start) - min(a.start + a.duration, b.start + b.duration)

@@ -3,7 +3,6 @@
 import datetime as dt
 
 from analysis.core.coded_text import CodedText
-from analysis.core.text import as_spoken_s
 from studies.access.models import Site
 from studies.cohort.models import Participant
 from studies.recordings.models import Recording, clash_texts
@@ -22,9 +21,8 @@ def find_clashes(recording: Recording) -> dict[str, str]:
         found["overlap"] = clash_texts.same_foot_twice(participant=participant.code, file=other.name)
     if clash := _with_assignments(recording, participant, date):
         found["assignment"] = clash
-    if _purposes.may_be_a_shift(recording):
-        length_s = as_spoken_s(recording.duration_s)
-        found["purpose"] = clash_texts.long_for_purpose(length_s=length_s, purpose=recording.purpose)
+    if clash := _purposes.why_it_may_be_work(recording):
+        found["purpose"] = clash
     return found
 
 

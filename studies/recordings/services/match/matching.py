@@ -138,7 +138,7 @@ def choose(user: User, recording: Recording, label: str, if_occupied: str = "joi
 
 
 def apply_upload_hints(upload: Upload) -> None:
-    """Apply an upload's participant, date and purpose to all in it that is new or still open."""
+    """Give an upload's purpose to what is new in it, and its participant and date to what is open too."""
     recordings = list(Recording.objects.filter(outcomes__upload=upload, set_aside=False).distinct())
     numbers = sorted({recording.number for recording in recordings if recording.number is not None})
     for recording in recordings:

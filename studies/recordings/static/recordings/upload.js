@@ -57,7 +57,7 @@ async function sendOne({ file, path }, row, destination) {
     throw new Refusal(`Not sent: it is ${size(file.size)}, and the limit is ${size(limit)}. Send one card or one day at a time.`);
   }
   row.say("Checking");
-  // The server takes a purpose from a file that it has, or says why not.
+  // Only the server can say that a file which it has keeps its purpose.
   const maySkip = !isZip && !destination.purpose;
   if (maySkip && (await isKnown(file, destination.site))) return row.finish("Already here, so not sent again");
 
