@@ -3,7 +3,7 @@ from unittest import mock
 
 import pytest
 
-from analysis.simulate import FlatCell, Restart
+from analysis.simulate import FlatCell, Restart, zipped
 from studies.access.services import records
 from studies.jobs.services.queue import work
 from studies.recordings.models import Day, InboxItem, Recording, Session, Upload
@@ -18,6 +18,7 @@ from tests.studies.helpers.cast import (
     enrol,
     foot,
     labels,
+    march,
     questions,
     recording,
     send,
@@ -106,6 +107,27 @@ def test_a_foot_whose_clock_is_days_out_joins_the_day_of_the_foot_that_came_befo
     assert (only_day(), Day.objects.get().verdict) == (("N01", "2025-03-09", "both"), "check")
     click(coordinator, recording("right"), "Keep")
     assert (Day.objects.get().pk, Day.objects.get().verdict, questions()) == (first.pk, "ok", [])
+
+
+def test_feet_are_paired_by_steps_once_they_are_one_persons_and_can_be_parted(coordinator, north, nurse):
+    send(coordinator, *foot(card(), "L"))
+    send(coordinator, "141032R6.bin", foot(card(), "R")[1], participant=enrol(coordinator, north, "N02", 7))
+    correct(coordinator, recording("right"), participant=nurse, date=march(14))
+    assert only_day() == ("N01", "2025-03-09", "both")
+    click(coordinator, recording("right"), "They are not a pair")
+    assert sorted(Day.objects.values_list("date", flat=True)) == [march(9), march(14)]
+    assert questions() == ["lone_foot"] * 2
+
+
+def test_a_lone_foot_is_compared_only_with_the_few_that_are_most_like_it_in_length(coordinator, nurse):
+    lone = [foot(card(THE_9TH.replace(day=day), seed=day, minutes=2), "L") for day in (3, 11)]
+    send(coordinator, "card.zip", zipped(dict([lone[0], foot(card(), "L"), lone[1]])))
+    with (
+        mock.patch.object(_wrong_clocks, "MOST_COMPARED", 2, create=True),
+        mock.patch.object(_wrong_clocks, "start_from_partner", wraps=_wrong_clocks.start_from_partner) as spy,
+    ):
+        send(coordinator, "141032R6.bin", foot(card(), "R")[1])
+    assert (spy.call_count, recording("right").date, Day.objects.count()) == (2, march(9), 3)
 
 
 def test_a_foot_whose_clock_is_days_out_pairs_with_the_one_offered(coordinator, nurse):

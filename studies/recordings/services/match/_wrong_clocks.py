@@ -6,9 +6,12 @@ is wrong. `onfeet analyse` gives such a day no date. Here it takes one name's, a
 
 import datetime as dt
 from collections import Counter
-from itertools import combinations
+from functools import cache
+from itertools import islice
 
 from django.db import transaction
+from django.db.models import F, QuerySet
+from django.db.models.functions import Abs
 
 from analysis.signals.pairing import entries_without_partner, start_from_partner
 from studies.access import audit
@@ -16,8 +19,11 @@ from studies.access.models import Site, User
 from studies.access.services.records import lock_row
 from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import Recording, clash_texts
-from studies.recordings.services.match import inbox, matching
+from studies.recordings.services.annotate import rulings
+from studies.recordings.services.match import candidates, inbox, matching
 from studies.recordings.services.storage.analysis_inputs import MARKS, entry
+
+MOST_COMPARED = 6  # With one new card, however many lone cards the wearer has. Each is read in full.
 
 # Two feet that step together, and how much later the second began.
 _Link = tuple[Recording, Recording, dt.timedelta]
@@ -27,28 +33,48 @@ def pair_by_steps(user: User | None, site: Site) -> None:
     """Compare each newly matched card that has no other foot beside it with the wearer's other such cards."""
     named = site.recordings.filter(stamp_day__isnull=False, time__isnull=False, set_aside=False)
     for wearer in set(named.filter(steps_compared=False).values_list("participant", flat=True)) - {None}:
-        theirs = list(named.filter(participant=wearer).select_related("raw_file").prefetch_related(*MARKS))
-        links, unread = _links(theirs)  # Slow, so in no transaction.
+        theirs = named.filter(participant=wearer)
+        new = list(theirs.filter(steps_compared=False))
+        links, unread = _links(_pairs_to_try(new, theirs))  # Slow, so in no transaction.
+        seen = {each.pk: audit.values(each) for each in (*new, *(other for _, other, _ in links))}
         with transaction.atomic():
             lock_row(site)
-            now = {each.pk: audit.values(each) for each in named.filter(participant=wearer)}
-            if now == {each.pk: audit.values(each) for each in theirs}:  # Else another try is queued.
+            now = {each.pk: audit.values(each) for each in theirs.filter(pk__in=seen)}
+            if now == seen:  # Else another try is queued.
                 _move_beside_partners(user, links)
-                named.filter(pk__in=now.keys() - unread).update(steps_compared=True)
+                theirs.filter(pk__in={each.pk for each in new} - unread).update(steps_compared=True)
 
 
-def _links(cards: list[Recording]) -> tuple[list[_Link], set[int]]:
+def _pairs_to_try(new: list[Recording], theirs: QuerySet[Recording]) -> list[tuple[Recording, Recording]]:
+    """List each new card that is lone with the lone cards of the other foot that are nearest in length."""
+    is_lone = cache(_is_lone)
+    pairs = []
+    for card in filter(is_lone, new):
+        unpaired = theirs.exclude(foot=card.foot).exclude(sessions__recordings__foot=card.foot)
+        nearest = unpaired.order_by(Abs(F("duration_s") - card.duration_s), "-pk")
+        others = islice(filter(is_lone, nearest), MOST_COMPARED)
+        pairs += [(card, other) for other in others if (other, card) not in pairs]
+    return pairs
+
+
+def _is_lone(card: Recording) -> bool:
+    """Whether, by the clocks, no card of the other foot is beside it."""
+    near = candidates.wearers_others_near(card).filter(own_clock=True).prefetch_related(*MARKS)
+    own = entry(card)
+    return own in entries_without_partner([own, *map(entry, near)])
+
+
+def _links(pairs: list[tuple[Recording, Recording]]) -> tuple[list[_Link], set[int]]:
     """Return the links, and the ids of the cards that a damaged file kept from being compared."""
-    by_key = {str(each.pk): each for each in cards}
+    read_once = cache(entry)
     links, unread = [], set()
-    for first, second in combinations(entries_without_partner([entry(each) for each in cards]), 2):
-        a, b = by_key[first.key], by_key[second.key]
-        if first.start and a.foot != b.foot and not (a.steps_compared and b.steps_compared):
-            try:
-                if start := start_from_partner(second, [first]):
-                    links.append((a, b, start - first.start))
-            except JobFailed:  # A damaged file is reported with its own day.
-                unread |= {each.pk for each in (a, b) if not each.steps_compared}
+    for card, other in pairs:
+        assert card.start
+        try:
+            if start := start_from_partner(read_once(other), [read_once(card)]):
+                links.append((card, other, start - card.start))
+        except JobFailed:  # A damaged file is reported with its own day.
+            unread |= {card.pk, other.pk}
     return links, unread
 
 
@@ -75,4 +101,5 @@ def _move_beside_partners(user: User | None, links: list[_Link]) -> None:
         moved.refresh_from_db()
         new = {"date": start.date(), "time": start.time(), "doubt": doubt, "accepted_clashes": []}
         matching.update_match(user, moved, new, by_person=False)
+        rulings.follow(None, [moved])
         inbox.review(moved)

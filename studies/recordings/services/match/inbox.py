@@ -114,8 +114,11 @@ def _about_clashes(recording: Recording) -> Asked | None:
         if (fit.participant, fit.date) != (recording.participant, recording.date)
     ]
     if own := start_by_own_clock(recording):
-        label = f"Both feet began on {own:%Y-%m-%d at %H:%M}"
-        others = [_choice(label, date=str(own.date()), time=str(own.time()), accept=True)]
+        start = {"date": str(own.date()), "time": str(own.time())}
+        others = [
+            _choice(f"Both feet began on {own:%Y-%m-%d at %H:%M}", **start, accept=True),
+            _choice("They are not a pair: put this foot back", **start, with_partner=False),
+        ]
     if "overlap" in found:
         others += _hour_choices(recording)
     if "purpose" in found:

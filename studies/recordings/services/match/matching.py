@@ -271,6 +271,8 @@ def update_match(user: User | None, recording: Recording, new: dict[str, Any], *
     changes = audit.difference(old, audit.values(recording))
     if changes.keys() & {"participant", "date", "time"} and by_person:
         recording.matched_by, recording.doubt, recording.accepted_clashes = user, new.get("doubt", ""), []
+    if "participant" in changes:
+        recording.steps_compared = False
     if changes:
         recording.save()
         audit.record(user if by_person else None, "match", recording, changes)
