@@ -1,8 +1,10 @@
 """Moving a day onto another: the warning, the swap, and moving back."""
 
+import datetime as dt
 import re
 
 import pytest
+from django.core.exceptions import ValidationError
 
 from studies.jobs.services.queue import work
 from studies.recordings.models import Day, Recording
@@ -10,8 +12,9 @@ from studies.recordings.services.annotate import corrections
 from studies.recordings.services.match import inbox
 from studies.results.models import Review
 from studies.results.services.days import review_day
+from tests.studies.helpers.answering import answer, times
 from tests.studies.helpers.built_once import built_once
-from tests.studies.helpers.cast import THE_9TH, card, enrol, march, send_card
+from tests.studies.helpers.cast import THE_9TH, card, correct, enrol, march, send_card
 from tests.studies.helpers.pages import browser, text
 
 
@@ -68,6 +71,46 @@ def test_a_move_onto_someones_day_warns_and_a_swap_takes_each_verdict_along(coor
     move(coordinator, nurse, 9, nurse, 10, "Swap")
     assert days() == SWAPPED | {("N01", 9): ["10/6"] * 2, ("N01", 10): ["09/7"] * 2}
     assert Day.objects.get(verdict="ok").date == march(10)
+
+
+def test_a_swap_across_dates_leaves_each_diary_and_can_be_swapped_back(coordinator, nurse, other):
+    answer(coordinator, other, "diary", times("07:13", "07:14"), march(9))
+    move(coordinator, nurse, 10, other, 9, "Swap")
+    assert days() == AT_FIRST | {("N01", 10): ["09/7"] * 2, ("N02", 9): ["10/6"] * 2}
+    assert [(day.participant, day.date) for day in Day.objects.all() if day.work] == [(other, march(9))]
+    move(coordinator, nurse, 10, other, 9, "Swap")
+    assert days() == AT_FIRST
+
+
+def test_a_day_of_one_foot_is_swapped_for_the_whole_of_the_other_day(coordinator, nurse, other):
+    correct(coordinator, other.recordings.get(foot="right"), set_aside=True, with_partner=False)
+    move(coordinator, other, 9, nurse, 9, "Swap")
+    assert days() == AT_FIRST | {("N01", 9): ["09/7"], ("N02", 9): ["09/6"] * 2}
+
+    # One has only a left foot now, and the other only a right.
+    correct(coordinator, other.recordings.get(foot="left"), set_aside=True, with_partner=False)
+    move(coordinator, other, 9, nurse, 9, "Swap")
+    assert days() == AT_FIRST | {("N01", 9): ["09/6"], ("N02", 9): ["09/7"]}
+
+
+def test_a_joined_day_is_trimmed_as_one_and_its_parts_take_their_trims_back(coordinator, nurse, other):
+    for wearer, start_s in ((nurse, 20), (other, 40)):
+        corrections.trim(coordinator, wearer.days.get(date=march(9)), start_s, None, wearer.code)
+    for each in other.recordings.all():
+        correct(coordinator, each, time=dt.time(7, 30), with_partner=False)
+    move(coordinator, other, 9, nurse, 9, "Join")
+    joined = nurse.days.get(date=march(9))
+    later_s = max(each.day_start_s for each in joined.sessions.all())
+    assert joined.work[0][0] == pytest.approx(later_s + 40, abs=3)  # The narrower of the two.
+
+    with pytest.raises(ValidationError, match="the start first"):
+        corrections.trim(coordinator, joined, None, 60, "Before the trim that counts")
+    corrections.trim(coordinator, joined, 30, later_s + 90, "Both")
+    work()
+    assert nurse.days.get(date=march(9)).work == [[30, later_s + 90]]
+    move(coordinator, nurse, 9, other, 9)
+    assert nurse.days.get(date=march(9)).work[0][0] == 30
+    assert other.days.get().work == [[0, 90]]
 
 
 def test_moving_back_takes_only_what_was_moved(coordinator, nurse, other):

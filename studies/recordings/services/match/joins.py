@@ -68,17 +68,16 @@ def settle(moved: Moved, if_occupied: str) -> dict[Recording, dict[str, Any]]:
     if not met or if_occupied == "join":
         return {}
 
-    others = [each for each in _whole_days(doubled, moved) if each not in left_behind] or met
-    if any(each.foot in feet for each in left_behind):  # A part of a day is swapped for a part.
-        others = [each for each in others if any(_meet(each, one) for one in moved)] or others
+    rivals = _rivals(moved, doubled or met, left_behind)
+    others = rivals or met
     now, was = next(iter(moved.items()))
-    may_swap = bool(doubled) and was.placed and _slot(now)[:2] != _slot(was)[:2]
+    may_swap = bool(rivals) and _has_changed_day(now, was)
     if if_occupied == _answer("join", others):
         return {}
     if not may_swap and if_occupied == "swap":
         raise ValidationError(
-            "These cannot be swapped. That takes recordings of the same feet, which have a participant and a "
-            "date each, and differ in one of them."
+            "These cannot be swapped. That takes recordings of the same feet or of two loggers, which have a "
+            "participant and a date each, and differ in one of them."
         )
     if not (may_swap and if_occupied in ("swap", _answer("swap", others))):
         raise Occupied(others, was if may_swap else None)
@@ -160,19 +159,31 @@ def _neighbours(recordings: Iterable[Recording], but: Collection[Recording]) -> 
     return [found[pk] for pk in sorted(found)]
 
 
-def _whole_days(recordings: list[Recording], moved: Moved) -> list[Recording]:
-    """Add the rest of these recordings' days, as far as it is of the feet that were moved."""
-    found = list(recordings)
-    while more := _neighbours(found, [*found, *moved]):
-        found += more
+def _rivals(moved: Moved, met: list[Recording], left_behind: list[Recording]) -> list[Recording]:
+    """Choose what a swap takes from the days that were `met`: all for a whole day, and a part for a part."""
+    day = list(met)
+    while more := _neighbours(day, [*day, *moved]):
+        day += more
+    day = sorted((each for each in day if each not in left_behind), key=lambda each: each.pk)
     feet = {each.foot for each in moved}
-    return sorted((each for each in found if each.foot in feet), key=lambda each: each.pk)
+    same_feet = [each for each in day if each.foot in feet]
+    if not left_behind:
+        # A foot of the same logger is not in the way, unless it has a partner there already.
+        own = {each.number for each in moved} - {each.number for each in same_feet}
+        return [each for each in day if each.number not in own]
+    if any(each.foot in feet for each in left_behind):
+        return [each for each in same_feet if any(_meet(each, one) for one in moved)] or same_feet
+    return same_feet
+
+
+def _has_changed_day(now: Recording, was: Recording) -> bool:
+    return was.placed and (now.participant_id, now.date) != (was.participant_id, was.date)
 
 
 def _note_origins(moved: Moved, *, joined: bool) -> None:
     """Note where recordings came from. One that has gone back there counts as never moved."""
     for now, was in moved.items():
-        if not (joined or (was.placed and _slot(now)[:2] != _slot(was)[:2])):
+        if not (joined or _has_changed_day(now, was)):
             continue
         origin = Origin.objects.filter(recording=now)
         has_gone_back = origin.filter(participant=now.participant_id, date=now.date).exists()
