@@ -31,6 +31,7 @@ from studies.recordings.services.ingest import site_moves
 from studies.recordings.services.match import joins, matching
 from studies.results.services import days
 from studies.training.services import switching
+from tests.analysis.helpers.walker import Walker, as_table
 from tests.studies.helpers.cast import THE_9TH, assign, enrolled, march, send
 
 FIRST, _, LAST = os.environ.get("ONFEET_TEST_SEEDS", "2").rpartition("-")
@@ -55,13 +56,19 @@ def files():
     return {(n, name[6]): (name, data) for n, card in cards.items() for name, data in card.files.items()}
 
 
+@cache
+def table_lines():
+    """Both feet in one file, which has no clock. With an odd seed it takes the second logger's place."""
+    return as_table(Walker(rate_hz=25, strides=100).feet()).encode().splitlines(keepends=True)
+
+
 def foot_of(recording):
-    return int(recording.name[7]), recording.name[6]
+    return int(recording.name[7]), recording.foot[0].upper()
 
 
 def worn_s(recording, own_s):
     """Convert a time on a recording's clock to the time since its card's left foot began."""
-    return own_s + (RIGHT_LATER_S if foot_of(recording)[1] == "R" else 0)
+    return own_s + (RIGHT_LATER_S if recording.foot == "right" and recording.own_clock else 0)
 
 
 def feet_of(day):
@@ -73,7 +80,7 @@ def origin_s(day):
     feet = feet_of(day)
     if len({number for number, _ in feet}) > 1 or day.sessions.count() > 1:
         return None
-    return 0 if feet[0][1] == "L" else RIGHT_LATER_S
+    return min(worn_s(each, 0) for each in Recording.objects.filter(sessions__day=day))
 
 
 class Run:
@@ -82,7 +89,7 @@ class Run:
     def __init__(self, seed, lead, sites, monkeypatch):
         self.random, self.lead, self.sites, self.monkeypatch = random.Random(seed), lead, sites, monkeypatch
         self.people = [enrolled(lead, site, f"P{n}") for n, site in enumerate([sites[0], *sites], start=1)]
-        self.serial = count(1)
+        self.serial, self.has_table = count(1), bool(seed % 2)
         self.blocks = {}  # The longest copy that was sent of each foot.
         self.verdicts = {}  # By foot: the reason, the verdict, and the blocks of each foot that was judged.
         self.corrections, self.trims = {}, {}  # By reason: the logger's number and the `worn_s`.
@@ -192,10 +199,13 @@ class Run:
     def upload(self, foot=None, blocks=None):
         foot, blocks = foot or self.random.choice(list(files())), blocks or self.random.choice([8, 9, 10, 11])
         name, data = files()[foot]
+        feet, data, hints = [foot], data[: blocks * BLOCK_BYTES], {"site": self.sites[foot[0] == 3]}
+        if self.has_table and foot[0] == 2:
+            name, data = "insoles2.csv", b"".join(table_lines()[: blocks * 220])
+            feet, hints = [(2, "L"), (2, "R")], {"participant": self.people[1], "date": march(9)}
         held = Recording.objects.filter(name=name).first()
-        site = held.site if held else self.sites[foot[0] == 3]
-        send(self.lead, name, data[: blocks * BLOCK_BYTES], site=site)
-        self.blocks[foot] = max(blocks, self.blocks.get(foot, 0))
+        send(self.lead, name, data, **({"site": held.site} if held else hints))
+        self.blocks |= {each: max(blocks, self.blocks.get(each, 0)) for each in feet}
 
     def settings(self):
         study = self.sites[0].study
