@@ -23,7 +23,8 @@ from studies.jobs.services.queue import work
 from studies.questionnaires.services import links
 from studies.recordings.models import Day
 from studies.recordings.services.annotate import corrections, labels
-from studies.recordings.services.ingest import profiles, uploads
+from studies.recordings.services.ingest import profiles, site_moves, uploads
+from studies.recordings.services.storage import raw_files
 from studies.results.services import days as results
 from studies.results.services.erasure import erasing as erasure
 from tests.analysis.helpers import homemade
@@ -59,9 +60,12 @@ def make():
     _days(lead, first, second)
     _calibrate(lead, second)
     _home_made(lead, north)
+    _mix_ups(lead, north, south)
     walk(lead, first, march(11), {"condition": "Clogs", "speed_m_s": 1.2}, strides=6)
     send(lead, "nobody.zip", simulate.zipped(card(9, 12, [("walk", 20)]).files), site=north)
     send_card(lead, card(3, 9, [("walk", 20)]), participant=leaver)
+    for person in (first, leaver):
+        raw_files.download(lead, person.recordings.first().raw_file)
     lifecycle.withdraw(lead, leaver, date=march(10), reason="Moved away.", erasure_requested=True)
     erasure.erase(lead, leaver, leaver.code)
     work()
@@ -151,6 +155,17 @@ def _questions(lead, person):
     faulty = simulate.card([("walk", 100)], start=dt.datetime(2025, 4, 25, 8), number=3, faults=loose)
     send_card(lead, faulty, participant=person, date=dt.date(2025, 4, 25))
     answer(lead, person, "diary", times("14:00", "16:00"), dt.date(2025, 4, 9))
+    work()
+
+
+def _mix_ups(lead, north, south):
+    """A card that was sent to the wrong site and person, and whose date was then corrected."""
+    wrong, right = north.participants.get(code="N04"), enrol(lead, south, "S03")
+    [day] = send_card(lead, card(8, 16, [("walk", 20)]), participant=wrong, date=march(16)).days
+    corrections.overrule(lead, day, "unusable", "Only a try.")
+    site_moves.move_to_site(lead, list(wrong.recordings.all()), south, right)
+    work()
+    results.move_day(lead, right.days.get(), right, march(17))
     work()
 
 
