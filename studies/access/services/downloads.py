@@ -11,6 +11,7 @@ from django.db.models import Model, Q, QuerySet
 
 from studies.access import audit
 from studies.access.models import AuditEvent, DownloadPart, DownloadSubject, Site, User
+from studies.access.services import _former_matches
 
 
 class Held(NamedTuple):
@@ -79,6 +80,7 @@ def record_trained(user: User, trained: Any, file: str = "") -> None:
 def holding(user: User, people: Sequence[int], recordings: Sequence[int] = ()) -> list[QuerySet[Any]]:
     """Subqueries for the ids of the downloads that held these participants' data, or these recordings.
 
+    That includes those of somebody else's data while one of the recordings was matched to them.
     Only the parts that `user` may see count, so a site does not learn who was in another site's part.
     """
     all_recordings = apps.get_model("recordings.Recording").objects.order_by()
@@ -90,8 +92,20 @@ def holding(user: User, people: Sequence[int], recordings: Sequence[int] = ()) -
     files = theirs.values("raw_file").union(unread.values("raw_file"))
     of_files = AuditEvent.objects.filter(model="rawfile", object_id__in=files, action="download")
     by_person = subjects.filter(participant_id__in=people).values("part__event")
-    by_recording = subjects.filter(recording_id__in=theirs.values("pk")).values("part__event")
-    return [by_person, by_recording, of_files.order_by().values("pk")]
+    ids = _former_matches.with_replaced(theirs.values_list("pk", flat=True))
+    by_recording = subjects.filter(recording_id__in=ids).values("part__event")
+    by_mistake = (
+        subjects.filter(_made_during(each), participant_id=each.participant_id).values("part__event")
+        for each in _former_matches.mismatches(ids, people)
+    )
+    return [by_person, by_recording, of_files.order_by().values("pk"), *by_mistake]
+
+
+def _made_during(mismatch: _former_matches.Mismatch) -> Q:
+    """The condition on places in files that were made in that time. An export can be downloaded later."""
+    exports = apps.get_model("exports.Export").objects.filter(mismatch.exports()).values("pk")
+    of_exports = Q(part__event__model="export", part__event__object_id__in=exports)
+    return Q(part__event__at__range=(mismatch.start, mismatch.end)) | of_exports
 
 
 def events_holding(user: User, people: Iterable[Model], recordings: Iterable[Model]) -> QuerySet[AuditEvent]:

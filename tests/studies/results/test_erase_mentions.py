@@ -8,10 +8,12 @@ from django.urls import reverse
 
 from analysis import workday
 from analysis.simulate import zipped
+from studies.access import audit
 from studies.access.models import AuditEvent, Site, Study
 from studies.access.services import records
 from studies.cohort.models import Participant
 from studies.cohort.services import participants
+from studies.exports.models import Export
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import Instrument, Missed, Response
 from studies.questionnaires.services import responses
@@ -180,6 +182,24 @@ def test_the_events_of_an_export_that_held_them_stay(api, lead, study, north):
     ]
     shown = text(browser(lead).get(reverse(HISTORY), {"participant": other.pk, "kind": "download"}))
     assert f"Export {made['id']}" in shown
+
+
+def test_the_history_says_when_an_erasure_struck_text_that_is_older_than_the_code(lead, study, north):
+    unlock(lead, study, "To redo table T2")
+    dummy = enrol(lead, north, "T2")
+    unlock(lead, study, "To erase T2")
+    erase(lead, dummy)
+    shown = text(browser(lead).get(reverse(HISTORY), {"kind": "erase"}))
+    assert "events changed: 4" in shown and "of these older than the code: 2" in shown
+
+
+def test_a_former_code_is_not_struck_from_an_older_label(api, lead, study, north):
+    audit.record(lead, "release", Export(pk=1, study=study, release="Paper1"))
+    before = list(AuditEvent.objects.values())
+    records.delete(lead, enrol(lead, north, "Paper1"))
+    deleted = AuditEvent.objects.get(action="delete")
+    assert api(lead).post(f"/api/v1/audit/{deleted.pk}/strike/").status_code == 204
+    assert list(AuditEvent.objects.filter(pk__lte=before[0]["id"]).values()) == before
 
 
 def test_a_lead_strikes_a_name_from_the_history_page(lead, coordinator, study, north):

@@ -10,6 +10,7 @@ from django.db.models import Q
 
 from studies.access import audit
 from studies.access.models import Site, User
+from studies.access.services._former_matches import REPLACES
 from studies.access.services.records import lock_row, require
 from studies.cohort.models import Participant
 from studies.recordings.models import (
@@ -262,4 +263,5 @@ def _give_way(user: User, recording: Recording, held: Recording, old: Site) -> N
     outcomes.update(status=Outcome.Status.DUPLICATE)
     recording.labels.all().delete()  # Only its file's own, which the copy has too.
     Recording.objects.filter(pk=recording.pk).delete()
-    audit.record(user, "move", held, {"from_site": [None, old.name]}, "This site already had a copy.")
+    changes: audit.Changes = {"from_site": [None, old.name], REPLACES: [None, recording.pk]}
+    audit.record(user, "move", held, changes, "This site already had a copy.")

@@ -170,7 +170,7 @@ def _erase(
     Upload.objects.filter(pk__in=[each.pk for each in plan.rewound]).update(received_bytes=0)
     _discard_strays(plan)
     _delete(doomed)
-    Mentions(study, codes, holders=namesakes).strike(answers)
+    events.record_strike(user, plan, Mentions(study, codes, holders=namesakes).strike(answers))
     asked = plan.doubtful + review_inbox(user, study)
     tombstones.doubt_if_erased_wearer(user, Recording.objects.filter(pk__in=[each.pk for each in asked]))
     for other in Participant.objects.filter(pk__in=to_rebuild - {None}):

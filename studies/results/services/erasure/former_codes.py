@@ -1,7 +1,7 @@
 """Strike a code that was corrected or deleted, since it may have been a name.
 
 Only the code itself can go, only while nobody has it, and only from text that is younger than it. So typing a
-word as a code gives no way to take that word out of the history so far.
+word as a code, and striking it here, cannot take that word out of the history so far.
 """
 
 from collections.abc import Mapping
@@ -63,7 +63,7 @@ def strike(user: User, event: AuditEvent, answers: Mapping[str, bool]) -> None:
         lock_row(site)
     event.refresh_from_db()
     _, mentions = preview(user, event)
-    count = mentions.strike(answers)
+    count = len(mentions.strike(answers))
     told = {"given_up_in_event": [None, event.pk], "events_changed": [None, count]}
     audit.record(user, "strike", event.study, told, site=event.site)
     erasing.review_inbox(user, event.study)

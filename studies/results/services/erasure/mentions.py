@@ -84,8 +84,8 @@ class Mentions:
                     likely[plain] = likely.get(plain, False) or is_likely
         return [Doubt(*each) for each in sorted(likely.items())]
 
-    def strike(self, answers: Mapping[str, bool]) -> int:
-        """Strike the codes, inside a transaction. Returns how many events it changed.
+    def strike(self, answers: Mapping[str, bool]) -> list[int]:
+        """Strike the codes, inside a transaction. Returns the ids of the events that it changed.
 
         `answers` says, by a doubt's key, whether that text means the person. Otherwise the likely ones do.
         """
@@ -107,14 +107,15 @@ class Mentions:
                 text = quoted.sub(lambda found: codes.strike_possible(found[0]), text)
             return codes.strike_sure(text) if kind in (_Kind.TYPED, _Kind.QUOTING) else text
 
-        events = 0
+        events = []
         with kept_days.keeping_days(self._owners()):
             for model, pk in self._rows:
                 one = model._base_manager.filter(pk=pk)
                 for row in _values(one.select_for_update()):
                     if new := self._rewritten(model, row, struck):
                         _save(one, new)
-                        events += model is AuditEvent
+                        if model is AuditEvent:
+                            events.append(pk)
         return events
 
     def _candidates(self, leaving: Mapping[type[Model], QuerySet[Any]]) -> Iterator[tuple[type[Model], _Row]]:
@@ -171,6 +172,8 @@ class Mentions:
                 kind = _Kind.OLDER
             changes[name] = _walk(pair, kind, on_text) if kind else pair
         label = _Kind.NAMING if is_theirs and not is_older else _kind_of_label(event["model"])
+        if is_older and event["model"] == "export":  # A release's name is no file's.
+            label = _Kind.OLDER
         return {
             "label": on_text(event["label"], label) if label else event["label"],
             "changes": changes,

@@ -13,6 +13,7 @@ from analysis.core.dating import starts_between
 from analysis.core.recording import FINGERPRINT_SAMPLES, Stamp
 from analysis.readers import legacy
 from studies.access.models import Site
+from studies.access.services import _former_matches
 from studies.cohort.models import Assignment, Participant, code_key
 from studies.recordings.models import Outcome, RawFile, Recording, Upload
 from studies.recordings.services.ingest import tombstones
@@ -49,6 +50,15 @@ class Plan:
         keys, study = set(map(code_key, self.codes)), self.site.study
         had = {pk for pk, code in codes_in_history(study) if code_key(code) in keys}
         return had - set(study.participants.values_list("pk", flat=True))
+
+    @cached_property
+    def recording_ids(self) -> set[int]:
+        """The ids of the recordings, and of the copies that were deleted in their favour."""
+        return _former_matches.with_replaced(each.pk for each in self.recordings)
+
+    @property
+    def mismatches(self) -> list[_former_matches.Mismatch]:
+        return _former_matches.mismatches(self.recording_ids, [each.pk for each in self.people])
 
     @cached_property
     def mention(self) -> re.Pattern[str]:
@@ -160,8 +170,22 @@ def _add_files(plan: Plan) -> None:
         plan.files[raw] = [each for each in raw.recordings.order_by("index") if each not in plan.recordings]
     of_files = Outcome.objects.filter(Q(raw_file__in=list(plan.files)) | Q(recordings__in=gone)).distinct()
     plan.outcomes = unreadable + [
-        each for each in of_files.prefetch_related("recordings") if set(each.recordings.all()) <= set(gone)
+        each
+        for each in of_files.select_related("upload").prefetch_related("recordings")
+        if set(each.recordings.all()) <= set(gone)
     ]
+    plan.outcomes += _left_at_other_sites(plan)
+
+
+def _left_at_other_sites(plan: Plan) -> list[Outcome]:
+    """Find the lines that stayed in a site's uploads when these files were moved to another."""
+    lines = {(each.upload.created_at, each.position, each.name) for each in plan.outcomes}
+    skipped = Outcome.objects.filter(
+        upload__site__study=plan.site.study_id,
+        upload__created_at__in={sent_at for sent_at, _, _ in lines},  # A move's upload keeps the old one's.
+        status=Outcome.Status.SKIPPED,
+    ).select_related("upload")
+    return [each for each in skipped if (each.upload.created_at, each.position, each.name) in lines]
 
 
 def _is_theirs(plan: Plan, failed: Outcome) -> bool:

@@ -32,9 +32,9 @@ def _jobs(plan: Plan) -> Q:
 
 
 def _exports(plan: Plan) -> Q:
-    """Match the exports that hold them, or may: a raw file can hold someone who is not in the export."""
+    """Match the exports that hold them, or may: in a raw file, or under the code of a wrong match."""
     with_raw = Q(tables__icontains="raw_files", sites__in=[raw.site_id for raw in plan.files]) & ~Q(file="")
-    return theirs("people")(plan) | with_raw
+    return Q(theirs("people")(plan), with_raw, *(each.exports() for each in plan.mismatches), _connector=Q.OR)
 
 
 _made_from_them = either(theirs("people"), of_recordings("recordings"))
@@ -44,8 +44,7 @@ _made_from_them = either(theirs("people"), of_recordings("recordings"))
 DELETED: dict[str, Rule] = {
     # Only their place in a download goes. Its event and its parts stay, for the others who were in it.
     "access.DownloadSubject": lambda plan: (
-        Q(participant_id__in=[each.pk for each in plan.people])
-        | Q(recording_id__in=[each.pk for each in plan.recordings])
+        Q(participant_id__in=[each.pk for each in plan.people]) | Q(recording_id__in=plan.recording_ids)
     ),
     "exports.Export": _exports,
     "training.Training": _made_from_them,
