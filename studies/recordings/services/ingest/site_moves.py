@@ -90,8 +90,10 @@ def move_to_site(
     if arrived:
         whose = {"participant": participant} if participant else {}
         changes = {each: whose if each in named else {} for each in arrived}
+        # As on upload, naming the wearer of a card says nothing of an erased person's old files on it.
+        maybe_erased = [each for each in arrived if not each.matched_by_id]
         matching.match_together(user, changes, dated=False, if_occupied=if_occupied)
-        tombstones.doubt_if_erased_wearer(user, [each for each in arrived if not each.matched_by_id])
+        tombstones.doubt_if_erased_wearer(user, maybe_erased)
     queue.match(user, old)  # Its inbox may have offered them as someone's other foot.
     return {each.pk: each for each in arrived} | held
 
@@ -205,12 +207,7 @@ def _move_files(
 
     The old uploads keep the names of what was sent, and say that it has gone.
     """
-    files = {}
-    for raw in _files(recordings):
-        files[raw.pk] = RawFile.objects.filter(site=site, sha256=raw.sha256).first() or raw
-        if files[raw.pk] is raw:
-            raw.site = site
-            raw.save(update_fields=["site"])
+    files = {raw.pk: _move_file(raw, site) for raw in _files(recordings)}
     uploads: dict[int, Upload] = {}
     for outcome in Outcome.objects.filter(raw_file__in=files).select_related("upload"):
         assert outcome.raw_file_id
@@ -223,6 +220,22 @@ def _move_files(
         gone = {"status": Outcome.Status.SKIPPED, "reason": "It was moved to another site."}
         Outcome.objects.create(upload=was, position=outcome.position, name=outcome.name, **gone)
     return files, uploads
+
+
+def _move_file(raw: RawFile, site: Site) -> RawFile:
+    """Give the site a file, or return its own with the same bytes, which may be unread or damaged."""
+    own = RawFile.objects.filter(site=site, sha256=raw.sha256).first()
+    if own is None:
+        raw.site = site
+        raw.save(update_fields=["site"])
+        return raw
+    if raw.profile:
+        raw_files.bind_profile(own, raw.profile)
+    if not raw_files.is_whole(own):
+        own.file, own.codec, raw.file = str(raw.file), raw.codec, str(own.file)  # `raw` is about to go.
+        own.save(update_fields=["file", "codec"])
+        raw.save(update_fields=["file"])
+    return own
 
 
 def _upload_like(user: User, old: Upload, site: Site, first: RawFile) -> Upload:
@@ -243,8 +256,10 @@ def _arrive(user: User, recording: Recording, site: Site, start: dict[str, Any],
         setattr(recording, name, value)
     stays_theirs = wearer and recording.date and not is_named and wearer.was_at(site, recording.date)
     if not stays_theirs:
-        if recording.stamp and not (is_named or recording.matched_by_id):
-            recording.date = recording.time = None
+        began = recording.start
+        is_as_stamped = began and (began.day, began.time()) == (recording.stamp_day, recording.file_time)
+        if is_as_stamped and not (is_named or recording.matched_by_id):
+            recording.date = recording.time = None  # Its month came from the old site's assignments.
         recording.participant = recording.matched_by = None
     recording.site, recording.doubt, recording.accepted_clashes = site, "", []
     recording.question, recording.reason, recording.choices = "", "", []
