@@ -291,6 +291,14 @@ def trimmed_away() -> str:
     return "The trim leaves nothing of this day's shift, so it is not used. Take it back, or check the diary."
 
 
+@coded("session_trimmed_away")
+def session_trimmed_away(*, length_s: int, file: str) -> str:
+    return (
+        f"The trim leaves out a whole session of {spoken(length_s)} ({file}). "
+        "If that session joined the day after it was trimmed, trim the day again."
+    )
+
+
 @coded("overruled")
 def overruled(*, verdict: str, why: str) -> str:
     return f"A person set the verdict to {verdict}: {why}."

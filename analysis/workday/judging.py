@@ -82,6 +82,8 @@ def judge(timeline: Timeline, seconds: Seconds, kept_s: tuple[float, float], set
     trimmed = corrections.clip_spans(whole, *kept_s)
     if not trimmed:
         reasons.append(Reason("trim", reason_texts.trimmed_away()))
+    else:
+        reasons += _sessions_trimmed_away(timeline.placed, whole, trimmed)
     work = trimmed if trimmed and trimmed != whole else timeline.shifts
     judged = seconds.during(work) if work else seconds
 
@@ -90,6 +92,20 @@ def judge(timeline: Timeline, seconds: Seconds, kept_s: tuple[float, float], set
     first_s, last_s = np.clip(kept_s, 0, len(seconds)).astype(int)
     reasons += diary_reasons(seconds.activity[first_s:last_s], judged.activity, timeline.diary_misses)
     return Judgement(judged, work, coverage, list(dict.fromkeys(reasons)))
+
+
+def _sessions_trimmed_away(
+    placed: corrections.Placed, whole: list[Span], trimmed: list[Span]
+) -> list[Reason]:
+    """Name each session that would count but for a trim, which may have been made before it came."""
+    reasons = []
+    for start_s, session in placed:
+        end_s = start_s + session.duration_s
+        counted_s = sum(end - start for start, end in corrections.clip_spans(whole, start_s, end_s))
+        if counted_s > FALSE_START_S and not corrections.clip_spans(trimmed, start_s, end_s):
+            length_s, file = as_spoken_s(session.duration_s), session.entries[0].name
+            reasons.append(Reason("trim", reason_texts.session_trimmed_away(length_s=length_s, file=file)))
+    return reasons
 
 
 def _place(sessions: list[Session]) -> tuple[corrections.Placed, list[Reason]]:

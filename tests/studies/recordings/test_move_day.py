@@ -102,12 +102,15 @@ def test_a_joined_day_is_trimmed_as_one_and_its_parts_take_their_trims_back(coor
     joined = nurse.days.get(date=march(9))
     later_s = max(each.day_start_s for each in joined.sessions.all())
     assert joined.work[0][0] == pytest.approx(later_s + 40, abs=3)  # The narrower of the two.
+    page = text(browser(coordinator).get(f"/admin/recordings/day/{joined.pk}/change/"))
+    assert re.search(r"The trim leaves out a whole session .{,40}090712L6", page)
 
     with pytest.raises(ValidationError, match="the start first"):
         corrections.trim(coordinator, joined, None, 60, "Before the trim that counts")
     corrections.trim(coordinator, joined, 30, later_s + 90, "Both")
     work()
-    assert nurse.days.get(date=march(9)).work == [[30, later_s + 90]]
+    joined.refresh_from_db()
+    assert joined.work == [[30, later_s + 90]] and "whole session" not in joined.row["reasons"]
     move(coordinator, nurse, 9, other, 9)
     assert nurse.days.get(date=march(9)).work[0][0] == 30
     assert other.days.get().work == [[0, 90]]
