@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from tests.browser import hospital
 from tests.browser.actions import go
-from tests.browser.conftest import PASSWORD, Study, serving
+from tests.browser.conftest import PASSWORD, Site, Study, serving
 from tests.studies.helpers.accounts import code
 
 
@@ -15,7 +15,7 @@ def server(new_home):
         for name, value in variables.items():
             patch.setenv(name, value)
         with serving(new_home()) as server:
-            Study(server)
+            Site(Study(server), "Ward")
             server.run("shell", "-c", f"User.objects.update(email={hospital.SHARED_ADDRESS!r})")
             yield server
 
@@ -78,6 +78,9 @@ def test_the_operator_lets_a_lead_in_who_invites_someone_from_the_hospital(serve
     go(page, "Colleagues")
     press(page, "Invite a colleague")
     page.get_by_label("Role").select_option("analyst")
+    press(page, "Invite")
+    expect(page.get_by_text("Tick at least one site")).to_be_visible()
+    page.get_by_role("checkbox", name="Ward").check()
     press(page, "Invite")
     invitation = page.get_by_label("Link", exact=True).input_value()
     press(page, "Log out")

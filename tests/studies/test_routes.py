@@ -65,6 +65,8 @@ def database():
         "django_session": "TRUE",
         "cache": "TRUE",
         "mfa_authenticator": "type = 'recovery_codes'",
+        "access_downloadpart": "TRUE",
+        "access_downloadsubject": "TRUE",
         "access_auditevent": "action IN ('download', 'export')",
     }
     with connection.cursor() as cursor:
