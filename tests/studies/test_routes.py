@@ -213,7 +213,7 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
     cast |= {role: member(role, role, north) for role in ("monitor", "analyst")}
     records.delete(lead, records.save(lead, Participant(site=north, code="Mistake")))
     special_rows = {
-        "deleted code": AuditEvent.objects.get(action="delete", label="Mistake"),
+        "deletion auditevent": AuditEvent.objects.get(action="delete", label="Mistake"),
         "apitoken": coordinator.tokens.get(),
         "preview": study.previews.first(),
         "training": study.trainings.get(people__site=north),

@@ -72,7 +72,7 @@ def _urls(name, route):
         return [route, *(url + step for url in studies for step in ("", "&step=sites"))]
     if not RULES[name].row:
         return [route]
-    if RULES[name].row == "deleted code":
+    if RULES[name].row == "deletion auditevent":
         return [route % {"pk": AuditEvent.objects.filter(model="participant", action="delete").last().pk}]
     route = route.replace("%(instrument_id)s", str(Study.objects.earliest("pk").instruments.first().pk))
     kind = RULES[name].row.split()[-1]

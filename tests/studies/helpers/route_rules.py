@@ -213,8 +213,8 @@ RULES = {
     "admin:erase_participant": Rule(LEAD, LEAD, "participant"),
     "participant-erase": Rule(LEAD, LEAD, "participant"),
     "admin:former_codes": Rule(ANY_LEAD),
-    "admin:strike_code": Rule(LEAD, LEAD, "deleted code"),
-    "auditevent-strike": Rule(LEAD, LEAD, "deleted code"),
+    "admin:strike_code": Rule(LEAD, LEAD, "deletion auditevent"),
+    "auditevent-strike": Rule(LEAD, LEAD, "deletion auditevent"),
     "admin:erase_recording": Rule(LEAD, LEAD, "unmatched recording"),
     # The server
     "admin:status": Rule(ANY_LEAD),
