@@ -3,8 +3,6 @@
 A card that is never wiped holds old shifts too, and they must not leave their days unnoticed.
 """
 
-import datetime as dt
-
 from analysis.core.text import as_spoken_s
 from analysis.signals.entries import DAY_BREAK
 from studies.recordings.models import Purpose, Recording, Upload, clash_texts
@@ -35,12 +33,6 @@ def why_it_may_be_work(recording: Recording) -> str:
         return clash_texts.long_for_purpose(length_s=as_spoken_s(recording.duration_s), purpose=purpose)
     sent_alike = candidates.wearers_others_near(recording).filter(upload__purpose=purpose)
     for shift in sent_alike.filter(duration_s__gt=LONGEST_TRIAL_S).order_by("pk"):
-        if _break_between(shift, recording) < DAY_BREAK:
+        if candidates.break_between(shift, recording) < DAY_BREAK:
             return clash_texts.sent_with_a_shift(file=shift.name, purpose=purpose)
     return ""
-
-
-def _break_between(a: Recording, b: Recording) -> dt.timedelta:
-    if not (a.start and b.start):
-        return dt.timedelta.max
-    return max(a.start, b.start) - min(a.start + a.duration, b.start + b.duration)

@@ -138,6 +138,13 @@ def overlap(a: Recording, b: Recording) -> bool:
     return bool(shared) and min(shared) > NAME_PRECISION
 
 
+def break_between(a: Recording, b: Recording) -> dt.timedelta:
+    """The wall-clock time between two recordings: negative if they overlap, endless if one has no start."""
+    if not (a.start and b.start):
+        return dt.timedelta.max
+    return max(a.start, b.start) - min(a.start + a.duration, b.start + b.duration)
+
+
 def partners(recording: Recording, about: dt.date | None) -> dict[Recording, dt.timedelta]:
     """Find the recordings that were worn with it and are matched alike, each with how much later it began.
 

@@ -128,9 +128,7 @@ def partners(recording: Recording, about: dt.date | None) -> dict[Recording, dt.
 
 def _meet(a: Recording, b: Recording, within: dt.timedelta = dt.timedelta(0)) -> bool:
     """Whether two recordings overlap, or have less than `within` between them."""
-    if not (a.start and b.start):
-        return False
-    return max(a.start, b.start) - min(a.start + a.duration, b.start + b.duration) < within
+    return candidates.break_between(a, b) < within
 
 
 def _slot(recording: Recording) -> tuple[object, ...]:

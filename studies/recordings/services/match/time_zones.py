@@ -26,7 +26,7 @@ def follow_zone_change(user: User, site: Site, old: ZoneInfo) -> None:
             beside_first = moved(group[0].file_start) + (each.start - old_start)
             start = moved(each.file_start) if each.start == each.file_start else beside_first
             matching.update_match(user, each, {"date": start.date(), "time": start.time()}, by_person=False)
-        corrections.move_with_recordings(user, group, old_start)
+        corrections.move_with_recordings(user, group)
     for card in cards.all():
         start = moved(card.file_start)
         card.file_date, card.file_time, card.file_fold = start.date(), start.time(), start.fold

@@ -7,9 +7,8 @@ from django.core.files.storage import default_storage
 
 from analysis.classification.learn.model import Model
 from analysis.classification.learn.model_file import load
-from studies.jobs.services import outages
 from studies.recordings.models import Classifier
-from studies.recordings.services.storage.raw_files import Damaged
+from studies.recordings.services.storage.raw_files import Damaged, can_be_read
 
 
 def read(classifier: Classifier) -> bytes:
@@ -17,15 +16,7 @@ def read(classifier: Classifier) -> bytes:
 
 
 def is_whole(classifier: Classifier) -> bool:
-    try:
-        read(classifier)
-    except Damaged:
-        return False
-    except OSError as error:
-        if not outages.means_lost(error):
-            raise
-        return False
-    return True
+    return can_be_read(lambda: read(classifier))
 
 
 def model(classifier: Classifier) -> Model:

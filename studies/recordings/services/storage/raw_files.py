@@ -1,7 +1,7 @@
 """Store raw files compressed, and read them back byte for byte, checked against their hash."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import lru_cache, partial
 
 import zstandard
@@ -132,8 +132,13 @@ def _read(stored_as: str, codec: str, name: str, sha256: str) -> bytes:
 
 
 def is_whole(raw: RawFile) -> bool:
+    return can_be_read(lambda: read(raw))
+
+
+def can_be_read(read_file: Callable[[], bytes]) -> bool:
+    """Whether a stored file is neither damaged nor lost. If the storage is away, its error is raised."""
     try:
-        read(raw)
+        read_file()
     except Damaged:
         return False
     except OSError as error:
