@@ -1,4 +1,4 @@
-"""The protocol, participants and their records, devices and assignments."""
+"""The protocol and its visits, participants and their records, devices and assignments."""
 
 from studies.cohort.models.devices import Assignment, Device, assignment_worn, insole_worn
 from studies.cohort.models.participants import (
@@ -11,20 +11,26 @@ from studies.cohort.models.participants import (
     validate_year,
 )
 from studies.cohort.models.protocol import Group, Protocol, Target
+from studies.cohort.models.visits import MissedReason, MissedVisit, Visit, Window, visit_holding
 
 __all__ = [
     "Assignment",
     "Consent",
     "Device",
     "Group",
+    "MissedReason",
+    "MissedVisit",
     "Participant",
     "Protocol",
     "Screening",
     "Target",
     "Transfer",
+    "Visit",
+    "Window",
     "assignment_worn",
     "code_key",
     "insole_worn",
     "today",
     "validate_year",
+    "visit_holding",
 ]

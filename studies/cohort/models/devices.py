@@ -17,6 +17,7 @@ from studies.access.models import Site
 from studies.access.scoping import Scoped, ScopedQuerySet
 from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.models.participants import Participant, today, validate_year
+from studies.cohort.models.visits import Visit
 
 
 class DeviceQuerySet(ScopedQuerySet["Device"]):
@@ -131,6 +132,14 @@ class Assignment(Scoped):
     right_insole = _device(Device.Kind.INSOLE)
     swapped_before_shift = models.BooleanField(
         default=False, help_text="It began with a swap, made before that day's shift."
+    )
+    visit = models.ForeignKey(
+        Visit,
+        models.PROTECT,
+        null=True,
+        blank=True,
+        related_name="assignments",
+        help_text="Its days belong to this visit. If it is empty, each goes by its own date.",
     )
 
     objects: ClassVar = AssignmentQuerySet.as_manager()

@@ -66,8 +66,21 @@ class Participant(Scoped):
         COMPLETED = "completed"
         WITHDRAWN = "withdrawn"
 
+    class WithdrawalCode(models.TextChoices):
+        OWN_CHOICE = "own_choice", "They chose to leave"
+        LOST = "lost_to_follow_up", "Lost to follow-up"
+        LEFT_JOB = "left_job", "They left the job"
+        HEALTH = "health", "Illness or injury"
+        DISCOMFORT = "discomfort", "The insoles were uncomfortable"
+        INVESTIGATOR = "investigator", "The investigator's decision"
+        DIED = "died", "They died"
+        OTHER = "other", "Another reason"
+
     site = models.ForeignKey(Site, models.PROTECT, related_name="participants")
     code = models.CharField(max_length=40, help_text="A pseudonym, such as N014. Never a name.")
+    language = models.CharField(
+        max_length=20, blank=True, help_text="Of their forms, e-mails and printed pages. Empty is English."
+    )
 
     # Written by the steps in `services.lifecycle`.
     status = models.CharField(max_length=12, choices=Status, default=Status.ADDED)
@@ -76,6 +89,7 @@ class Participant(Scoped):
     enrolment_date = _step_date()
     completion_date = _step_date()
     withdrawal_date = _step_date()
+    withdrawal_code = models.CharField(max_length=20, choices=WithdrawalCode, blank=True)
     withdrawal_reason = models.TextField(blank=True)
     erasure_requested = models.BooleanField(default=False)
 

@@ -10,6 +10,7 @@ from django.db.models import Q
 from analysis.forms.form import Form
 from studies.access.models import Study
 from studies.access.scoping import Memberships, Scoped
+from studies.cohort.models import Visit
 
 
 class Instrument(Scoped):
@@ -26,6 +27,10 @@ class Instrument(Scoped):
     title = models.TextField(editable=False, blank=True)  # Its current version's, for lists.
     schedule = models.CharField(max_length=12, choices=Schedule, blank=True)
     days = models.JSONField(default=list, blank=True, help_text="The set days, counted from enrolment.")
+    visits = models.ManyToManyField(Visit, blank=True, related_name="forms")
+    repeatable = models.BooleanField(
+        default=False, help_text="It can be filled in any number of times, as for adverse events."
+    )
     grace_days = models.PositiveSmallIntegerField(
         "days of grace", default=2, validators=[MaxValueValidator(365)]
     )

@@ -4,7 +4,7 @@ from django.db import models
 
 from studies.access.models import Site
 from studies.access.scoping import Scoped
-from studies.cohort.models import Participant
+from studies.cohort.models import MissedReason, Participant, Visit
 from studies.questionnaires.models.instruments import Instrument
 
 
@@ -14,7 +14,9 @@ class Missed(Scoped):
     participant = models.ForeignKey(Participant, models.PROTECT, related_name="missed")
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="+")
     date = models.DateField(help_text="The day on which it fell due.")
-    reason = models.TextField()
+    visit = models.ForeignKey(Visit, models.PROTECT, null=True, blank=True, related_name="missed_forms")
+    reason_code = models.CharField(max_length=20, choices=MissedReason, default=MissedReason.OTHER)
+    reason = models.TextField(blank=True)
 
     site_path = "participant__site"
 

@@ -5,7 +5,7 @@ from django.utils import timezone
 
 from studies.access.models import Site
 from studies.access.scoping import Scoped
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, Visit
 from studies.questionnaires.models.instruments import Version
 from studies.recordings.models import ShiftReport
 
@@ -24,6 +24,10 @@ class Response(Scoped):
     version = models.ForeignKey(Version, models.PROTECT, related_name="responses")
     date = models.DateField(
         db_index=True, help_text="The day on which its shift began, or else of answering."
+    )
+    visit = models.ForeignKey(Visit, models.SET_NULL, null=True, blank=True, related_name="responses")
+    visit_chosen = models.BooleanField(
+        default=False, help_text="A person chose its visit, so that no longer follows from its date."
     )
     values = models.JSONField(help_text="The answers, by item. What was not answered is absent.")
     scores = models.JSONField(default=dict, blank=True)

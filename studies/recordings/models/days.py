@@ -17,7 +17,7 @@ from analysis.core.periods import Period
 from analysis.workday.summary import bouts
 from studies.access.models import Site
 from studies.access.scoping import Scoped
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, Visit
 from studies.recordings.models.fields import CodedJSONField
 from studies.recordings.models.recordings import Purpose, Recording
 
@@ -71,6 +71,10 @@ class Day(Derived):
 
     wear_start = models.DateTimeField(null=True)
     wear_end = models.DateTimeField(null=True)
+
+    # Derived too, but without classifying the day again.
+    visit = models.ForeignKey(Visit, models.SET_NULL, null=True, related_name="days")
+    day_off = models.BooleanField(db_default=False, default=False)
 
     # Copies from `summary`, for lists to filter and sort on.
     verdict = models.CharField(max_length=10, choices=Verdict)

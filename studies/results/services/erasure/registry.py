@@ -80,6 +80,7 @@ DELETED: dict[str, Rule] = {
     ),
     "recordings.Upload": lambda plan: Q(pk__in=[each.pk for each in plan.uploads]),
     "jobs.Job": _jobs,
+    "cohort.MissedVisit": theirs(),
     "cohort.Assignment": theirs(),
     "cohort.Screening": theirs(),
     "cohort.Consent": theirs(),

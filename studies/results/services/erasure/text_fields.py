@@ -8,6 +8,7 @@ _Table = dict[str, tuple[str, list[str]]]
 # What people type or name. The code is struck, and the lead is asked where it may be an ordinary word.
 STRUCK: _Table = {
     "access.AuditEvent": ("study", ["label", "changes", "reason"]),
+    "cohort.MissedVisit": ("participant__study", ["reason"]),
     "cohort.Participant": ("study", ["withdrawal_reason"]),
     "cohort.Screening": ("participant__study", ["waiver_reason"]),
     "exports.Export": ("study", ["release"]),
@@ -46,6 +47,7 @@ NAMES: _Table = {
     "access.Study": ("pk", ["name"]),
     "cohort.Device": ("site__study", ["serial"]),
     "cohort.Group": ("study", ["name"]),
+    "cohort.Visit": ("study", ["name", "series"]),
 }
 
 # Why the rest cannot hold a participant's code.
@@ -89,6 +91,7 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
         "bench.PastWear": "faults fading cleared",
         "bench.SensorCalibration": "points",
         "calibration.Calibration": "protocol cues left_out purpose_before",
+        "cohort.Participant": "language",
         "exports.AnalysisPlan": "covariates",
         "exports.Export": "tables verdicts",
         "gait.DayGait": "hours",
