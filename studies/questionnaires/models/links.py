@@ -12,7 +12,7 @@ class Link(Scoped):
 
     participant = models.ForeignKey(Participant, models.PROTECT, related_name="links")
     sha256 = models.CharField(max_length=64, unique=True, editable=False)  # The token is never stored.
-    language = models.CharField(max_length=20, blank=True)
+    by_email = models.BooleanField(default=False, help_text="OnFeet sent it. Otherwise staff handed it out.")
     created_at = models.DateTimeField(auto_now_add=True)
     expires_at = models.DateTimeField()
     revoked = models.BooleanField(default=False)
@@ -32,3 +32,7 @@ class Link(Scoped):
     @property
     def site(self) -> Site:
         return self.participant.site
+
+    @property
+    def language(self) -> str:
+        return self.participant.language

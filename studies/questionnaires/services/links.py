@@ -1,4 +1,8 @@
-"""A participant's personal link. Only a hash of its secret is kept, and they have one link at a time."""
+"""A participant's personal links, of whose secrets only hashes are kept.
+
+They have at most one that staff handed out, as on a QR card, and one for each e-mail that they were sent.
+Making a link of one kind never ends one of the other.
+"""
 
 import datetime as dt
 import secrets
@@ -11,17 +15,23 @@ from django.utils import timezone
 from studies.access import audit
 from studies.access.models import User
 from studies.access.models.keys import digest
-from studies.access.services.records import lock_and_reload, lock_row, require
+from studies.access.services import records
 from studies.cohort.models import Participant
 from studies.questionnaires.models import Link
 
-MAX_DAYS = 366
+MAX_DAYS = 3660
 WINDOW = dt.timedelta(minutes=10)
 USES_PER_WINDOW = 100
 
 
 def unrevoked(participant: Participant) -> QuerySet[Link]:
-    return participant.links.filter(revoked=False)
+    """The link that staff handed out, even if it has expired."""
+    return participant.links.filter(revoked=False, by_email=False)
+
+
+def emailed(participant: Participant) -> QuerySet[Link]:
+    """The links in their e-mails that still work."""
+    return participant.links.filter(revoked=False, by_email=True, expires_at__gt=timezone.now())
 
 
 def require_possible(participant: Participant) -> None:
@@ -34,24 +44,50 @@ def require_possible(participant: Participant) -> None:
 
 @transaction.atomic
 def issue(user: User, participant: Participant, *, days: int, language: str = "") -> tuple[Link, str]:
-    """Make a link in place of any earlier one. Return it with its secret, which is never available again."""
-    require(user, "change", participant)
-    lock_row(participant)
-    require_possible(lock_and_reload(participant))
+    """Make a link to hand out, in place of the last. Return it with its secret, which is never kept.
+
+    A `language` becomes the participant's own. Without one, theirs stays as it is.
+    """
+    records.require(user, "change", participant)
+    records.lock_row(participant)
+    require_possible(records.lock_and_reload(participant))
     if not 1 <= days <= MAX_DAYS:
         raise ValidationError({"days": f"A link lasts from 1 to {MAX_DAYS} days."})
-    revoke(user, participant)
-    secret, expires_at = secrets.token_hex(32), timezone.now() + dt.timedelta(days=days)
-    link = participant.links.create(sha256=digest(secret), language=language, expires_at=expires_at)
-    audit.record(user, "create", link, audit.difference({}, {"days": days, "language": language or None}))
+    if language and language != (participant.language or "en"):
+        participant.language = "" if language == "en" else language
+        records.save(user, participant)
+    _revoke(user, unrevoked(participant))
+    link, secret = _make(participant, timezone.now() + dt.timedelta(days=days), by_email=False)
+    audit.record(user, "create", link, {"days": [None, days]})
     return link, secret
+
+
+def issue_for_email(participant: Participant, expires_at: dt.datetime) -> tuple[Link, str]:
+    """Make the link for one e-mail. The caller has locked the participant, and records the message."""
+    return _make(participant, expires_at, by_email=True)
 
 
 @transaction.atomic
 def revoke(user: User, participant: Participant) -> None:
-    """End the participant's link. This is possible in a locked study too."""
-    require(user, "change", participant)
-    for link in unrevoked(participant).select_for_update():
+    """End all of the participant's links, of both kinds. This is possible in a locked study too."""
+    records.require(user, "change", participant)
+    _revoke(user, unrevoked(participant) | emailed(participant))
+
+
+@transaction.atomic
+def revoke_emailed(user: User, participant: Participant) -> None:
+    """End the links in their e-mails, as when those may have gone to the wrong address."""
+    records.require(user, "change", participant)
+    _revoke(user, emailed(participant))
+
+
+def _make(participant: Participant, expires_at: dt.datetime, *, by_email: bool) -> tuple[Link, str]:
+    secret = secrets.token_hex(32)
+    return participant.links.create(sha256=digest(secret), expires_at=expires_at, by_email=by_email), secret
+
+
+def _revoke(user: User, links: QuerySet[Link]) -> None:
+    for link in links.select_for_update():
         link.revoked = True
         link.save(update_fields=["revoked"])
         audit.record(user, "revoke", link)

@@ -15,23 +15,20 @@ from studies.access.admin_site import StaffRequest, may_change, page
 from studies.access.services.records import require
 from studies.cohort.models import Participant
 from studies.cohort.views.step import done, find, page_of, posted, show
-from studies.questionnaires.models import Link, Version
-from studies.questionnaires.services import instruments, links
+from studies.questionnaires.models import Link
+from studies.questionnaires.services import links
 
 
 class LinkForm(forms.Form):
     days = forms.IntegerField(
         label="Days for which it works", initial=30, min_value=1, max_value=links.MAX_DAYS
     )
-    language = forms.ChoiceField(help_text="A form that has no such translation is shown as first written.")
     replaces = forms.IntegerField(required=False, widget=forms.HiddenInput)
 
-    def __init__(self, data: QueryDict | None, languages: list[str], current: Link | None) -> None:
+    def __init__(self, data: QueryDict | None, current: Link | None) -> None:
         self.current_id = current.pk if current else None
         editable = None if data is None else data.copy()  # `clean` may change it.
         super().__init__(editable, label_suffix="", initial={"replaces": self.current_id})
-        self.fields["language"].choices = [(each, each) for each in languages]  # type: ignore[attr-defined]
-        self.initial["language"] = current.language if current and current.language else "en"
 
     def clean(self) -> None:
         """Refuse if the link has changed since the form was shown.
@@ -46,19 +43,19 @@ class LinkForm(forms.Form):
 
     @property
     def answer(self) -> dict[str, Any]:
-        return {name: self.cleaned_data[name] for name in ("days", "language")}
+        return {"days": self.cleaned_data["days"]}
 
 
 def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
     """Make, replace or revoke a participant's link. A new one is shown once, with its QR code."""
     participant = find(request, Participant, pk, "view")
     # A link can be revoked in a locked study too.
-    require(
-        request.user.despite_lock if links.unrevoked(participant) else request.user, "change", participant
-    )
+    emailed = links.emailed(participant).exists()
+    has_links = emailed or links.unrevoked(participant).exists()
+    require(request.user.despite_lock if has_links else request.user, "change", participant)
     if "revoke" in request.POST:
         links.revoke(request.user, participant)
-        return done(request, f"{participant}'s link no longer works.", request.path)
+        return done(request, f"{participant}'s links no longer work.", request.path)
 
     def issue(**answer: Any) -> HttpResponse:
         link, secret = links.issue(request.user, participant, **answer)
@@ -75,14 +72,11 @@ def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
             back=page_of(participant),
         )
 
-    versions = Version.objects.restrict(request.user).filter(
-        instrument__in=instruments.for_study(participant.site.study)
-    )
     current = links.unrevoked(participant).first()
     return show(
         request,
         f"{participant}'s phone link",
-        LinkForm(posted(request), sorted(set(versions.values_list("language", flat=True))), current),
+        LinkForm(posted(request), current),
         issue,
         back=page_of(participant),
         check=lambda: links.require_possible(participant),
@@ -91,6 +85,7 @@ def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
         button="Replace the link" if current else "Make a link",
         leave="Back",
         link=current,
+        emailed=emailed,
         may_change=may_change(request, participant),
         expired=current and current.expires_at <= timezone.now(),
         unreachable=_is_local(url("", "phone")),

@@ -98,7 +98,6 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
         "gait.SessionGait": "calibrations summary",
         "jobs.Job": "name",
         "questionnaires.Instrument": "days",
-        "questionnaires.Link": "language",
         "questionnaires.Response": "scores",
         "recordings.Classifier": "name about accuracy",
         "recordings.Day": "lost_to faulty_feet hours faults work reports classifier settings code_version",
