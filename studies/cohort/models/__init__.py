@@ -1,5 +1,6 @@
 """The protocol and its visits, participants and their records, devices and assignments."""
 
+from studies.cohort.models._own_fields import ConsentOption, FieldChoice, FieldValue, ParticipantField
 from studies.cohort.models.devices import Assignment, Device, assignment_worn, insole_worn
 from studies.cohort.models.participants import (
     Consent,
@@ -16,11 +17,15 @@ from studies.cohort.models.visits import MissedReason, MissedVisit, Visit, Windo
 __all__ = [
     "Assignment",
     "Consent",
+    "ConsentOption",
     "Device",
+    "FieldChoice",
+    "FieldValue",
     "Group",
     "MissedReason",
     "MissedVisit",
     "Participant",
+    "ParticipantField",
     "Protocol",
     "Screening",
     "Target",

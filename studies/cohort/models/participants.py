@@ -186,6 +186,11 @@ class Consent(Record):
     version = models.CharField(max_length=40)
     video = models.BooleanField(default=False, help_text="They agree to be filmed.")
     examination = models.BooleanField(default=False, help_text="They agree to a foot examination.")
+    options = models.JSONField(
+        default=dict,
+        blank=True,
+        help_text="True or false, by the export name of each of the study's own options that was asked.",
+    )
 
 
 class Transfer(Record):

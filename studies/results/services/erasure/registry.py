@@ -81,6 +81,7 @@ DELETED: dict[str, Rule] = {
     "recordings.Upload": lambda plan: Q(pk__in=[each.pk for each in plan.uploads]),
     "jobs.Job": _jobs,
     "cohort.MissedVisit": theirs(),
+    "cohort.FieldValue": theirs(),
     "cohort.Assignment": theirs(),
     "cohort.Screening": theirs(),
     "cohort.Consent": theirs(),

@@ -8,6 +8,7 @@ _Table = dict[str, tuple[str, list[str]]]
 # What people type or name. The code is struck, and the lead is asked where it may be an ordinary word.
 STRUCK: _Table = {
     "access.AuditEvent": ("study", ["label", "changes", "reason"]),
+    "cohort.FieldValue": ("participant__study", ["text"]),
     "cohort.MissedVisit": ("participant__study", ["reason"]),
     "cohort.Participant": ("study", ["withdrawal_reason"]),
     "cohort.Screening": ("participant__study", ["waiver_reason"]),
@@ -46,6 +47,7 @@ NAMES: _Table = {
     "access.Site": ("study", ["name"]),
     "access.Study": ("pk", ["name"]),
     "cohort.Device": ("site__study", ["serial"]),
+    "cohort.FieldChoice": ("field__study", ["label"]),
     "cohort.Group": ("study", ["name"]),
     "cohort.Visit": ("study", ["name", "series"]),
 }
@@ -112,8 +114,10 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
     "It defines a form, a rule or a kind of device for everyone alike, so a Q1 or a W8 in it is nobody.": {
         "calibration.Calibration": "steps",
         "calibration.CalibrationProtocol": "steps",
-        "cohort.Consent": "version",
+        "cohort.Consent": "version options",
+        "cohort.ConsentOption": "label name",
         "cohort.Device": "size",
+        "cohort.ParticipantField": "label name",
         "cohort.Protocol": "consent_version inclusion exclusion",
         "cohort.Screening": "answers rules failures",
         "questionnaires.Instrument": "key title",
