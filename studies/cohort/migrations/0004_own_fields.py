@@ -3,8 +3,9 @@
 import django.core.validators
 import django.db.models.deletion
 import django.db.models.functions.text
-import studies.cohort.models.participants
 from django.db import migrations, models
+
+import studies.cohort.models.participants
 
 
 class Migration(migrations.Migration):
