@@ -2,6 +2,7 @@
 
 import sqlite3
 from importlib.metadata import distribution, version
+from pathlib import Path
 from urllib.parse import urlsplit
 
 import environ
@@ -197,7 +198,9 @@ if SENDS_MAIL:
     EMAIL_TIMEOUT = 10
 
 DATA_UPLOAD_MAX_NUMBER_FIELDS = 10_000  # A long questionnaire, or all its words.
-LANGUAGE_CODE = "en-gb"
+LANGUAGE_CODE = "en-gb"  # Staff's, always: there is no LocaleMiddleware.
+LANGUAGES = [("en", "English"), ("fr", "French"), ("es", "Spanish")]  # Of what participants see.
+LOCALE_PATHS = [Path(__file__).parent / "locale"]
 TIME_ZONE = "UTC"
 
 LEASE_S = env.int("ONFEET_LEASE_S", default=60)  # A worker that is silent for so long loses its job.

@@ -2,9 +2,11 @@
 
 from typing import Any
 
+from django.conf import settings
 from django.core.exceptions import PermissionDenied
 from django.db import connection
 from django.db.models import Model
+from django.utils import translation
 
 from studies.access.models import AuditEvent, Site, Study, User
 
@@ -89,12 +91,13 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> Changes:
 def _append(
     user: User | None, action: str, subject: Model, changes: Changes | None, **more: Any
 ) -> AuditEvent:
-    return AuditEvent.objects.create(
-        user=user,
-        action=action,
-        model=model_name(subject),
-        object_id=subject.pk,
-        label=str(subject),
-        changes=changes or {},
-        **more,
-    )
+    with translation.override(settings.LANGUAGE_CODE):  # A participant's language may be active.
+        return AuditEvent.objects.create(
+            user=user,
+            action=action,
+            model=model_name(subject),
+            object_id=subject.pk,
+            label=str(subject),
+            changes=changes or {},
+            **more,
+        )

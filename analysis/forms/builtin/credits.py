@@ -15,8 +15,8 @@ CREDITS = {
     "diary": Credit("OnFeet", _OURS),
     "fadi": Credit(
         "Martin, Burdett and Irrgang, 1999",
-        "OnFeet holds no licence for it and has not confirmed its authors' terms. Check them, and check the "
-        "wording against the published form.",
+        "The structure and scoring are theirs, but the wording is OnFeet's. OnFeet holds no licence for it "
+        "and has not confirmed its authors' terms. Enter their wording if you may use it.",
     ),
     "ospaq": Credit(
         "Chau and others, 2012",

@@ -70,7 +70,7 @@ FORM = Form(
     key="fadi",
     title="Foot and Ankle Disability Index",
     intro="Think of the past week. If it was not your foot or ankle that limited you, choose Not applicable.",
-    credit="Martin, Burdett and Irrgang, 1999",
+    credit="After Martin, Burdett and Irrgang, 1999. The wording is OnFeet's, not theirs.",
     items=(
         *(
             Item(

@@ -15,7 +15,7 @@ FORM = Form(
     key="ospaq",
     title="Sitting and activity at work (OSPAQ)",
     intro="Think of your work in the last seven days.",
-    credit="After Chau and others, 2012. The wording is not theirs.",
+    credit="After Chau and others, 2012. The wording is OnFeet's, not theirs.",
     items=(
         Item("work_hours", "number", "Hours worked in the last seven days", low=0, high=168, usual_high=84),
         Item("work_days", "integer", "Days at work in the last seven days", low=0, high=7),

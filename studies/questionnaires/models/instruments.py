@@ -11,6 +11,7 @@ from analysis.forms.form import Form
 from studies.access.models import Study
 from studies.access.scoping import Memberships, Scoped
 from studies.cohort.models import Visit
+from studies.cohort.services._languages import closest
 
 
 class Instrument(Scoped):
@@ -50,10 +51,9 @@ class Instrument(Scoped):
         return Q(study__in=held.values("study"))
 
     def current(self, language: str = "") -> "Version":
-        """The latest version in that language, or else in the one that the form was first written in."""
+        """The latest version in that language or a variant of it, or else in the form's first language."""
         versions = list(self.versions.all())
-        if not any(each.language == language for each in versions):
-            language = versions[0].language
+        language = closest(language, {each.language for each in versions}) or versions[0].language
         return next(each for each in reversed(versions) if each.language == language)
 
     @property
