@@ -12,6 +12,7 @@ from studies.recordings.models import Day
 
 Status = Participant.Status
 USABLE = Q(verdict__in=[Day.Verdict.OK, Day.Verdict.CHECK])
+USABLE_WORKDAY = USABLE & Q(day_off=False)
 EVER_ENROLLED = Q(enrolment_date__isnull=False) | Q(status__in=[Status.ENROLLED, Status.COMPLETED])
 EVER_COMPLETED = Q(completion_date__isnull=False) | Q(status=Status.COMPLETED)
 LARGE_DAY_FIELDS = (
@@ -36,7 +37,10 @@ def protocol_value(name: str) -> Coalesce:
 
 
 def with_progress(participants: QuerySet[Participant], user: User) -> QuerySet[Any]:
-    """Add `recorded` and `usable` days, how many are `needed`, and whether some may be `out_of_sight`."""
+    """Add `recorded` and `usable` workdays, how many are `needed`, and whether some may be `out_of_sight`.
+
+    These are totals over the whole study. Where visits want wear, `_visit_progress` counts each by itself.
+    """
     days = Day.objects.restrict(user).filter(participant=OuterRef("pk")).order_by().values("participant")
 
     def count(days: QuerySet[Day, Any]) -> Coalesce:
@@ -47,7 +51,7 @@ def with_progress(participants: QuerySet[Participant], user: User) -> QuerySet[A
     )
     return participants.annotate(
         out_of_sight=Exists(moves),
-        recorded=count(days),
-        usable=count(days.filter(USABLE)),
+        recorded=count(days.filter(day_off=False)),
+        usable=count(days.filter(USABLE_WORKDAY)),
         needed=protocol_value("days_per_participant"),
     )
