@@ -76,7 +76,10 @@ class Results:
         tables = {
             "files": (columns.FILES, self.files),
             "sessions": (columns.SESSIONS, (key_of[s.entries[0].key] | s.row for _, s in self.sessions)),
-            "days": (columns.DAYS, ({**key, **day.row} for key, day in keyed)),
+            "days": (
+                columns.DAYS,
+                ({**key, **day.row, "visit": None, "day_off": None} for key, day in keyed),
+            ),
             "hours": (columns.HOURS, (key | hour for key, day in keyed for hour in day.hours)),
             "bouts": (
                 columns.BOUTS,

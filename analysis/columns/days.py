@@ -91,6 +91,21 @@ OUT_OF_DATE = Column(
     NO_YES,
 )
 
+VISIT = Column(
+    "visit",
+    str,
+    "",
+    "The name of its visit. Empty if it has none, and in a study whose visits want no wear.",
+    privacy="keep",
+)
+_DAY_OFF = Column(
+    "day_off",
+    int,
+    "0 or 1",
+    "Whether it was marked as a day off, which is never counted with workdays. Empty outside a study.",
+    NO_YES,
+)
+
 SUMMARY = (
     *(Column(f"{name}_min", float, "min", f"Time {doing}.") for name, doing in _DOING.items()),
     Column("off_min", float, "min", "Time with the shoes off."),
@@ -230,6 +245,8 @@ DAYS = (
     *_SURE_AND_RUNNING,
     Column("method", int, "", "The version of the method. Compare days only if it is the same."),
     OUT_OF_DATE,
+    VISIT,
+    _DAY_OFF,
 )
 
 HOURS = (

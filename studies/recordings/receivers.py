@@ -1,4 +1,4 @@
-"""Queue the matching and rebuilding that a change in an earlier app calls for."""
+"""Follow a change in an earlier app: match, rebuild, and put days in their visits."""
 
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -8,16 +8,20 @@ from django.dispatch import receiver
 
 from studies.access.audit import Changes
 from studies.access.models import Site, Study, User
-from studies.access.services.records import changed
-from studies.cohort.models import Assignment, Participant
+from studies.access.services.records import changed, lock_row
+from studies.cohort.models import Assignment, Participant, Visit
 from studies.jobs.models import Job
 from studies.recordings.models import Recording
 from studies.recordings.services import queue
+from studies.recordings.services.derive import _day_visits
 from studies.recordings.services.match import time_zones
 
 
 @receiver(changed, sender=Assignment)
 def assignment_changed(user: User, instance: Assignment, changes: Changes, **_: Any) -> None:
+    lock_row(instance.participant)
+    is_going = "participant" in changes and changes["participant"][1] is None
+    _day_visits.place_days_of(user, instance.participant, without=instance if is_going else None)
     queue.match(user, instance.site)
     numbers = {instance.number, *changes.get("number", ())}
     touched = Q(participant=instance.participant_id) | Q(number__in=numbers)
@@ -26,10 +30,17 @@ def assignment_changed(user: User, instance: Assignment, changes: Changes, **_: 
 
 @receiver(changed, sender=Participant)
 def participant_changed(user: User, instance: Participant, changes: Changes, **_: Any) -> None:
+    if "enrolment_date" in changes:
+        _day_visits.place_days_of(user, instance)
     if instance.site.recordings.filter(participant=None, set_aside=False).exists():
         queue.match(user, instance.site)
     # A site that they have left hears of nothing but the transfer.
     _rebuild(user, Q(participant=instance) & (Q() if "site" in changes else Q(site=instance.site)))
+
+
+@receiver(changed, sender=Visit)
+def visits_changed(user: User, instance: Visit, **_: Any) -> None:
+    _day_visits.place_days_in(user, instance.study_id)
 
 
 @receiver(changed, sender=Site)

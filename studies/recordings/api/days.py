@@ -89,11 +89,14 @@ class FaultSerializer(serializers.Serializer):
 
 class DaySerializer(DerivedSerializer):
     table = columns.DAYS
+    visit_id = serializers.IntegerField(allow_null=True, help_text="The id of the visit that `visit` names.")
+    visit_chosen = serializers.BooleanField(help_text="Whether a person chose this day's visit.")
     faults = FaultSerializer(many=True)
     raw_files = serializers.ListField(child=serializers.IntegerField())
 
     def more(self, stored: Day) -> dict[str, Any]:
-        return {"faults": stored.faults, "raw_files": [raw["id"] for raw in stored.files]}
+        visit = {"visit_id": stored.visit_id, "visit_chosen": stored.visit_chosen}
+        return visit | {"faults": stored.faults, "raw_files": [raw["id"] for raw in stored.files]}
 
 
 class HourSerializer(RowSerializer):
@@ -149,21 +152,32 @@ class Sessions(ScopedViewSet):
     filterset_class = SessionFilter
 
 
+def _yes_or_no(field: str, lookup: str = "exact") -> filters.Filter:
+    """A filter that refuses what it cannot read. `BooleanFilter` would return every row."""
+    choices = [*NO_YES.items(), ("false", "No"), ("true", "Yes")]
+    return filters.TypedChoiceFilter(
+        field, lookup, choices=choices, coerce=lambda text: text in ("1", "true")
+    )
+
+
 class DayFilter(ParticipantFilterSet):
     study = filters.NumberFilter("site__study")
     date_from = filters.DateFilter("date", "gte")
     date_until = filters.DateFilter("date", "lte")
     out_of_date = filters.TypedChoiceFilter(choices=list(NO_YES.items()), coerce=int)
+    day_off = _yes_or_no("day_off")
+    visit_name = filters.CharFilter("visit__name", "iexact")
+    no_visit = _yes_or_no("visit", "isnull")
 
     class Meta:
         model = Day
-        fields = ["site", "participant", "date", "verdict"]
+        fields = ["site", "participant", "date", "verdict", "visit"]
 
 
 class Days(ExplainsRefusals, ScopedViewSet):
     """A participant's shift, classified and summarised. One date can hold two."""
 
-    queryset = Day.objects.select_related("participant", "site").defer("seconds", "hours")
+    queryset = Day.objects.select_related("participant", "site", "visit").defer("seconds", "hours")
     serializer_class = DaySerializer
     filterset_class = DayFilter
     ordering_fields = [

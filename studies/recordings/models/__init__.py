@@ -1,7 +1,17 @@
 from studies.recordings.models.classifiers import Classifier, MethodChange
 from studies.recordings.models.days import Day, Placement, Session
 from studies.recordings.models.erasure import ErasedWear, Erasure, Litter, Tombstone
-from studies.recordings.models.marks import Correction, Label, Offset, Origin, Overrule, ShoeChange, Trim
+from studies.recordings.models.marks import (
+    Correction,
+    DayOff,
+    Label,
+    Offset,
+    Origin,
+    Overrule,
+    ShoeChange,
+    Trim,
+    VisitChoice,
+)
 from studies.recordings.models.profiles import DeviceProfile
 from studies.recordings.models.recordings import Foot, InboxItem, Purpose, Question, Recording
 from studies.recordings.models.reports import ShiftReport
@@ -12,6 +22,7 @@ __all__ = [
     "Classifier",
     "Correction",
     "Day",
+    "DayOff",
     "DeviceProfile",
     "ErasedWear",
     "Erasure",
@@ -35,4 +46,5 @@ __all__ = [
     "Tombstone",
     "Trim",
     "Upload",
+    "VisitChoice",
 ]

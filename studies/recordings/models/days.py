@@ -74,6 +74,7 @@ class Day(Derived):
 
     # Derived too, but without classifying the day again.
     visit = models.ForeignKey(Visit, models.SET_NULL, null=True, related_name="days")
+    visit_chosen = models.BooleanField("visit chosen by a person", db_default=False, default=False)
     day_off = models.BooleanField(db_default=False, default=False)
 
     # Copies from `summary`, for lists to filter and sort on.
@@ -119,6 +120,10 @@ class Day(Derived):
             models.Index(
                 fields=["site", "verdict", "lost_to", "participant", "date", "wear_start", "reasons_digest"],
                 name="days_by_verdict",
+            ),
+            models.Index(
+                fields=["participant", "visit", "day_off", "verdict", "site", "date", "visit_chosen"],
+                name="days_by_visit",
             ),
         ]
 
@@ -178,8 +183,10 @@ class Day(Derived):
 
     @property
     def row(self) -> dict[str, Any]:
+        """Its row of the `days` table. For many days, select their `participant`, `site` and `visit`."""
         worn = {"wear_start": self.origin, "wear_end": self._local(self.wear_end)}
-        return NO_DAY | {"method": 1} | super().row | self._keys() | worn
+        placed = {"visit": self.visit.name if self.visit else None, "day_off": int(self.day_off)}
+        return NO_DAY | {"method": 1} | super().row | self._keys() | worn | placed
 
     @property
     def origin(self) -> dt.datetime | None:

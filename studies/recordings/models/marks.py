@@ -10,7 +10,7 @@ from analysis.core.activity import KINDS, WORN, Activity
 from analysis.workday import corrections
 from studies.access.models import Site, User
 from studies.access.scoping import Scoped
-from studies.cohort.models import Participant, validate_year
+from studies.cohort.models import Participant, Visit, validate_year
 from studies.recordings.models.days import Day
 from studies.recordings.models.recordings import Recording
 
@@ -98,6 +98,41 @@ class Offset(Mark):
 
     def __str__(self) -> str:
         return f"Offset of {self.recording}"
+
+
+class _DayMark(Scoped):
+    """What a person said of someone's day, kept on each recording that the day had.
+
+    It follows them to another date. It counts only while they are that participant's, so it passes to nobody
+    else with a card that was wrongly matched, and it is back if such a move is undone.
+    """
+
+    recording = models.ForeignKey(Recording, models.PROTECT, related_name="+")
+    participant = models.ForeignKey(Participant, models.CASCADE, related_name="+")
+
+    site_path = "recording__site"
+
+    class Meta:
+        abstract = True
+
+
+class DayOff(_DayMark):
+    """Its day was not a workday."""
+
+    class Meta:
+        verbose_name_plural = "days off"
+
+    def __str__(self) -> str:
+        return f"Day off of {self.recording}"
+
+
+class VisitChoice(_DayMark):
+    """Its day belongs to this visit, or to none, whatever its hand-out and its date say."""
+
+    visit = models.ForeignKey(Visit, models.CASCADE, null=True, related_name="day_choices")
+
+    def __str__(self) -> str:
+        return f"Visit of {self.recording}"
 
 
 class Dated(Scoped):

@@ -8,9 +8,8 @@ from analysis.workday.rows import DayRow, Summary
 
 def test_the_typed_rows_have_the_tables_columns():
     assert get_type_hints(Summary).keys() <= {column.name for column in columns.HOURS}
-    assert get_type_hints(DayRow).keys() | {"day_id", "participant", "site", "out_of_date"} == {
-        column.name for column in columns.DAYS
-    }
+    of_a_study = {"day_id", "participant", "site", "out_of_date", "visit", "day_off"}
+    assert get_type_hints(DayRow).keys() | of_a_study == {column.name for column in columns.DAYS}
 
 
 @pytest.mark.parametrize("script", [[("sit", 40), ("walk", 40), ("stand", 40)], [("off", 90)]])

@@ -14,5 +14,5 @@ from studies.recordings.models import Day
 def days_csv(user: User, days: QuerySet[Day]) -> Iterator[str]:
     """Yield the table's lines, and audit the download. The caller must get `days` through `restrict`."""
     downloads.record_table(user, "days", downloads.held_in(days))
-    rows = days.select_related("participant", "site").defer("seconds", "hours")
+    rows = days.select_related("participant", "site", "visit").defer("seconds", "hours")
     return csv_out.lines(columns.DAYS, (day.row for day in rows.iterator()))

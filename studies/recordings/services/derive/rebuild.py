@@ -16,7 +16,7 @@ from studies.jobs.services import outages
 from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import Day, MethodChange, Placement, Recording, Session
 from studies.recordings.services import queue
-from studies.recordings.services.derive import day_rows, recording_groups, shift_reports
+from studies.recordings.services.derive import _day_visits, day_rows, recording_groups, shift_reports
 from studies.recordings.services.derive.recording_groups import RecordingGroup, Result
 from studies.recordings.services.match import inbox
 from studies.recordings.services.storage import analysis_inputs
@@ -151,6 +151,7 @@ class _Rebuild:
             self._review_recordings()  # Some of the inbox's questions are about sessions.
         for site in Site.objects.filter(shift_reports__participant=self.participant).distinct():
             shift_reports.put_on_days(self.user, self.participant, site)
+        _day_visits.place_days_of(self.user, self.participant, rebuilt=bool(changed_sites))
 
     def _review_recordings(self) -> list[Recording]:
         """Lock the participant's recordings, and bring the inbox's question about each up to date."""

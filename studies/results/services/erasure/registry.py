@@ -68,6 +68,8 @@ DELETED: dict[str, Rule] = {
         theirs(), lambda plan: Q(participant=None) & of_recordings("recordings")(plan)
     ),
     "recordings.Origin": either(theirs(), of_recordings()),
+    "recordings.DayOff": either(theirs(), of_recordings()),
+    "recordings.VisitChoice": either(theirs(), of_recordings()),
     "recordings.ShoeChange": theirs(),
     "recordings.Placement": of_recordings(),
     "recordings.Day": either(theirs(), of_recordings("sessions__recordings")),
