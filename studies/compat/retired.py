@@ -1,5 +1,10 @@
 """Released names that OnFeet itself no longer calls. `names` serves each under its old name."""
 
+import datetime as dt
+import re
+from typing import Any
+
+from django import forms
 from django.core.files.storage import default_storage
 
 from studies.exports.models import Export
@@ -8,6 +13,23 @@ from studies.recordings.models import RawFile, clash_texts
 from studies.recordings.services.storage import orphan_files
 
 DOUBT = clash_texts.erased_wearer()
+MAX_SET_DAYS, LAST_SET_DAY = 100, 3650
+DueRow = tuple[int, int, int, dt.date, dt.date | None]
+
+
+class SetDays(forms.CharField):
+    """A list of days from enrolment, typed like "0, 30, 90"."""
+
+    def prepare_value(self, value: list[int] | str | None) -> str | None:
+        return ", ".join(map(str, value)) if isinstance(value, list) else value
+
+    def clean(self, value: Any) -> list[int]:
+        days = re.findall(r"[^\s,;]+", super().clean(value))
+        if not all(re.fullmatch(r"0|[1-9][0-9]{0,3}", day) and int(day) <= LAST_SET_DAY for day in days):
+            raise forms.ValidationError(f"Write whole days from 0 to {LAST_SET_DAY}, like 0, 30, 90.")
+        if len(days) > MAX_SET_DAYS:
+            raise forms.ValidationError(f"Give at most {MAX_SET_DAYS} days.")
+        return list(map(int, days))
 
 
 def discard_export_strays(export: Export) -> None:

@@ -1,6 +1,5 @@
 """The forms with which staff schedule and reword an instrument, and mark answers as missed."""
 
-import re
 import zlib
 from collections.abc import Iterator
 from typing import Any, NamedTuple
@@ -13,12 +12,12 @@ from analysis.forms import wording
 from analysis.forms.builtin.credits import CREDITS
 from analysis.forms.form import choices_from_labels
 from analysis.forms.redcap import MAX_CHOICES
-from studies.cohort.forms.fields import Lines, reason
+from studies.cohort.forms.fields import Lines
+from studies.cohort.models import MissedReason, Visit
 from studies.questionnaires.models import Instrument
 from studies.questionnaires.services import instruments
 from studies.questionnaires.services.due import Due
 
-MAX_SET_DAYS, LAST_SET_DAY = 100, 3650
 LANGUAGES = dict(DJANGO_LANGUAGES) | {
     "am": "Amharic",
     "gu": "Gujarati",
@@ -36,48 +35,50 @@ PARTS = {
 }
 
 
-class SetDays(forms.CharField):
-    """A list of days from enrolment, typed like "0, 30, 90"."""
-
-    def prepare_value(self, value: list[int] | str | None) -> str | None:
-        return ", ".join(map(str, value)) if isinstance(value, list) else value
-
-    def clean(self, value: Any) -> list[int]:
-        days = re.findall(r"[^\s,;]+", super().clean(value))
-        if not all(re.fullmatch(r"0|[1-9][0-9]{0,3}", day) and int(day) <= LAST_SET_DAY for day in days):
-            raise forms.ValidationError(f"Write whole days from 0 to {LAST_SET_DAY}, like 0, 30, 90.")
-        if len(days) > MAX_SET_DAYS:
-            raise forms.ValidationError(f"Give at most {MAX_SET_DAYS} days.")
-        return list(map(int, days))
-
-
 class ScheduleForm(forms.ModelForm):
     schedule = forms.ChoiceField(
-        label="When it is due", choices=Instrument.Schedule, required=False, widget=forms.RadioSelect
-    )
-    days = SetDays(
-        label="The set days",
+        label="When it is due",
+        choices=[
+            (Instrument.Schedule.NONE, "Only at the visits that are ticked, if any"),
+            (Instrument.Schedule.ENROLMENT, "At enrolment, and at any visits that are ticked"),
+            (Instrument.Schedule.EACH_SHIFT, "After each shift"),
+        ],
         required=False,
-        help_text="Only for “On set days”. Counted from enrolment, which is day 0. Like 0, 30, 90.",
+        widget=forms.RadioSelect,
+    )
+    visits = forms.ModelMultipleChoiceField(
+        Visit.objects.none(), label="At these visits", required=False, widget=forms.CheckboxSelectMultiple
     )
 
     class Meta:
         model = Instrument
-        fields = ["schedule", "days", "grace_days", "by_phone"]
-        labels = {"by_phone": "Participants answer it on their phones"}
+        fields = ["schedule", "visits", "grace_days", "repeatable", "by_phone"]
+        labels = {
+            "repeatable": "It can be filled in any number of times",
+            "by_phone": "Participants answer it on their phones",
+        }
         help_texts = {
-            "grace_days": "With 2, what falls due on Monday is overdue from Thursday, in the site's time.",
+            "grace_days": "With 2, what falls due on Monday is overdue from Thursday, in the site's time. "
+            "A visit's form is overdue at the latest when the visit's window closes.",
+            "repeatable": "As for adverse events. The phone then offers it at any time.",
             "by_phone": "Staff can always enter it from paper, scheduled or not.",
         }
 
     def __init__(self, data: QueryDict | None, instrument: Instrument) -> None:
         super().__init__(data, instance=instrument, label_suffix="")
+        if instrument.schedule == Instrument.Schedule.SET_DAYS:
+            self.initial["schedule"] = Instrument.Schedule.NONE
+        visits = self.fields["visits"]
+        assert isinstance(visits, forms.ModelMultipleChoiceField)
+        visits.queryset = instrument.study.visits.all()
+        if not visits.queryset:
+            visits.help_text = "This study has no visits yet. Add them under Visits."
         if all(each.form.staff_only for each in instrument.latest):
             self.fields["by_phone"].help_text = instruments.why_not_by_phone(instrument.current().form)
 
     @property
     def answer(self) -> dict[str, Any]:
-        return {"instrument": self.instance}
+        return {"instrument": self.instance, "visits": self.cleaned_data["visits"]}
 
 
 class Pair(NamedTuple):
@@ -170,15 +171,22 @@ class MissedForm(forms.Form):
             "invalid_choice": "One of those is no longer due. Check the rest, and save again.",
         },
     )
-    reason = reason("Why not?")
+    reason_code = forms.ChoiceField(
+        label="Why?", choices=MissedReason, widget=forms.RadioSelect, required=False
+    )
+    reason = forms.CharField(
+        label="Details", required=False, max_length=2000, help_text="Needed for “Another reason”. No names."
+    )
 
     def __init__(self, data: QueryDict | None, owed: list[Due]) -> None:
         super().__init__(data, label_suffix="")
-        self.owed = {f"{each.instrument.pk}-{each.since}": each for each in owed}
+        self.owed = {each.key: each for each in owed}
         field = self.fields["chosen"]
         assert isinstance(field, forms.MultipleChoiceField)
         field.choices = [(key, str(each)) for key, each in self.owed.items()]
 
     @property
     def answer(self) -> dict[str, Any]:
-        return self.cleaned_data | {"chosen": [self.owed[key] for key in self.cleaned_data["chosen"]]}
+        given = self.cleaned_data
+        chosen = [self.owed[key] for key in given["chosen"]]
+        return given | {"chosen": chosen, "reason_code": given["reason_code"] or MissedReason.OTHER}

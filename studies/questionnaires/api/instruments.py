@@ -31,6 +31,7 @@ class InstrumentSerializer(ScopedSerializer):
     version = serializers.IntegerField(
         source="current.number", help_text="The one that is answered by default."
     )
+    days = serializers.ListField(child=serializers.IntegerField(), help_text="Of its visits, from enrolment.")
     items = ItemSerializer(source="current.form.items", many=True)
     versions = VersionSerializer(many=True)
 
@@ -42,7 +43,10 @@ class InstrumentSerializer(ScopedSerializer):
             "key",
             "title",
             "schedule",
+            "visits",
             "days",
+            "grace_days",
+            "repeatable",
             "by_phone",
             "version",
             "items",
@@ -53,6 +57,6 @@ class InstrumentSerializer(ScopedSerializer):
 class Instruments(ScopedViewSet):
     """A study's questionnaires, with the items of each version."""
 
-    queryset = Instrument.objects.prefetch_related("versions")
+    queryset = Instrument.objects.prefetch_related("versions", "visits")
     serializer_class = InstrumentSerializer
     filterset_fields = ["study", "key"]

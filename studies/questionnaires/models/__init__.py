@@ -1,8 +1,9 @@
-"""Instruments and their versions, responses, missed forms and participants' links."""
+"""Instruments and their versions, responses, missed forms, alerts and participants' links."""
 
+from studies.questionnaires.models._alerts import Alert, AlertRule
 from studies.questionnaires.models.instruments import Instrument, Version
 from studies.questionnaires.models.links import Link
 from studies.questionnaires.models.missed import Missed
 from studies.questionnaires.models.responses import Response
 
-__all__ = ["Instrument", "Link", "Missed", "Response", "Version"]
+__all__ = ["Alert", "AlertRule", "Instrument", "Link", "Missed", "Response", "Version"]

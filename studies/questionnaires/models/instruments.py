@@ -21,13 +21,12 @@ class Instrument(Scoped):
         NONE = "", "Not scheduled"
         ENROLMENT = "enrolment", "Once, at enrolment"
         EACH_SHIFT = "each_shift", "After each shift"
-        SET_DAYS = "set_days", "On set days"
+        SET_DAYS = "set_days", "At visits"  # For old programs: see `services._set_days`.
 
     study = models.ForeignKey(Study, models.PROTECT, related_name="instruments")
     key = models.CharField(max_length=100)
     title = models.TextField(editable=False, blank=True)  # Its current version's, for lists.
     schedule = models.CharField(max_length=12, choices=Schedule, blank=True)
-    days = models.JSONField(default=list, blank=True, help_text="The set days, counted from enrolment.")
     visits = models.ManyToManyField(Visit, blank=True, related_name="forms")
     repeatable = models.BooleanField(
         default=False, help_text="It can be filled in any number of times, as for adverse events."
@@ -49,6 +48,17 @@ class Instrument(Scoped):
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
         return Q(study__in=held.values("study"))
+
+    @property
+    def days(self) -> list[int]:
+        """The days of its visits, for old programs. `save_schedule` makes visits of those that they set."""
+        if "days" in vars(self):
+            return list(vars(self)["days"])
+        return sorted({each.day for each in self.visits.all()}) if self.pk else []
+
+    @days.setter
+    def days(self, days: list[int]) -> None:
+        vars(self)["days"] = days
 
     def current(self, language: str = "") -> "Version":
         """The latest version in that language or a variant of it, or else in the form's first language."""

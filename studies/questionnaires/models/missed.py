@@ -24,11 +24,19 @@ class Missed(Scoped):
         ordering = ["-date", "-pk"]
         verbose_name = "missed questionnaire"
         constraints = [
-            models.UniqueConstraint(fields=["participant", "instrument", "date"], name="missed_once")
+            models.UniqueConstraint(
+                fields=["participant", "instrument", "date"],
+                condition=models.Q(visit=None),
+                name="missed_once_on_a_date",
+            ),
+            models.UniqueConstraint(
+                fields=["participant", "instrument", "visit"], name="missed_once_at_a_visit"
+            ),
         ]
 
     def __str__(self) -> str:
-        return f"{self.instrument} of {self.participant} on {self.date}"
+        when = f"for {self.visit}" if self.visit else f"on {self.date}"
+        return f"{self.instrument} of {self.participant} {when}"
 
     @property
     def site(self) -> Site:

@@ -41,7 +41,8 @@ class Response(Scoped):
     class Meta:
         ordering = ["-date", "-pk"]
         indexes = [
-            models.Index(fields=["participant", "date", "version", "withdrawn"], name="what_was_answered")
+            models.Index(fields=["participant", "date", "version", "withdrawn"], name="what_was_answered"),
+            models.Index(fields=["participant", "visit", "version", "withdrawn"], name="answered_at_visits"),
         ]
 
     def __str__(self) -> str:

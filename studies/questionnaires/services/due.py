@@ -1,29 +1,39 @@
-"""Work out which answers the schedule asks for and has not got.
+"""Say which forms the schedule expects, what has become of each, and which are still to be answered.
 
 This is never stored, and takes the same few queries for any number of participants.
 """
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Iterable, Iterator, Sequence
-from typing import NamedTuple, TypeVar
-from zoneinfo import ZoneInfo
+from collections.abc import Iterable, Iterator
+from itertools import chain
+from typing import NamedTuple
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Exists, F, Model, OuterRef, QuerySet, Value
+from django.db.models import QuerySet, TextChoices
 from django.utils.formats import date_format
 
-from analysis.forms.builtin import diary
-from studies.access.models import Site, User
+from studies.access.models import User
 from studies.access.services import records
-from studies.cohort.models import Participant, today
-from studies.questionnaires.models import Instrument, Missed, Response, Version
-from studies.recordings.models import Day
+from studies.cohort.models import MissedReason, Participant, Visit, today
+from studies.questionnaires.models import Instrument, Missed, Response
+from studies.questionnaires.services import _asked, _set_days
 
 Schedule, Status = Instrument.Schedule, Participant.Status
 NOT_ASKED = (Status.WITHDRAWN, Status.INELIGIBLE)
-RECALL = dt.timedelta(days=7)  # A phone does not ask about an older shift: the answer would be a guess.
+RECALL = _asked.RECALL
+
+
+class FormStatus(TextChoices):
+    UPCOMING = "upcoming"
+    DUE = "due"
+    OVERDUE = "overdue"
+    ANSWERED = "answered"
+    MISSED = "missed"
+    NOT_EXPECTED = "not_expected", "Not expected"
+
+
+OUTSTANDING = (FormStatus.DUE, FormStatus.OVERDUE)
 
 
 class Due(NamedTuple):
@@ -33,38 +43,130 @@ class Due(NamedTuple):
     instrument: Instrument
     date: dt.date | None  # What its response must be dated. None when an answer given now will do.
     overdue: bool
-    since: dt.date | None = None  # When it fell due. None for the standing offer to report a shift.
+    since: dt.date | None = None  # When it falls due. None for the standing offer to report a shift.
+    visit: Visit | None = None  # For a shift's form, its day's.
+    opens: dt.date | None = None
+    closes: dt.date | None = None  # None for a form that is due at enrolment.
+    is_open: bool = True  # The participant may still answer it. Otherwise only staff can settle it.
 
     def __str__(self) -> str:
         if self.since is None:
             return str(self.instrument)
-        word = "for" if self.instrument.schedule == Schedule.EACH_SHIFT else "from"
+        if self.visit and not self.is_of_shift:
+            return f"{self.instrument} for {self.visit}"
+        word = "for" if self.is_of_shift else "from"
         return f"{self.instrument} {word} {date_format(self.since, 'D j M Y')}"
+
+    @property
+    def is_of_shift(self) -> bool:
+        return self.instrument.schedule == Schedule.EACH_SHIFT
+
+    @property
+    def key(self) -> str:
+        """An id that lasts for as long as the form is expected."""
+        at_visit = f"visit-{self.visit.pk}" if self.visit else "enrolment"
+        return f"{self.participant_id}-{self.instrument.pk}-{self.since if self.is_of_shift else at_visit}"
+
+
+class Expected(NamedTuple):
+    """One form that the schedule expects of a participant, at enrolment, after a shift or at a visit."""
+
+    participant_id: int
+    instrument: Instrument
+    visit: Visit | None  # For a shift's form, its day's.
+    date: dt.date  # When it falls due.
+    opens: dt.date
+    closes: dt.date | None  # None for a form that is due at enrolment.
+    status: FormStatus
+    response_id: int | None
+    reason_code: str  # A `MissedReason`. Empty for a form that they left unanswered before withdrawing.
+    reason: str
+    answered_on: dt.date | None
+    is_open: bool  # It is outstanding, and the participant may still answer it.
+
+    @property
+    def is_of_shift(self) -> bool:
+        return self.instrument.schedule == Schedule.EACH_SHIFT
+
+    @property
+    def late(self) -> bool:
+        """Whether its response is dated after its window."""
+        return bool(self.answered_on and self.closes and self.answered_on > self.closes)
+
+    def as_due(self) -> Due:
+        dated = self.date if self.is_of_shift or not self.is_open else None
+        overdue = self.status == FormStatus.OVERDUE
+        window = (self.opens, self.closes, self.is_open)
+        return Due(self.participant_id, self.instrument, dated, overdue, self.date, self.visit, *window)
+
+
+def expected(
+    participants: QuerySet[Participant], user: User | None = None, *, visits_only: bool = False
+) -> Iterator[Expected]:
+    """Yield every form that was or will be expected of these participants, oldest first.
+
+    With a `user`, only the shifts that they may see count, and another site's response has no id.
+    """
+    finder = _asked.Finder(participants, user, unsettled=False)
+    others = () if visits_only else chain(finder.at_enrolment(), finder.after_shifts())
+    hidden: set[int | None] = set()
+    if user:
+        theirs = finder.responses.filter(participant__in=finder.participants)
+        seen = Response.objects.using(finder.db).restrict(user).filter(participant__in=finder.participants)
+        hidden = set(theirs.exclude(pk__in=seen).values_list("pk", flat=True))
+    for each in _in_order(map(_with_status, chain(finder.at_visits(), others))):
+        yield each._replace(response_id=None) if each.response_id in hidden else each
 
 
 def outstanding(participants: QuerySet[Participant], user: User | None = None) -> list[Due]:
-    """List what these participants have yet to answer, oldest first.
+    """List what these participants have yet to answer, oldest first. Their answers are never fetched.
 
     With a `user`, only the shifts that they may see count.
     """
-    people = participants.exclude(status__in=NOT_ASKED).order_by()
-    sites = Site.objects.filter(pk__in=people.values("site"))
-    todays = {site.pk: today(site) for site in sites}
-    scheduled = (
-        Instrument.objects.filter(study__in={site.study_id for site in sites}).exclude(schedule="").in_bulk()
+    return [each.as_due() for each in _outstanding(participants, user)]
+
+
+def _outstanding(participants: QuerySet[Participant], user: User | None) -> list[Expected]:
+    finder = _asked.Finder(participants.exclude(status__in=NOT_ASKED), user, unsettled=True)
+    asked = chain(finder.at_visits(), finder.at_enrolment(), finder.after_shifts())
+    found = (_with_status(each) for each in asked if each.opens <= each.person.today)
+    return _in_order(each for each in found if each.status in OUTSTANDING)
+
+
+def _in_order(forms: Iterable[Expected]) -> list[Expected]:
+    return sorted(
+        forms, key=lambda e: (e.date, e.instrument.pk, e.participant_id, e.visit.pk if e.visit else 0)
     )
-    people = people.filter(site__in=list(todays))  # The same people, but now the database can tell how many.
-    unanswered = [
-        *_after_shifts(people, scheduled.values(), user),
-        *_at_enrolment(people, scheduled.values()),
-        *_on_set_days(people, scheduled.values(), todays),
-    ]
-    found = []
-    for person, site, pk, since, date in unanswered:
-        if pk in scheduled and site in todays and since <= todays[site]:
-            overdue = (todays[site] - since).days > scheduled[pk].grace_days
-            found.append(Due(person, scheduled[pk], date, overdue, since))
-    return sorted(found, key=lambda each: (each.since, each.instrument.pk, each.participant_id))
+
+
+def _with_status(asked: _asked.Asked) -> Expected:
+    person, instrument, visit, date, opens, closes, answer, missed = asked
+    status = _status(asked)
+    response_id, answered_on = answer or (None, None)
+    reason = missed if missed and not answer else ("", "")
+    is_open = status in OUTSTANDING and person.today <= (closes or dt.date.max)
+    return Expected(
+        person.pk, instrument, visit, date, opens, closes, status, response_id, *reason, answered_on, is_open
+    )
+
+
+def _status(asked: _asked.Asked) -> FormStatus:
+    person, grace_days = asked.person, asked.instrument.grace_days
+    if asked.answer:
+        return FormStatus.ANSWERED
+    if asked.missed:
+        return FormStatus.MISSED
+    if asked.visit and asked.instrument.schedule != Schedule.EACH_SHIFT:
+        if person.completion_date and asked.date > person.completion_date:
+            return FormStatus.NOT_EXPECTED
+        grace_days = min(grace_days, asked.visit.late_days)
+    last_day_of_grace = asked.date + dt.timedelta(days=grace_days)
+    if person.status in NOT_ASKED:
+        lapsed = person.withdrawal_date and (asked.closes or last_day_of_grace) < person.withdrawal_date
+        return FormStatus.MISSED if lapsed else FormStatus.NOT_EXPECTED
+    if person.today < asked.opens:
+        return FormStatus.UPCOMING
+    return FormStatus.OVERDUE if person.today > last_day_of_grace else FormStatus.DUE
 
 
 def for_participant(participant: Participant, language: str = "") -> list[Due]:
@@ -99,125 +201,26 @@ def _can_be_recalled(due: Due, now: dt.date) -> bool:
 
 
 @transaction.atomic
-def mark_missed(user: User, participant: Participant, chosen: Iterable[Due], reason: str) -> None:
+def mark_missed(
+    user: User, participant: Participant, chosen: Iterable[Due], reason: str, reason_code: str = "other"
+) -> None:
     """Mark these forms as missed, so that they stop being due. A late one is still stored as usual."""
     records.require(user, "change", participant)
-    records.lock_row(participant)
-    if not reason.strip():
+    records.lock_and_reload(participant)
+    if reason_code == MissedReason.OTHER and not reason.strip():
         raise ValidationError({"reason": "Say why. The history keeps the reason."})
     for each in chosen:
-        which = {"participant": participant, "instrument": each.instrument, "date": each.since}
-        if not Missed.objects.filter(**which).exists():
-            records.save(user, Missed(**which, reason=reason.strip()))
+        visit = None if each.is_of_shift else each.visit or _set_days.visit_due_on(participant, each)
+        which = {"participant": participant, "instrument": each.instrument, "visit": visit}
+        marked = Missed.objects.filter(**which)
+        if not (marked if visit else marked.filter(date=each.since)).exists():
+            missed = Missed(**which, date=each.since, reason_code=reason_code, reason=reason.strip())
+            records.save(user, missed)
 
 
-Row = tuple[int, int, int, dt.date, dt.date | None]  # Participant, site, instrument, `since` and `date`.
-_Unanswered = tuple[int, int, int, dt.date]  # Participant, site, instrument and date.
-_Shift = TypeVar("_Shift", Day, Response)  # Either shows that a shift was worked.
-
-
-def _after_shifts(
-    people: QuerySet[Participant], scheduled: Iterable[Instrument], user: User | None
-) -> set[Row]:
-    """Find the dates with a recorded day or a diary that lack a form which is due after each shift."""
-    days = Day.objects.restrict(user) if user else Day.objects.all()
-    responses = Response.objects.restrict(user) if user else Response.objects.all()
-    # By ids, and one instrument at a time: with more joins, PostgreSQL goes through every site's answers.
-    in_use = Version.objects.filter(instrument__study__in={each.study_id for each in scheduled})
-    versions = list(in_use.values_list("pk", "instrument", "instrument__key"))
-    diary_versions = [pk for pk, _, key in versions if key == diary.FORM.key]
-    diaries = responses.filter(version__in=diary_versions, withdrawn=False)
-    theirs = {"participant": OuterRef("participant"), "date": OuterRef("date")}
-
-    def unanswered(shifts: QuerySet[_Shift], instrument: Instrument) -> QuerySet[_Shift, _Unanswered]:
-        its_versions = [pk for pk, instrument_id, _ in versions if instrument_id == instrument.pk]
-        answered = Response.objects.filter(**theirs, version__in=its_versions, withdrawn=False)
-        missed = Missed.objects.filter(**theirs, instrument=instrument)
-        shifts = shifts.filter(participant__in=people.filter(study=instrument.study_id)).order_by()
-        return shifts.filter(~Exists(answered), ~Exists(missed)).values_list(
-            "participant", "participant__site", Value(instrument.pk), "date"
-        )
-
-    each_shift = [each for each in scheduled if each.schedule == Schedule.EACH_SHIFT]
-    others = [each for each in each_shift if each.key != diary.FORM.key]
-    recorded = set(_in_one_query([unanswered(days, each) for each in each_shift]))
-    reported = set(_in_one_query([unanswered(diaries, each) for each in others]))
-    lacking = recorded | reported
-    asked = {pk for _, _, pk, _ in lacking}
-    for person, site, date, diary_date in _with_two_dates(days, {person for person, *_ in lacking}):
-        for pk in asked:  # It is one shift, and an answer under either date will do.
-            if (person, site, pk, diary_date) not in reported:
-                recorded.discard((person, site, pk, date))
-            reported.discard((person, site, pk, diary_date))
-    return {(person, site, pk, date, date) for person, site, pk, date in recorded | reported}
-
-
-def _in_one_query(queries: Sequence[QuerySet[Model, _Unanswered]]) -> Iterable[_Unanswered]:
-    """Return the rows of all the queries. Starting from `none()` leaves a lone query as it is."""
-    return queries[0].none().union(*queries) if queries else ()
-
-
-def _with_two_dates(days: QuerySet[Day], people: set[int]) -> Iterator[tuple[int, int, dt.date, dt.date]]:
-    """Find the days on which midnight came between switching the loggers on and the diary's start.
-
-    Each is yielded as its participant, its site, its own date and the diary's.
-    """
-    by_diary = days.filter(participant__in=people, start__isnull=False).exclude(start=F("wear_start"))
-    for person, site, date, start, zone in by_diary.order_by().values_list(
-        "participant", "participant__site", "date", "start", "site__time_zone"
-    ):
-        assert start is not None
-        diary_date = start.astimezone(ZoneInfo(zone)).date()
-        if diary_date != date:
-            yield person, site, date, diary_date
-
-
-def _at_enrolment(people: QuerySet[Participant], scheduled: Iterable[Instrument]) -> Iterator[Row]:
-    """Find who lacks a form that is due once, at enrolment. A response counts whenever it was given."""
-
-    def unanswered(instrument: Instrument) -> QuerySet[Participant, _Unanswered]:
-        theirs = {"participant": OuterRef("pk")}
-        answered = Response.objects.filter(**theirs, version__instrument=instrument, withdrawn=False)
-        missed = Missed.objects.filter(**theirs, instrument=instrument)
-        enrolled = people.filter(study=instrument.study_id, enrolment_date__isnull=False)
-        return enrolled.filter(~Exists(answered), ~Exists(missed)).values_list(
-            "pk", "site", Value(instrument.pk), "enrolment_date"
-        )
-
-    asked = [unanswered(each) for each in scheduled if each.schedule == Schedule.ENROLMENT]
-    for person, site, pk, since in _in_one_query(asked):
-        yield person, site, pk, since, None
-
-
-def _on_set_days(
-    people: QuerySet[Participant], scheduled: Iterable[Instrument], todays: dict[int, dt.date]
-) -> Iterator[Row]:
-    """Find the set days that lack their form. A response counts for a set day from then until the next."""
-    by_study = defaultdict(list)
-    for instrument in scheduled:
-        if instrument.schedule == Schedule.SET_DAYS:
-            by_study[instrument.study_id].append(instrument)
-    timed = Instrument.objects.filter(schedule=Schedule.SET_DAYS)
-    answered = Response.objects.filter(participant__in=people, version__instrument__in=timed, withdrawn=False)
-    missed = Missed.objects.filter(participant__in=people, instrument__in=timed)
-    settled = defaultdict(list)
-    for person, pk, date in (
-        answered.order_by()
-        .values_list("participant", "version__instrument", "date")
-        .union(missed.order_by().values_list("participant", "instrument", "date"))
-    ):
-        settled[person, pk].append(date)
-
-    enrolled = people.filter(study__in=timed.values("study"), enrolment_date__isnull=False)
-    for person, site, study, first, last in enrolled.values_list(
-        "pk", "site", "study", "enrolment_date", "completion_date"
-    ):
-        assert first is not None
-        for instrument in by_study[study]:
-            dates = settled[person, instrument.pk]
-            starts = [first + dt.timedelta(days) for days in instrument.days]
-            starts = [start for start in starts if start <= (last or dt.date.max)]
-            for start, end in zip(starts, [*starts[1:], dt.date.max], strict=False):
-                if not any(start <= date < end for date in dates):
-                    is_over = end <= todays.get(site, start)
-                    yield person, site, instrument.pk, start, start if is_over else None
+@transaction.atomic
+def undo_missed(user: User, missed: Missed) -> None:
+    """Take back the mark, so that the form is due again."""
+    records.require(user, "change", missed)
+    records.lock_row(missed.participant)
+    records.delete(user, missed)

@@ -14,7 +14,9 @@ from analysis.forms.form import Form
 from studies.access import audit
 from studies.access.models import Study, User
 from studies.access.services import records
+from studies.cohort.models import Visit
 from studies.questionnaires.models import Instrument, Version
+from studies.questionnaires.services import _response_visits, _set_days, _visit_forms
 
 Schedule = Instrument.Schedule
 DEFAULT_SCHEDULE = {"profile": Schedule.ENROLMENT, "diary": Schedule.EACH_SHIFT, "fadi": Schedule.EACH_SHIFT}
@@ -50,14 +52,16 @@ def add_built_in(study_id: int) -> None:
 
 
 @transaction.atomic
-def save_schedule(user: User, instrument: Instrument) -> Instrument:
-    """Check and save the schedule that has been set on `instrument`."""
-    instrument.days = sorted(set(instrument.days)) if instrument.schedule == Schedule.SET_DAYS else []
-    if instrument.schedule == Schedule.SET_DAYS and not instrument.days:
-        raise ValidationError({"days": "Give at least one day, such as 30."})
+def save_schedule(user: User, instrument: Instrument, visits: Iterable[Visit] | None = None) -> Instrument:
+    """Check and save the schedule that has been set on `instrument`, and the visits at which it is due."""
+    records.require(user, "manage", instrument)
+    records.lock_row(instrument.study)
     if instrument.by_phone and all(each.form.staff_only for each in instrument.latest):
         raise ValidationError({"by_phone": why_not_by_phone(instrument.current().form)})
-    return records.save(user, instrument)
+    visits = _set_days.visits_meant(user, instrument) if visits is None else visits
+    _visit_forms.save_with_visits(user, instrument, list(visits))
+    _response_visits.follow_study(instrument.study_id)
+    return instrument
 
 
 def why_not_by_phone(form: Form) -> str:

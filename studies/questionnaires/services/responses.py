@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Final, Literal
 
 from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
 from django.db import transaction
@@ -13,12 +13,15 @@ from analysis.forms.form import Findings
 from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.services.records import lock_and_reload, lock_row, require
-from studies.cohort.models import Participant, today, validate_year
+from studies.cohort.models import Participant, Visit, today, validate_year
 from studies.questionnaires.models import Response, Version
+from studies.questionnaires.services import _alerts, _response_visits
 from studies.questionnaires.services import responses_on_days as on_days
 from studies.recordings.models import ShiftReport
 
 Answers = Mapping[str, Any]
+AUTOMATIC: Final = "automatic"  # In place of a visit: it follows from the response's date, form and shift.
+_VisitChoice = Visit | Literal["automatic"] | None
 
 
 class Refused(ValidationError):
@@ -43,12 +46,13 @@ def submit(
     confirmed: bool = False,
     nonce: str = "",
     spelling: ParsingHints | None = None,
+    visit: _VisitChoice = AUTOMATIC,
 ) -> tuple[Response, bool]:
     """Check and store one filled-in form. Return the response and whether it is new, or raise `Refused`.
 
     `user` is None for a participant on their phone. Without a `date`, the form is about the shift just
     worked, or else today. A form that is sent again, with the same `nonce` or the same answers for the same
-    shift, is stored once.
+    shift, is stored once. `visit` is the one that it counts for, or None for no visit.
     """
     lock_row(participant)
     site = _collecting_site(user, lock_and_reload(participant), date)
@@ -66,9 +70,11 @@ def submit(
     response = Response(site=site, participant=participant, version=version, source=source, nonce=nonce)
     response.created_at = timezone.now()  # Under the lock, so that their answers are in order.
     findings = _check_and_fill(response, answers, date, spelling)
-    if same := _find_duplicate(response):
+    _choose_visit(response, visit, findings)
+    if same := _find_duplicate(response) or _find_duplicate_at_visit(response, visit):
         return same, False
     _store(user, "create", response, {}, findings, confirmed)
+    _alerts.follow(response, {})
     return response, True
 
 
@@ -82,18 +88,24 @@ def correct(
     date: dt.date | None = None,
     confirmed: bool = False,
     spelling: ParsingHints | None = None,
+    visit: _VisitChoice | Literal["unchanged"] = "unchanged",
 ) -> Response:
-    """Replace all of a response's answers, and its date if one is given. The audit trail keeps the old."""
+    """Replace all of a response's answers, and its date and visit if given. The audit trail keeps the old."""
     corrected = _locked_copy(user, response, reason)
     old, old_shift = _audited_values(corrected), on_days.date_and_period(corrected)
     findings = _check_and_fill(corrected, answers, date or corrected.date, spelling)
     if date and date != old["date"] and corrected.site != _collecting_site(user, corrected.participant, date):
         raise _refusal("On that date they were at another site. Void this, and enter it there.", "date")
+    if visit != "unchanged":
+        _choose_visit(corrected, visit, findings)
+        if copy := _find_duplicate_at_visit(corrected, visit):
+            raise Refused(Findings({"": f"These answers are already stored for {visit}."}), copy)
     same = _find_duplicate(corrected) if on_days.date_and_period(corrected) != old_shift else None
     if same:
         raise Refused(Findings({"": "These answers are already stored for that date. Void this copy."}), same)
     if _audited_values(corrected) != old or corrected.values != response.values:
         _store(user, "correct", corrected, old, findings, confirmed, reason.strip())
+        _alerts.follow(corrected, response.values)
     return lock_and_reload(response)
 
 
@@ -105,6 +117,8 @@ def void(user: User, response: Response, reason: str) -> Response:
     voided.save()
     audit.record(user, "void", voided, {"withdrawn": [False, True]}, voided.void_reason)
     on_days.update_days(user, voided)
+    _alerts.follow(voided, voided.values)
+    _response_visits.follow_participant(voided.participant)
     return lock_and_reload(response)
 
 
@@ -115,6 +129,7 @@ def take_date_of_shift(user: User | None, report: ShiftReport) -> None:
         response.date = report.date
         response.save(update_fields=["date"])
         audit.record(user, "change", response, changes, "Dated by the shift that it is about.")
+        _response_visits.follow_participant(response.participant)
 
 
 def take_length_of_shift(user: User | None, report: ShiftReport) -> None:
@@ -209,15 +224,59 @@ def _find_duplicate(response: Response) -> Response | None:
     Different answers for a shift that has its response are refused: they never replace or double it.
     """
     rivals, shift_count = on_days.others_for_same_shift(response)
+    if response.visit_chosen and response.visit and not response.report:
+        rivals = [each for each in rivals if each.visit_id in (None, response.visit_id)]
+    is_repeatable = response.version.instrument.repeatable
+    if is_repeatable and response.nonce:  # Which shows that it was filled in afresh.
+        return None
     for rival in rivals:
         if rival.values == response.values:
             return rival
-    if len(rivals) < shift_count:
+    if is_repeatable or len(rivals) < shift_count:
         return None
+    raise _already_answered(response, rivals[0], rivals[0].date)
+
+
+def _choose_visit(response: Response, visit: _VisitChoice, findings: Findings) -> None:
+    """Set the visit that a person named, and doubt one that the response's date does not suggest."""
+    if isinstance(visit, str):
+        response.visit_chosen = False
+        return
+    if visit and visit.study_id != response.site.study_id:
+        raise _refusal("That visit belongs to another study. Choose one of this study's.", "visit")
+    is_news = not response.visit_chosen or response.visit != visit
+    response.visit, response.visit_chosen = visit, True
+    if not (visit and is_news):
+        return
+    is_suggested = _response_visits.suggested(response) == visit.pk
+    if response.source == Response.Source.PHONE and not response.pk:  # The phone names it, not a person.
+        response.visit_chosen = not is_suggested
+    elif response.participant.enrolment_date and not is_suggested:
+        window = visit.window(response.participant.enrolment_date)
+        if not window.holds(response.date):
+            dates = f"{window.opens} to {window.closes}"
+            _add_doubt(findings, f"{response.date} is outside their window for {visit}, {dates}.")
+
+
+def _find_duplicate_at_visit(response: Response, visit: _VisitChoice) -> Response | None:
+    """Return the response that already counts for a named visit, if it has the same answers. Or refuse."""
+    instrument = response.version.instrument
+    if not isinstance(visit, Visit) or instrument.repeatable or not instrument.visits.contains(visit):
+        return None
+    theirs = visit.responses.filter(participant=response.participant, version__instrument=instrument)
+    rival = theirs.filter(withdrawn=False).exclude(pk=response.pk).first()
+    if rival and rival.site_id != response.site.pk:
+        raise _refusal(f"Another site has their answer for {visit}. Ask the lead to correct it.", "visit")
+    if rival and rival.values != response.values:
+        raise _already_answered(response, rival, visit)
+    return rival
+
+
+def _already_answered(response: Response, rival: Response, when: dt.date | Visit) -> Refused:
     is_from_participant = response.source == Response.Source.PHONE and not response.pk
     fix = "ask the study's staff" if is_from_participant else "correct or void it"
-    text = f"{response.version.form.title} has already been answered for {rivals[0].date}, differently."
-    raise Refused(Findings({"": f"{text} To change that response, {fix}."}), rivals[0])
+    text = f"{response.version.form.title} has already been answered for {when}, differently."
+    return Refused(Findings({"": f"{text} To change that response, {fix}."}), rival)
 
 
 def _store(
@@ -238,6 +297,8 @@ def _store(
     new = _audited_values(response) | {"confirmed although": " ".join(findings.doubts.values()) or None}
     audit.record(user, action, response, audit.difference(old, new), reason)
     on_days.update_days(user, response)
+    _response_visits.follow_participant(response.participant)
+    response.refresh_from_db(fields=["visit"])
     if response.report:
         response.report.refresh_from_db(fields=["question", "choices"])
 
@@ -245,7 +306,8 @@ def _store(
 def _audited_values(response: Response) -> dict[str, Any]:
     """Describe a response for the audit trail, with each answer in words under its question."""
     questions = response.version.form.questions.items()
-    return {"date": response.date, "source": response.source} | {
+    chosen = (response.visit_id or "none") if response.visit_chosen else None
+    return {"date": response.date, "source": response.source, "visit": chosen} | {
         f"{item.label} [{name}]": value_in_words(item, response.values[name])
         for name, item in questions
         if name in response.values

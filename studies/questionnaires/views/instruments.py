@@ -30,7 +30,7 @@ def overview(request: StaffRequest) -> HttpResponse:
             "may_edit": study.pk in editable,
             "rows": [_summary(each) for each in study.instruments.all()],
         }
-        for study in Study.objects.restrict(request.user).prefetch_related(versions)
+        for study in Study.objects.restrict(request.user).prefetch_related(versions, "instruments__visits")
     ]
     return page(request, "instruments/overview.html", "Questionnaires", studies=studies)
 
@@ -66,12 +66,15 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
 
 @transaction.atomic
 def schedule(request: StaffRequest, pk: int) -> HttpResponse:
-    instrument = records.lock_and_reload(step.find(request, Instrument, pk, "manage"))
+    instrument = step.find(request, Instrument, pk, "manage")
+    if request.method == "POST":  # Locked in the service's order, until the schedule is saved.
+        records.lock_row(instrument.study)
+        records.lock_and_reload(instrument)
     form = ScheduleForm(step.posted(request), instrument)
     edit_conflicts.guard(form, request.user, [instrument])
 
-    def act(instrument: Instrument) -> HttpResponse:
-        instruments.save_schedule(request.user, instrument)
+    def act(**answer: Any) -> HttpResponse:
+        instruments.save_schedule(request.user, **answer)
         return step.done(request, "The schedule was saved.", _url(instrument))
 
     lede = "It applies at once, to past shifts and to those who are already enrolled too."

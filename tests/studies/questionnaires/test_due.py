@@ -169,6 +169,7 @@ def test_more_people_days_and_instruments_take_no_more_queries(lead, study, nort
         return len(asked), len(found)
 
     shift(worker, ago(1), hours=1)
+    schedule(lead, study, "fpi", schedule="set_days", days=[0])
     few, _ = queries()
     schedule(lead, study, "ospaq", schedule="each_shift")
     schedule(lead, study, "fpi", schedule="set_days", days=[0, 2])

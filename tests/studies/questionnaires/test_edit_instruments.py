@@ -13,6 +13,7 @@ from studies.questionnaires.models import Version
 from studies.questionnaires.services import due, instruments, responses
 from tests.studies.helpers.figures import MONDAY, opened, person
 from tests.studies.helpers.pages import browser, text
+from tests.studies.helpers.visiting import visit
 
 
 def held(study, key):
@@ -62,13 +63,15 @@ def test_others_read_the_credits_and_are_offered_no_change(coordinator, study):
     assert "Reword" not in page
 
 
-@pytest.mark.parametrize("days", ["", "a week", "-1", "1.5", "9999", "1,000"])
-def test_set_days_must_be_whole_days(lead, study, days):
+def test_a_form_is_scheduled_at_visits_or_after_each_shift_but_not_both(lead, study):
+    visits = [visit(lead, study, f"Month {n}", 30 * n).pk for n in (1, 2)]
     page = Page(lead, "schedule", held(study, "ospaq"))
-    assert not page.save({"schedule": "set_days", "days": days})
-    assert list(page.form.errors) == ["days"]
-    assert page.save({"days": "90; 0, 30 30", "grace_days": 7})
-    assert (held(study, "ospaq").days, held(study, "ospaq").grace_days) == ([0, 30, 90], 7)
+    assert not page.save({"schedule": "set_days"})
+    assert not page.save({"schedule": "each_shift", "visits": visits})
+    assert list(page.form.errors) == ["visits"]
+    assert page.save({"schedule": "", "visits": visits, "grace_days": 7})
+    assert (held(study, "ospaq").days, held(study, "ospaq").grace_days) == ([30, 60], 7)
+    assert "Month 1, Month 2" in text(opened(lead, "instruments"))
 
 
 def test_a_response_keeps_the_version_that_it_was_shown(lead, study, north):

@@ -52,6 +52,7 @@ DELETED: dict[str, Rule] = {
     "bench.Fading": theirs(),
     "results.Review": theirs(),
     "questionnaires.Missed": theirs(),
+    "questionnaires.Alert": theirs("response__participant"),
     "questionnaires.Response": theirs(),
     "questionnaires.Link": theirs(),
     "calibration.Calibration": theirs(),

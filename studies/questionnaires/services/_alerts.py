@@ -1,0 +1,88 @@
+"""Raise a line on Home for the answers that a lead has chosen, until someone has dealt with it."""
+
+import math
+from collections.abc import Mapping
+from typing import Any
+
+from django.core.exceptions import ValidationError
+from django.db import transaction
+
+from analysis.forms.answers import value_in_words
+from analysis.forms.form import CHOICE_KINDS
+from studies.access import audit
+from studies.access.models import User
+from studies.access.services import records
+from studies.questionnaires.models import Alert, AlertRule, Response
+
+NUMBER_KINDS = ("integer", "number", "slider", "measure", "duration")
+
+
+@transaction.atomic
+def add_rule(user: User, rule: AlertRule) -> int:
+    """Save a new rule. Return how many of the responses that are already stored meet it."""
+    records.require(user, "manage", rule.instrument)
+    records.lock_row(rule.instrument.study)  # So that no response is stored unseen meanwhile.
+    _check(rule)
+    records.save(user, rule)
+    stored = Response.objects.filter(version__instrument=rule.instrument, withdrawn=False)
+    meeting = [pk for pk, values in stored.values_list("pk", "values").iterator() if rule.is_met_by(values)]
+    return len(Alert.objects.bulk_create(Alert(response_id=pk, rule=rule) for pk in meeting))
+
+
+@transaction.atomic
+def remove_rule(user: User, rule: AlertRule) -> None:
+    """Delete a rule and its alerts. Each response's history keeps how it was dealt with."""
+    records.require(user, "manage", rule)
+    records.lock_row(rule.instrument.study)
+    records.delete(user, rule)
+
+
+def follow(response: Response, old_values: Mapping[str, Any]) -> None:
+    """Bring a response's alerts up to date. One that was dealt with comes back if its answer changed."""
+    for rule in AlertRule.objects.filter(instrument=response.version.instrument_id):
+        if response.withdrawn or not rule.is_met_by(response.values):
+            response.alerts.filter(rule=rule).delete()
+        elif old_values.get(rule.item) != response.values[rule.item]:
+            Alert.objects.update_or_create(response=response, rule=rule, defaults={"dealt_with": False})
+
+
+@transaction.atomic
+def set_dealt_with(user: User, response: Response, dealt_with: bool, note: str = "") -> None:
+    """Mark all of a response's alerts as dealt with, or take that back."""
+    records.require(user, "change", response)
+    records.lock_row(response.participant)
+    if response.alerts.exclude(dealt_with=dealt_with).update(dealt_with=dealt_with):
+        changes = {"alert dealt with": [not dealt_with, dealt_with]}
+        audit.record(user, "change", response, changes, note.strip())
+
+
+def in_words(alert: Alert) -> str:
+    """Give the question, and the answer that raised the alert."""
+    item = alert.response.version.form.questions[alert.rule.item]
+    return f"{item.label.rstrip(':')}: {value_in_words(item, alert.response.values[item.name])}".replace(
+        "?: ", "? "
+    )
+
+
+def rule_in_words(rule: AlertRule) -> str:
+    item = rule.instrument.current().form.questions.get(rule.item)
+    if item is None or (rule.at_least is None and rule.choice not in item.choices):
+        return f"{rule}. The form no longer has this answer."
+    if rule.at_least is None:
+        return f"“{item.label}” is “{item.choices[rule.choice]}”"
+    return f"“{item.label}” is {value_in_words(item, rule.at_least)} or more"
+
+
+def _check(rule: AlertRule) -> None:
+    item = rule.instrument.current().form.questions.get(rule.item)
+    if item and item.kind in NUMBER_KINDS:
+        if rule.at_least is None or not math.isfinite(rule.at_least):
+            raise ValidationError({"at_least": "Give the lowest number that should raise an alert."})
+        if item.high is not None and rule.at_least > item.high:
+            raise ValidationError({"at_least": f"No answer can be above {item.high:g}. Give a lower number."})
+    elif not (item and item.kind in CHOICE_KINDS and rule.choice in item.choices):
+        raise ValidationError("Choose a question that takes a number, or one of a question's choices.")
+    elif rule.at_least is not None:
+        raise ValidationError({"at_least": "Leave this empty for a choice."})
+    if rule.instrument.alert_rules.filter(item=rule.item, choice=rule.choice, at_least=rule.at_least):
+        raise ValidationError("That answer already raises an alert.")

@@ -1,0 +1,209 @@
+"""Find the forms that a schedule asks of participants, each with the response or reason that settles it."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+from zoneinfo import ZoneInfo
+
+from django.db.models import Exists, F, OuterRef, QuerySet, Value
+
+from analysis.forms.builtin import diary
+from studies.access.models import Site, User
+from studies.cohort.models import MissedVisit, Participant, Visit, Window, today
+from studies.questionnaires.models import Instrument, Missed, Response, Version
+from studies.questionnaires.services._form_windows import form_windows
+from studies.recordings.models import Day
+
+RECALL = dt.timedelta(days=7)  # A phone does not ask about an older shift: the answer would be a guess.
+_ONE_DAY = dt.timedelta(days=1)
+_Key = tuple[Any, ...]  # A participant's id and an instrument's, and then a date or a visit's id if needed.
+
+
+class Person(NamedTuple):
+    pk: int
+    status: str
+    enrolment_date: dt.date | None
+    completion_date: dt.date | None
+    withdrawal_date: dt.date | None
+    today: dt.date  # At their site.
+
+
+class Asked(NamedTuple):
+    """One form for one occasion: enrolment, a shift or a visit."""
+
+    person: Person
+    instrument: Instrument
+    visit: Visit | None
+    date: dt.date
+    opens: dt.date
+    closes: dt.date | None
+    answer: tuple[int, dt.date] | None = None  # The response's id and date.
+    missed: tuple[str, str] | None = None  # The reason's code and text.
+
+
+class Finder:
+    """Reads the schedule of some participants in a fixed number of queries.
+
+    With `unsettled`, the database leaves out what was answered or missed, so that history is never fetched.
+    """
+
+    def __init__(self, participants: QuerySet[Participant], user: User | None, *, unsettled: bool) -> None:
+        self.db, self.user, self.unsettled = participants.db, user, unsettled
+        sites = Site.objects.using(self.db).filter(pk__in=participants.order_by().values("site"))
+        todays = {site.pk: today(site) for site in sites}
+        # The same people, but now the database can tell how many.
+        self.participants = participants.filter(site__in=list(todays)).order_by()
+        dates = ("enrolment_date", "completion_date", "withdrawal_date")
+        self.people = {
+            row[0]: Person._make((*row, todays[site]))
+            for site, *row in self.participants.values_list("site", "pk", "status", *dates)
+        }
+        studies = {site.study_id for site in sites}
+        self.instruments = Instrument.objects.using(self.db).filter(study__in=studies).in_bulk()
+        self.visits = Visit.objects.using(self.db).filter(study__in=studies).in_bulk()
+        # Responses are found by these ids: with more joins, PostgreSQL goes through every site's answers.
+        self.versions: dict[int, list[int]] = defaultdict(list)
+        in_use = Version.objects.using(self.db).filter(instrument__study__in=studies)
+        for pk, instrument in in_use.values_list("pk", "instrument"):
+            self.versions[instrument].append(pk)
+        self.responses = Response.objects.using(self.db).filter(withdrawn=False).order_by()
+        self.missed = Missed.objects.using(self.db).order_by()
+
+    def at_enrolment(self) -> Iterator[Asked]:
+        """Find the forms that are due once, at enrolment. A response counts whenever it was given."""
+        forms = self._scheduled(Instrument.Schedule.ENROLMENT)
+        answers, missed = ({}, {}) if self.unsettled else self._settled(forms)
+        queries = []
+        for form in forms:
+            enrolled = self.participants.filter(study=form.study_id, enrolment_date__isnull=False)
+            if self.unsettled:
+                enrolled = enrolled.filter(*self._lacks(form, participant=OuterRef("pk")))
+            queries.append(enrolled.values_list("pk", Value(form.pk), "enrolment_date"))
+        for pk, form_id, date in self._in_one_query(queries):
+            person, form, key = self.people[pk], self.instruments[form_id], (pk, form_id)
+            yield Asked(person, form, None, date, date, None, answers.get(key), missed.get(key))
+
+    def at_visits(self) -> Iterator[Asked]:
+        """Find each visit's forms, for everyone who is enrolled. A missed visit settles them all."""
+        visits_of = defaultdict(list)
+        links = Instrument.visits.through.objects.using(self.db).filter(instrument__in=self.instruments)
+        for form_id, visit_id in links.values_list("instrument", "visit"):
+            visits_of[form_id].append(self.visits[visit_id])
+        forms = [self.instruments[pk] for pk in visits_of]
+        windows = {(pk, each.visit.pk): each for pk in visits_of for each in form_windows(visits_of[pk])}
+        missed_visits = MissedVisit.objects.using(self.db).order_by()
+        answers, missed, absent = {}, {}, {}
+        if not self.unsettled:
+            answers, missed = self._settled(forms, "visit")
+            theirs = missed_visits.filter(participant__in=self.participants)
+            absent = _by_key(theirs.values_list("participant", "visit", "reason_code", "reason"))
+        queries = []
+        for form in forms:
+            enrolled = self.participants.filter(study=form.study_id, enrolment_date__isnull=False)
+            rows = enrolled.annotate(visit_id=F("study__visits"))
+            rows = rows.filter(visit_id__in=[each.pk for each in visits_of[form.pk]])
+            if self.unsettled:
+                same = {"participant": OuterRef("pk"), "visit": OuterRef("visit_id")}
+                rows = rows.filter(*self._lacks(form, **same), ~Exists(missed_visits.filter(**same)))
+            queries.append(rows.values_list("pk", Value(form.pk), "visit_id", "enrolment_date"))
+        for pk, form_id, visit_id, enrolment_date in self._in_one_query(queries):
+            visit, first_day, last_day = windows[form_id, visit_id]
+            opens, planned, closes = Window._make(
+                enrolment_date + day * _ONE_DAY for day in (first_day, visit.day, last_day)
+            )
+            person, form, key = self.people[pk], self.instruments[form_id], (pk, form_id, visit_id)
+            reason = missed.get(key) or absent.get((pk, visit_id))
+            yield Asked(person, form, visit, planned, opens, closes, answers.get(key), reason)
+
+    def after_shifts(self) -> Iterator[Asked]:
+        """Find the forms of each date that has a recorded workday or a diary."""
+        forms = self._scheduled(Instrument.Schedule.EACH_SHIFT)
+        days, responses = Day.objects.using(self.db).order_by(), self.responses
+        if self.user:
+            days, responses = days.restrict(self.user), responses.restrict(self.user)
+        theirs = {"participant": OuterRef("participant"), "date": OuterRef("date")}
+        diary_ids = [pk for pk, each in self.instruments.items() if each.key == diary.FORM.key]
+        diaries = responses.filter(version__in=[each for pk in diary_ids for each in self.versions[pk]])
+        diaries = diaries.filter(~Exists(days.filter(**theirs, day_off=True)))
+        recorded = self._shifts(days.filter(day_off=False), forms)
+        reported = self._shifts(diaries, [f for f in forms if not (self.unsettled and f.pk in diary_ids)])
+        diary_dates = _diary_dates(days, [*recorded, *reported])
+        of_a_day = {(pk, diary_date) for (pk, _), diary_date in diary_dates.items()}
+        shifts = {key: visit for key, visit in reported.items() if (key[0], key[2]) not in of_a_day}
+        answers, missed = {}, {}
+        if not self.unsettled:
+            answers, missed = self._settled(forms, "date")
+        elif diary_dates:
+            answers, missed = self._settled(forms, "date", date__in=set(diary_dates.values()))
+        for key, visit_id in (shifts | recorded).items():
+            pk, form_id, date = key
+            other = (pk, form_id, diary_dates.get((pk, date)))  # An answer under either date will do.
+            settled = (answers.get(key) or answers.get(other), missed.get(key) or missed.get(other))
+            visit = self.visits.get(visit_id) if visit_id else None
+            yield Asked(
+                self.people[pk], self.instruments[form_id], visit, date, date, date + RECALL, *settled
+            )
+
+    def _shifts(self, rows: QuerySet[Any], forms: list[Instrument]) -> dict[_Key, int | None]:
+        """Pair each form with the date of each of these days or diaries, and give the id of its visit."""
+        queries = []
+        for form in forms:
+            shifts = rows.filter(participant__in=self.participants.filter(study=form.study_id))
+            if self.unsettled:
+                shifts = shifts.filter(
+                    *self._lacks(form, participant=OuterRef("participant"), date=OuterRef("date"))
+                )
+            queries.append(shifts.values_list("participant", Value(form.pk), "date", "visit"))
+        in_order = sorted(self._in_one_query(queries), key=lambda row: row[3] or 0)  # A date can hold two.
+        return {row[:3]: row[3] for row in in_order}
+
+    def _scheduled(self, schedule: str) -> list[Instrument]:
+        return [each for each in self.instruments.values() if each.schedule == schedule]
+
+    def _lacks(self, form: Instrument, **same: OuterRef) -> tuple[Exists, Exists]:
+        """The conditions that the form was neither answered nor marked as missed."""
+        answered = self.responses.filter(**same, version__in=self.versions[form.pk])
+        missed = self.missed.filter(**{"visit": None, **same}, instrument=form)
+        return ~Exists(answered), ~Exists(missed)
+
+    def _settled(
+        self, forms: list[Instrument], *by: str, **only: Any
+    ) -> tuple[dict[_Key, Any], dict[_Key, Any]]:
+        """Fetch the first response and any mark of missing, by participant, form and the fields `by`."""
+        versions = [each for form in forms for each in self.versions[form.pk]]
+        answered = self.responses.filter(participant__in=self.participants, version__in=versions, **only)
+        missed = self.missed.filter(participant__in=self.participants, instrument__in=forms, **only)
+        missed = missed.filter(visit__isnull="visit" not in by)
+        first_last = answered.annotate(day=F("date")).order_by("-pk")
+        return (
+            _by_key(first_last.values_list("participant", "version__instrument", *by, "pk", "day")),
+            _by_key(missed.values_list("participant", "instrument", *by, "reason_code", "reason")),
+        )
+
+    def _in_one_query(self, queries: list[Any]) -> list[Any]:
+        """Return the rows of all the queries, but none of someone who was added since `people` was read."""
+        rows = queries[0].none().union(*queries, all=True) if queries else ()
+        return [row for row in rows if row[0] in self.people]
+
+
+def _by_key(rows: QuerySet[Any, Any]) -> dict[_Key, Any]:
+    """Put each row's last two values under the rest."""
+    return {row[:-2]: row[-2:] for row in rows}
+
+
+def _diary_dates(days: QuerySet[Day], shifts: list[_Key]) -> dict[tuple[int, dt.date], dt.date]:
+    """Find the days on which midnight came between switching the loggers on and the diary's start.
+
+    Return the diary's date, by participant and the day's own date. Only days near these shifts are read.
+    """
+    earliest = min((date for *_, date in shifts), default=dt.date.max) - _ONE_DAY
+    near = days.filter(participant__in={pk for pk, *_ in shifts}, date__gte=earliest)
+    by_diary = near.filter(start__isnull=False).exclude(start=F("wear_start"))
+    found = {}
+    for pk, date, start, zone in by_diary.values_list("participant", "date", "start", "site__time_zone"):
+        assert start is not None
+        diary_date = start.astimezone(ZoneInfo(zone)).date()
+        if diary_date != date:
+            found[pk, date] = diary_date
+    return found

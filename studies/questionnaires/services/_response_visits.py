@@ -1,0 +1,132 @@
+"""Work out each response's visit, unless a person chose it. It is derived, so it is not audited."""
+
+import datetime as dt
+from collections import defaultdict
+from collections.abc import Collection
+from typing import NamedTuple
+
+from django.db.models import QuerySet
+
+from studies.cohort.models import Assignment, Participant, Visit
+from studies.questionnaires.models import Instrument, Response
+from studies.questionnaires.services._form_windows import form_windows, visit_answered_on
+from studies.recordings.models import Day
+from studies.recordings.services.derive._day_visits import hand_out_worn, visit_by_date
+
+_AT_ONCE = 5000  # Well under SQLite's limit on a query's parameters.
+
+
+class _Facts(NamedTuple):
+    """What decides a response's visit."""
+
+    participant: int
+    instrument: int
+    site: int
+    date: dt.date
+    report: int | None
+
+
+def follow_participant(participant: Participant, without: Assignment | None = None) -> None:
+    """Bring a participant's responses up to date. `without` is a hand-out that is about to be deleted."""
+    _follow(participant.study_id, Participant.objects.filter(pk=participant.pk), without)
+
+
+def follow_study(study_id: int, participant_ids: Collection[int] | None = None) -> None:
+    """Bring a study's responses up to date, or some people's, without a query for each person."""
+    people = Participant.objects.filter(study=study_id)
+    _follow(study_id, people if participant_ids is None else people.filter(pk__in=participant_ids))
+
+
+def suggested(response: Response) -> int | None:
+    """The id of the visit that a response's date, form and shift point to, whatever else was answered."""
+    person = response.participant
+    rule = _Rule(person.study_id, Participant.objects.filter(pk=person.pk))
+    instrument_id, report_id = response.version.instrument_id, response.report_id
+    return rule.visit_of(_Facts(person.pk, instrument_id, response.site.pk, response.date, report_id))
+
+
+def _follow(study_id: int, people: QuerySet[Participant], without: Assignment | None = None) -> None:
+    """Store each response's visit. A visit has one answer to a form, which a later one never displaces."""
+    rule = _Rule(study_id, people, without)
+    if not rule.visits:
+        return
+    responses = Response.objects.filter(participant__in=people, withdrawn=False).order_by()
+    facts_named = ("participant", "version__instrument", "site", "date", "report")
+    claims = []
+    for pk, old, is_chosen, *row in responses.values_list("pk", "visit", "visit_chosen", *facts_named):
+        facts = _Facts._make(row)
+        visit = old if is_chosen else rule.visit_of(facts)
+        claims.append((not is_chosen, visit != old, pk, facts, old, visit))
+    answered, moving = set(), defaultdict(list)
+    for is_automatic, _, pk, facts, old, visit in sorted(claims):
+        key = (facts.participant, facts.instrument, visit)
+        is_extra = is_automatic and key in answered and (facts.instrument, visit) in rule.answered_once
+        answered.add(key)
+        new = None if is_extra else visit
+        if new != old:
+            moving[new].append(pk)
+    for visit, pks in moving.items():
+        for first in range(0, len(pks), _AT_ONCE):
+            automatic = Response.objects.filter(pk__in=pks[first : first + _AT_ONCE], visit_chosen=False)
+            automatic.update(visit=visit)
+
+
+class _Rule:
+    """All that decides the visits of some people's responses, read once."""
+
+    def __init__(
+        self, study_id: int, people: QuerySet[Participant], without: Assignment | None = None
+    ) -> None:
+        self.visits = list(Visit.objects.filter(study=study_id))
+        if not self.visits:
+            return
+        forms = Instrument.objects.filter(study=study_id).prefetch_related("visits")
+        self.windows = {form.pk: form_windows(form.visits.all()) for form in forms}
+        self.at_enrolment = {form.pk for form in forms if form.schedule == Instrument.Schedule.ENROLMENT}
+        self.answered_once = {
+            (form.pk, visit.pk) for form in forms if not form.repeatable for visit in form.visits.all()
+        }
+        self.enrolment_dates = dict(people.values_list("pk", "enrolment_date"))
+        self.has_wear_visits = any(each.days_wanted for each in self.visits)
+        self.by_report: dict[int | None, int | None] = {}
+        self.by_date: dict[tuple[int, dt.date], int | None] = {}
+        self.by_study_day: dict[dt.timedelta, Visit | None] = {}
+        self.hand_outs: dict[int, list[Assignment]] = defaultdict(list)
+        if self.has_wear_visits:
+            self._read_wear(people, without)
+
+    def _read_wear(self, people: QuerySet[Participant], without: Assignment | None) -> None:
+        days = Day.objects.filter(participant__in=people).order_by("-pk")
+        for person, date, visit, reports in days.values_list("participant", "date", "visit", "reports"):
+            self.by_date[person, date] = visit
+            self.by_report.update(dict.fromkeys(reports, visit))
+        for each in Assignment.objects.filter(participant__in=people):
+            if each != without:
+                self.hand_outs[each.participant_id].append(each)
+
+    def visit_of(self, facts: _Facts) -> int | None:
+        """A form that is due at visits goes by their windows, and any other as a day on its date would."""
+        if not self.visits:
+            return None
+        windows, enrolment_date = self.windows[facts.instrument], self.enrolment_dates.get(facts.participant)
+        if enrolment_date and (visit := visit_answered_on(windows, (facts.date - enrolment_date).days)):
+            return visit.pk
+        if not self.has_wear_visits or (windows and facts.instrument not in self.at_enrolment):
+            return None
+        of_day = self._visit_of_day(facts, enrolment_date)
+        return None if any(each.visit.pk == of_day for each in windows) else of_day
+
+    def _visit_of_day(self, facts: _Facts, enrolment_date: dt.date | None) -> int | None:
+        if facts.report in self.by_report:
+            return self.by_report[facts.report]
+        if (facts.participant, facts.date) in self.by_date:
+            return self.by_date[facts.participant, facts.date]
+        hand_out = hand_out_worn(self.hand_outs[facts.participant], facts.site, facts.date)
+        if hand_out and hand_out.visit_id:
+            return hand_out.visit_id
+        if enrolment_date is None:
+            return None
+        if (since := facts.date - enrolment_date) not in self.by_study_day:
+            self.by_study_day[since] = visit_by_date(self.visits, enrolment_date, facts.date)
+        visit = self.by_study_day[since]
+        return visit.pk if visit else None
