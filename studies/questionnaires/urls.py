@@ -5,6 +5,7 @@ from rest_framework.routers import SimpleRouter
 
 from studies.access.admin_site import Link
 from studies.questionnaires.api.instruments import Instruments
+from studies.questionnaires.api.links import Links
 from studies.questionnaires.api.responses import Responses
 from studies.questionnaires.views import dictionary_import, entry, instruments, links, phone, responses
 
@@ -16,6 +17,8 @@ pages = [
     path("instruments/import/<int:pk>/", dictionary_import.import_dictionary, name="import_dictionary"),
     path("cohort/participant/<int:pk>/missed/", instruments.missed, name="missed"),
     path("participants/<int:pk>/link/", links.participant_link, name="participant_link"),
+    path("links/", links.many_links, name="links"),
+    path("links/table/", links.mail_merge_table, name="links_table"),
     path("participants/<int:pk>/enter/<int:instrument_id>/", entry.enter_response, name="enter_response"),
     path("questionnaires/version/<int:pk>/print/", entry.print_form, name="print_form"),
     path("questionnaires/response/<int:pk>/correct/", responses.correct_response, name="correct_response"),
@@ -25,10 +28,12 @@ pages = [
 menu = [
     Link(59, "Questionnaires", "instruments", "Questionnaires", needs=None),
     Link(60, "Responses", "questionnaires_response_changelist", "Questionnaires"),
+    Link(60, "Phone links", "links", "Questionnaires", "change"),
 ]
 
 router = SimpleRouter()
 router.register("instruments", Instruments)
+router.register("links", Links)
 router.register("responses", Responses)
 
 urlpatterns = [

@@ -75,6 +75,14 @@ def revoke(user: User, participant: Participant) -> None:
 
 
 @transaction.atomic
+def revoke_one(user: User, link: Link) -> None:
+    """End this link, and none of the participant's others."""
+    records.require(user, "change", link)
+    _revoke(user, Link.objects.filter(pk=link.pk, revoked=False))
+    link.revoked = True
+
+
+@transaction.atomic
 def revoke_emailed(user: User, participant: Participant) -> None:
     """End the links in their e-mails, as when those may have gone to the wrong address."""
     records.require(user, "change", participant)

@@ -50,6 +50,7 @@ OTHER_FILES = {
     "bench.views.checks.settings_file": "Settings for a logger, which go onto the wearer's own card.",
     "bench.views.checks.cutting_template": "A drawing of an insole.",
     "imports.views.import_page": "An empty table to fill in.",
+    "questionnaires.views.links.mail_merge_table": "It takes a POST, so test_hand_out_links.py finds it.",
     "recordings.views.profiles.overview": "An example of a device profile.",
     "recordings.views.profiles.show": "A device profile.",
 }

@@ -5,6 +5,7 @@ from html import unescape
 
 from django.core.files.base import ContentFile
 from django.test import Client
+from django.utils import timezone
 
 from analysis.sensors import force_calibration
 from analysis.simulate import zipped
@@ -15,6 +16,7 @@ from studies.cohort.models import Device
 from studies.exports.services import orders as exports
 from studies.jobs.models import Job
 from studies.labelling.models import Draw
+from studies.questionnaires.models import Link
 from studies.recordings.models import DeviceProfile, Label
 from studies.recordings.services.ingest import uploads
 from tests.analysis.helpers import homemade
@@ -43,6 +45,7 @@ def fill(user, site, word, number=6):
         study=site.study, name="Home-made", defaults={"rows": homemade.EXAMPLE.rows}
     )
     answer(user, wearer, "diary", {"worst_pain": 3, "relief": word}, march(9))
+    Link.objects.create(participant=wearer, sha256=f"{site.pk} {word}{number}", expires_at=timezone.now())
     Calibration.objects.create(
         site=site, participant=wearer, author=user, protocol=word, steps=[[word, "sit", 9]]
     )

@@ -142,6 +142,11 @@ RULES = {
     # Filling in questionnaires
     "phone": Rule(PUBLIC),
     **each("admin:participant_link admin:enter_response", Rule(STAFF, STAFF, "participant")),
+    "admin:links": Rule(ANY_STAFF, STAFF),
+    "admin:links_table": Rule(NOBODY),
+    **api("link", SITE, create=STAFF),
+    "link-several": Rule(NOBODY, STAFF),
+    "link-revoke": Rule(NOBODY, STAFF, "link"),
     "admin:print_form": Rule(STUDY, row="version"),
     **pages("questionnaires_response", SITE),
     "admin:correct_response": Rule(STAFF, STAFF, "response"),
