@@ -5,6 +5,7 @@ from rest_framework.routers import SimpleRouter
 
 from studies.access.admin_site import Link
 from studies.cohort.api.devices import Assignments, Devices
+from studies.cohort.api.missed_visits import MissedVisits
 from studies.cohort.api.participants import Consents, Participants, Screenings, Transfers
 from studies.cohort.api.protocol import Groups, Protocols, Targets
 from studies.cohort.views import devices, lifecycle, protocol
@@ -42,5 +43,6 @@ router.register("participants", Participants)
 router.register("screenings", Screenings)
 router.register("consents", Consents)
 router.register("transfers", Transfers)
+router.register("missed-visits", MissedVisits)
 router.register("devices", Devices)
 router.register("assignments", Assignments)

@@ -7,10 +7,14 @@ from typing import Any
 from django import forms
 from django.core.files.storage import default_storage
 
+from studies.access.models import User
+from studies.cohort.models import Participant
 from studies.exports.models import Export
 from studies.exports.services import orders
 from studies.recordings.models import RawFile, clash_texts
 from studies.recordings.services.storage import orphan_files
+from studies.results.views import action_items
+from studies.results.views._sections import Section
 
 DOUBT = clash_texts.erased_wearer()
 MAX_SET_DAYS, LAST_SET_DAY = 100, 3650
@@ -45,3 +49,18 @@ def leftovers(raw: RawFile) -> list[str]:
     except FileNotFoundError:
         return []
     return [f"{folder}/{name}" for name in names if name.startswith(raw.sha256) and name != own]
+
+
+def short_of_days(user: User) -> Section:
+    return _with_participants_as_rows(user, "short_of_days")
+
+
+def ready_to_complete(user: User) -> Section:
+    return _with_participants_as_rows(user, "ready_to_complete")
+
+
+def _with_participants_as_rows(user: User, kind: str) -> Section:
+    section = action_items.sections(user, [kind])[kind]
+    rows = {row.standing.person.pk: row for row in section.rows}
+    people = Participant.objects.filter(pk__in=rows)
+    return section._replace(rows=people, line=lambda person: section.line(rows[person.pk]))

@@ -2,13 +2,23 @@ from django.urls import path
 
 from studies.access.admin_site import Link
 from studies.results.api import Erase, Strike
-from studies.results.views import dashboard, day_page, device_page, erasure, home, participant_page, set_up
+from studies.results.views import (
+    dashboard,
+    day_page,
+    device_page,
+    erasure,
+    home,
+    missed_visits,
+    participant_page,
+    set_up,
+)
 
 pages = [
     path("", home.show, name="index"),
     path("set-up/", set_up.show, name="set_up"),
     path("dashboard/", dashboard.show, name="dashboard"),
     path("cohort/participant/<int:pk>/overview/", participant_page.show, name="participant"),
+    path("cohort/participant/<int:pk>/missed-visits/", missed_visits.mark, name="miss_visit"),
     path("cohort/device/<int:pk>/overview/", device_page.show, name="device"),
     path("participants/<int:pk>/erase/", erasure.participant, name="erase_participant"),
     path("recordings/recording/<int:pk>/erase/", erasure.recording, name="erase_recording"),

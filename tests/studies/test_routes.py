@@ -19,10 +19,12 @@ from studies.access.models import ApiToken, AuditEvent, Invitation, Site, Study
 from studies.access.services import colleagues, records, tokens
 from studies.cohort.models import Group, Participant, Target
 from studies.cohort.services import lifecycle
+from studies.cohort.services._missed_visits import mark_missed
 from tests.studies.helpers.accounts import give_app, log_in
 from tests.studies.helpers.cast import enrolled, march
 from tests.studies.helpers.pages import fill, text
 from tests.studies.helpers.route_rules import PUBLIC, RULES, USERS
+from tests.studies.helpers.visiting import visit
 
 # What no answer to each may contain. All that North holds is called "northern…", and likewise South.
 SECRETS = {
@@ -205,6 +207,7 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
     Site.objects.exclude(study=study).update(name="Foreign site")
     mover = enrolled(lead, Site.objects.create(study=study, name="Midway", time_zone="UTC"), "northern7")
     lifecycle.transfer(lead, mover, site=north, date=march(2))
+    mark_missed(lead, mover, visit(lead, study, "A year on", 365), "ill")
     Group.objects.create(study=study, name="Nurses on wards")
     Target.objects.create(site=north, participants=20)
     colleagues.invite(lead, Invitation(study=study, role="lead", email="invitee@example.org"), [])

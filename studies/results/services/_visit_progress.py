@@ -77,6 +77,12 @@ class VisitProgress:
         return self.status != VisitStatus.UPCOMING and not (self.awaits_days or self.forms_awaited)
 
     @property
+    def can_be_missed(self) -> bool:
+        """Whether it lacks something, and has not been marked as missed."""
+        needs_no_reason = (VisitStatus.COMPLETE, VisitStatus.NOT_EXPECTED, VisitStatus.ELSEWHERE)
+        return not self.missed and self.status not in needs_no_reason
+
+    @property
     def has_closed(self) -> bool:
         return self.today > self.window.closes
 

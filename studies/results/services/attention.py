@@ -3,7 +3,6 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection
-from typing import Any
 
 from django.db.models import Case, Count, DateField, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
 
@@ -11,22 +10,12 @@ from analysis.core.recording import FEET
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Assignment, Participant, today
 from studies.recordings.models import Day, Recording
-from studies.results.services.progress import (
-    Status,
-    protocol_value,
-    sites_with_visible_participants,
-    with_progress,
-)
+from studies.results.services.progress import Status, protocol_value, sites_with_visible_participants
 
 
 def devices_out(user: User) -> QuerySet[Assignment]:
     """Return the assignments whose devices have not come back, oldest first."""
     return Assignment.objects.restrict(user).open().select_related("participant").order_by("from_date", "pk")
-
-
-def enrolled_with_progress(user: User) -> QuerySet[Any]:
-    """Return the participants who are taking part, with the annotations of `with_progress`."""
-    return with_progress(Participant.objects.restrict(user).filter(status=Status.ENROLLED), user)
 
 
 def without_consent(user: User) -> QuerySet[Participant]:
@@ -35,20 +24,6 @@ def without_consent(user: User) -> QuerySet[Participant]:
     out = devices_out(user).filter(participant=OuterRef("pk"))
     people = Participant.objects.restrict(user).filter(Exists(days) | Exists(out), consent_date=None)
     return people.exclude(status=Status.WITHDRAWN)
-
-
-def short_of_days(user: User) -> QuerySet[Participant]:
-    """Return those who lack usable days, though their devices are back or were worn as often as planned.
-
-    Each has the annotations of `with_progress`, and `is_wearing`.
-    """
-    theirs = Assignment.objects.restrict(user).filter(participant=OuterRef("pk"))
-    handed_back = Q(Exists(theirs), is_wearing=False)
-    return (
-        enrolled_with_progress(user)
-        .annotate(is_wearing=Exists(theirs.open()))
-        .filter(handed_back | Q(recorded__gte=F("needed")), usable__lt=F("needed"))
-    )
 
 
 def copies_at_other_sites(user: User) -> QuerySet[Recording]:

@@ -5,26 +5,21 @@ module. It takes the user and returns a `Section`: a heading, the rows that need
 one as a `Line`. Read the rows through `restrict`, in a fixed number of queries, and put a long query in
 `services.attention`. Nothing is stored, so a line goes when its cause does.
 
+The sections about progress are in `_progress_items`.
 A row is typed `Any` where its line reads the query's annotations.
 """
 
-import datetime as dt
-from collections.abc import Callable
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from functools import cache
+from typing import Any
 
 from django.db.models import (
     Case,
-    Count,
-    Expression,
     F,
-    Model,
     Q,
-    QuerySet,
     Value,
     When,
-    Window,
 )
-from django.template.defaultfilters import date as format_date
 from django.urls import reverse
 
 from studies.access.models import User
@@ -38,31 +33,13 @@ from studies.recordings.models import Day, InboxItem, ShiftReport, Upload
 from studies.recordings.services.derive import shift_reports
 from studies.results.models import unreviewed
 from studies.results.services import attention, insoles
+from studies.results.services._standing import standings
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
-from studies.results.views import questionnaires
+from studies.results.views import _progress_items, questionnaires
+from studies.results.views._sections import Line, Section, _day, _url
 
 _TRANSFERRED = ~Q(participant__site=F("site"))
 FINISHED = Q(participant__status__in=[Status.COMPLETED, Status.WITHDRAWN, Status.INELIGIBLE])
-
-
-class Line(NamedTuple):
-    """One row of a section, in words."""
-
-    text: str
-    note: str
-    url: str  # Where anyone who sees the line can read more.
-    remedy: str = ""  # A button, for those who may change the site's data.
-    remedy_url: str = ""
-
-
-class Section(NamedTuple):
-    """One section of the home page. It is shown only while it has rows."""
-
-    title: str
-    advice: str
-    rows: QuerySet[Any]  # Each has a `site`.
-    line: Callable[[Any], Line]
-    total: Expression | Window = Window(Count("pk"))  # So one query gives both the first lines and the count.
 
 
 def erasure_requests(user: User) -> Section:
@@ -224,28 +201,6 @@ def questionnaires_due(user: User) -> Section:
     return Section("Questionnaires due", advice, people, line)
 
 
-def short_of_days(user: User) -> Section:
-    def line(person: Any) -> Line:
-        note, url = f"{person.usable} of {person.needed} usable days", _url("participant", person)
-        if person.out_of_sight:
-            return Line(str(person), f"{note} here. Ask the lead about those at their earlier site", url)
-        if person.is_wearing:
-            return Line(str(person), f"{note}. Ask them to wear the insoles for longer", url)
-        return Line(str(person), note, url, "Hand out again", _url("hand_out", person))
-
-    short = attention.short_of_days(user)
-    return Section("Short of usable days", "Record more days, or complete them as they are.", short, line)
-
-
-def ready_to_complete(user: User) -> Section:
-    def line(person: Any) -> Line:
-        note = f"{person.usable} of {person.needed} usable days"
-        return Line(str(person), note, _url("participant", person), "Complete", _url("complete", person))
-
-    done = attention.enrolled_with_progress(user).filter(usable__gte=F("needed"))
-    return Section("Ready to complete", "They have all the days that the protocol asks for.", done, line)
-
-
 def devices_to_collect(user: User) -> Section:
     def line(out: Assignment) -> Line:
         person, take_back = out.participant, _url("take_back", out)
@@ -259,16 +214,8 @@ def devices_to_collect(user: User) -> Section:
     return Section("Devices to collect", "These people have finished or moved.", still_out, line)
 
 
-def _url(name: str, row: Model) -> str:
-    return reverse(f"admin:{name}", args=[row.pk])
-
-
-def _day(date: dt.date | None) -> str:
-    return format_date(date, "D j M Y")
-
-
 # The home page's sections, the most urgent first. A function's name is its anchor and its `?only=`.
-KINDS = {
+KINDS: dict[str, Callable[[Any], Section]] = {
     kind.__name__: kind
     for kind in (
         erasure_requests,
@@ -285,8 +232,17 @@ KINDS = {
         days_to_check,
         overdue_cards,
         questionnaires_due,
-        short_of_days,
+        _progress_items.visit_windows,
+        _progress_items.short_of_days,
+        _progress_items.visits_closed,
         devices_to_collect,
-        ready_to_complete,
+        _progress_items.ready_to_complete,
     )
 }
+
+
+def sections(user: User, kinds: Iterable[str]) -> dict[str, Section]:
+    """Return the sections of these kinds. Those about progress share one reading of everyone's standing."""
+    enrolled = Participant.objects.restrict(user).filter(status=Status.ENROLLED)
+    everyone = cache(lambda: standings(enrolled, user))
+    return {kind: KINDS[kind](everyone() if KINDS[kind] in _progress_items.KINDS else user) for kind in kinds}

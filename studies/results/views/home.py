@@ -12,6 +12,7 @@ from studies.cohort.models import Assignment, Participant
 from studies.recordings.models import Day
 from studies.results.services.progress import sites_with_visible_participants
 from studies.results.views import action_items, set_up
+from studies.results.views._sections import Section
 from studies.training.services import methods
 
 SHOWN, PER_PAGE = 5, 50
@@ -26,17 +27,19 @@ def show(request: StaffRequest) -> HttpResponse:
     changeable = set(Site.objects.restrict(user, "change"))
     only = request.GET.get("only") if request.GET.get("only") in action_items.KINDS else None
 
-    def section(kind: str) -> dict[str, Any]:
-        need = action_items.KINDS[kind](user.despite_lock)
-        theirs = need.rows.filter(site__in=list(sites))  # The same rows, but the database can tell how many.
-        counted = theirs.annotate(total=need.total)
+    def section(kind: str, need: Section) -> dict[str, Any]:
+        counted = need.rows
+        if not isinstance(counted, list):  # The filter keeps the same rows, but lets the database plan well.
+            counted = counted.filter(site__in=list(sites)).annotate(total=need.total)
         rows = Paginator(counted, PER_PAGE).get_page(request.GET.get("page")) if only else counted[:SHOWN]
         lines = []
         for row in rows:
             site = sites[row.site_id]
             lines.append({"row": row, "line": need.line(row), "site": site, "may": site in changeable})
-        return {"kind": kind, "need": need, "page": rows, "lines": lines}
+        total = len(counted) if isinstance(counted, list) else lines and lines[0]["row"].total
+        return {"kind": kind, "need": need, "page": rows, "lines": lines, "total": total}
 
+    needs = action_items.sections(user.despite_lock, [only] if only else action_items.KINDS)
     days = Day.objects.restrict(user).select_related("participant", "site__study").defer("hours", "summary")
     return page(
         request,
@@ -45,7 +48,7 @@ def show(request: StaffRequest) -> HttpResponse:
         studies=studies,
         sites=sites,
         only=only,
-        sections=[each for each in map(section, [only] if only else action_items.KINDS) if each["lines"]],
+        sections=[each for each in map(section, needs, needs.values()) if each["lines"]],
         unfinished=set_up.unfinished(user),
         to_reprocess=methods.studies_to_reprocess(user.despite_lock),
         may_upload=bool(changeable),

@@ -173,6 +173,8 @@ RULES = {
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),
     "admin:set_up": Rule(LEAD, LEAD, "study"),
     "admin:participant": Rule(SITE, row="participant"),
+    "admin:miss_visit": Rule(STAFF, STAFF, "participant"),
+    **api("missedvisit", SITE, STAFF),
     "admin:device": Rule(SITE, row="device"),
     **each("admin:day_signals day-bouts day-hours day-signals", Rule(SITE, row="day")),
     "admin:day_correct": Rule(STAFF, STAFF, "day"),
