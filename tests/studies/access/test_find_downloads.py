@@ -34,6 +34,8 @@ THEIR_FILES = {
     "recordings.api.uploads.download": "/api/v1/raw-files/{raw}/download/",
     "recordings.api.days.csv": "/api/v1/days/csv/",
     "results.views.day_page.days_csv": "{days_csv}",
+    "results.views.feedback.of_one": "/admin/cohort/participant/{wearer}/feedback/",
+    "results.views.feedback.of_many": "/admin/dashboard/feedback/?site=",
     "gait.views.strides_csv": "/admin/gait/gait/{session}/strides/",
     "gait.views.figure": "/admin/gait/gait/{session}/figure/?name=step&save",
     "gait.views.compare": "/admin/gait/gait/compare/?compare=conditions&first=Shoes&other=Boots&zip",
@@ -100,7 +102,7 @@ def test_every_download_is_found_under_its_person_and_site_and_no_others(api, le
     classifier, export = Classifier.objects.get(), built(lead, study, sites=[north], tables=["participants"])
     shift(wearer)
     classifier.recordings.set(session.recordings.all())
-    ids = {"raw": RawFile.objects.last().pk, "session": session.pk}
+    ids = {"raw": RawFile.objects.last().pk, "session": session.pk, "wearer": wearer.pk}
     ids |= {"export": export.pk, "classifier": classifier.pk, "days_csv": reverse("admin:days_csv")}
     ids["export_page"] = reverse("admin:download_export", args=[export.pk])
     ids["classifier_page"] = reverse("admin:download_classifier", args=[classifier.pk])
