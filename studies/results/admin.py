@@ -1,4 +1,6 @@
-"""The list of days."""
+"""The lists of days and of participants."""
+
+from typing import Any
 
 from django.contrib import admin
 from django.db.models import QuerySet
@@ -9,10 +11,13 @@ from django.utils.html import format_html
 from analysis.reporting.day.clock import duration
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import FromFilter, SiteFilter, UntilFilter, choice_filter
-from studies.access.admin_site import StaffRequest
+from studies.access.admin_site import StaffRequest, user_of
+from studies.cohort.admin import lists
 from studies.cohort.admin.filters import ParticipantFilter
+from studies.cohort.models import Participant
 from studies.recordings.models import Day
 from studies.recordings.templatetags.recordings import period, small_timeline, verdict_of
+from studies.results.services._standing import standings
 from studies.results.views import day_page
 
 
@@ -67,3 +72,22 @@ class DayAdmin(ReadOnlyAdmin):
 
     def open(self, request: StaffRequest, row: Day) -> HttpResponse:
         return day_page.show(request, row)
+
+
+@admin.register(Participant)
+class ParticipantAdmin(lists.ParticipantAdmin):
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        code, status, *others = super().get_list_display(request)
+        return [code, status, "progress", *others]
+
+    def get_changelist_instance(self, request: HttpRequest) -> Any:
+        """Read the standing of everyone on the page at once."""
+        changelist = super().get_changelist_instance(request)
+        listed = {person.pk: person for person in changelist.result_list}
+        for each in standings(Participant.objects.filter(pk__in=listed), user_of(request)):
+            listed[each.person.pk].progress = each.in_short
+            listed[each.person.pk].awaited_step = each.awaited_step
+        return changelist
+
+    def progress(self, participant: Any) -> str:
+        return participant.progress

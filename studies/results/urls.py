@@ -1,7 +1,9 @@
 from django.urls import path
+from rest_framework.routers import SimpleRouter
 
 from studies.access.admin_site import Link
 from studies.results.api import Erase, Strike
+from studies.results.progress_api import Progress
 from studies.results.views import (
     dashboard,
     day_page,
@@ -39,6 +41,9 @@ menu = [
     Link(5, "Dashboard", "dashboard"),
     Link(30, "Days", "recordings_day_changelist"),
 ]
+
+router = SimpleRouter()
+router.register("progress", Progress, "progress")
 
 urlpatterns = [
     path("api/v1/participants/<int:pk>/erase/", Erase.as_view(), name="participant-erase"),

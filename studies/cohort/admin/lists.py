@@ -49,8 +49,9 @@ class WithSteps(ScopedAdmin):
         raise NotImplementedError
 
 
-@admin.register(Participant)
 class ParticipantAdmin(WithSteps):
+    """The results app registers this, and gives each row its progress and its `awaited_step`."""
+
     lede = "Each is known only by a code. Keep the list of names somewhere else."
     empty = "Add a code for each person whom you screen."
     fields = ["site", "code"]
@@ -76,7 +77,8 @@ class ParticipantAdmin(WithSteps):
         return ", ".join(str(assignment.number) for assignment in participant.out)
 
     def steps(self, participant: Any) -> str:
-        following = next_step(participant, [a for a in participant.out if a.site_id == participant.site_id])
+        out = [each for each in participant.out if each.site_id == participant.site_id]
+        following = next_step(participant, out, participant.awaited_step)
         return format_html('<a href="{}">{}</a>', following.url, following.label) if following else ""
 
     def formfield_for_dbfield(

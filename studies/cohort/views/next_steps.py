@@ -30,16 +30,19 @@ class Step(NamedTuple):
     url: str
 
 
-def next_step(participant: Participant, out: list[Assignment]) -> Step | None:
-    """The step that they are waiting for, given their open assignments. It makes no query."""
+def next_step(participant: Participant, out: list[Assignment], awaited: str = "hand_out") -> Step | None:
+    """The step that they are waiting for, given their open assignments. It makes no query.
+
+    `awaited` names it for someone enrolled who has no devices, and is empty if they are between visits.
+    """
     if name := AWAITED.get(Status(participant.status)):
         return _step(name, participant.pk)
     if participant.status == Status.ENROLLED:
-        return None if out else _step("hand_out", participant.pk)
+        return _step(awaited, participant.pk) if awaited and not out else None
     return _step("take_back", out[0].pk) if out else None
 
 
-def next_steps(participant: Participant) -> list[Step]:
+def next_steps(participant: Participant, awaited: str = "hand_out") -> list[Step]:
     """Every step that can be taken now, the most likely first."""
     out = list(participant.assignments.filter(site=participant.site_id).open())
     names = [name for name, statuses in steps.STEPS.items() if participant.status in statuses]
@@ -51,7 +54,7 @@ def next_steps(participant: Participant) -> list[Step]:
         names.remove("ask_erasure")
     if steps.undoable(participant):
         names.append("undo")
-    found = [next_step(participant, out)]
+    found = [next_step(participant, out, awaited)]
     for assignment in out:
         if participant.status in steps.TAKING_PART:
             found.append(_step("swap", assignment.pk))

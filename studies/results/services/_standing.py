@@ -7,12 +7,13 @@ from typing import Any, Literal, NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.utils import timezone
+from django.utils.formats import date_format
 
 from studies.access.models import User
 from studies.cohort.models import Assignment, MissedVisit, Participant, Visit
 from studies.questionnaires.models import Response
 from studies.recordings.models import Day
-from studies.results.services._visit_progress import VisitProgress, visit_progress
+from studies.results.services._visit_progress import VisitProgress, VisitStatus, visit_progress
 from studies.results.services.progress import Status, sites_with_visible_participants, with_progress
 
 NOTICE = dt.timedelta(days=7)  # How long before a window opens or closes staff are told.
@@ -96,6 +97,27 @@ class Standing:
         if self.lacks_total or any(self.concern(each) and not each.has_closed for each in self.wear_visits):
             return "hand_out"
         return "complete" if self.is_ready_to_complete else ""
+
+    @property
+    def is_between_visits(self) -> bool:
+        return self.person.status == Status.ENROLLED and not (self.person.is_wearing or self.awaited_step)
+
+    @property
+    def in_short(self) -> str:
+        """Word their wear for a list: the open visit, or else the first that awaits days."""
+        person = self.person
+        if person.status != Status.ENROLLED:
+            return ""
+        if not self.by_visit:
+            return usable_in_words(person.usable, person.needed) + (" here" if person.out_of_sight else "")
+        awaiting = [each for each in self.wear_visits if each.awaits_days]
+        if not awaiting:
+            return "No more wear is due"
+        each = next((each for each in awaiting if each.status == VisitStatus.OPEN), awaiting[0])
+        if each.status == VisitStatus.UPCOMING:
+            return f"{each.visit}: from {date_format(each.window.opens, 'j M Y')}"
+        here, closed = " here" if each.out_of_sight else "", ", closed" if each.has_closed else ""
+        return f"{each.visit}: {usable_in_words(each.usable, each.wanted)}{here}{closed}"
 
 
 def standings(people: QuerySet[Participant], user: User, *, every_visit: bool = False) -> list[Standing]:

@@ -180,9 +180,9 @@ def _count_days(found: _Found, days: QuerySet[Day]) -> None:
 
 
 def _count_forms(found: _Found, people: QuerySet[Participant]) -> None:
-    awaited = (due.FormStatus.UPCOMING, due.FormStatus.DUE, due.FormStatus.OVERDUE)
-    for form in due.expected(people):
-        each = form.visit and not form.is_of_shift and found.get((form.participant_id, form.visit.pk))
+    awaited = (due.FormStatus.UPCOMING, *due.OUTSTANDING)
+    for form in due.expected(people, visits_only=True):
+        each = form.visit and found.get((form.participant_id, form.visit.pk))
         if not each:
             continue
         each.forms_planned += 1

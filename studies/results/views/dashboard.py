@@ -10,14 +10,16 @@ from django.utils import timezone
 
 from studies.access.admin_site import StaffRequest, page
 from studies.access.models import Site, Study, User
-from studies.cohort.models import Participant, Protocol
+from studies.cohort.models import Participant, Protocol, Visit
 from studies.jobs.models import Job
 from studies.recordings.models import Day, Erasure
 from studies.recordings.services import queue
 from studies.results.services import flow, losses
+from studies.results.services._visit_progress import VisitStatus, visit_progress
 from studies.results.services.progress import (
     EVER_COMPLETED,
     EVER_ENROLLED,
+    USABLE_WORKDAY,
     Status,
     sites_with_visible_participants,
 )
@@ -49,7 +51,12 @@ def show(request: StaffRequest) -> HttpResponse:
 
     participants = Participant.objects.restrict(user).filter(site__in=sites)
     days = Day.objects.restrict(user).filter(site__in=sites)
-    verdicts = days.aggregate(**{each: Count("pk", filter=Q(verdict=each)) for each in Day.Verdict.values})
+    workdays = days.filter(day_off=False)
+    visits = list(Visit.objects.restrict(user).filter(study=study))
+    wear_visits = [each for each in visits if each.days_wanted]
+    verdicts = workdays.aggregate(
+        **{each: Count("pk", filter=Q(verdict=each)) for each in Day.Verdict.values}
+    )
     erasures = Erasure.objects.restrict(user).filter(site__in=sites)
     by_site = _enrolment(participants, erasures, sites)
     return page(
@@ -69,10 +76,13 @@ def show(request: StaffRequest) -> HttpResponse:
         verdicts=verdicts,
         days=sum(verdicts.values()),
         usable=verdicts["ok"] + verdicts["check"],
+        days_off=days.filter(day_off=True).count(),
+        by_visit=bool(wear_visits),
+        visits=_visit_table(user, visits, participants, offered) if visits else None,
         out_of_date=_count_out_of_date(user, days),
-        losses=losses.count_by_cause(days),
+        losses=losses.count_by_cause(workdays),
         flow=flow.stages(participants, erasures),
-        grid=_grid(user, participants, days, request.GET.get("page")),
+        grid=_grid(user, participants, days, wear_visits, request.GET.get("page")),
     )
 
 
@@ -114,8 +124,25 @@ def _enrolment(
     return [{name: totals[site.pk][name] for name in COUNTED} | {"site": site} for site in sites]
 
 
+def _visit_table(
+    user: User, visits: list[Visit], participants: QuerySet[Participant], sites_in_sight: list[Site]
+) -> dict[str, Any]:
+    """Count people by their status at each visit. A status that nobody has gets no column."""
+    people: Counter[tuple[Visit, VisitStatus]] = Counter()
+    site_ids = [site.pk for site in sites_in_sight]
+    for theirs in visit_progress(participants, Day.objects.restrict(user), site_ids).values():
+        people.update((each.visit, each.status) for each in theirs)
+    statuses = [status for status in VisitStatus if any(people[visit, status] for visit in visits)]
+    rows = [(visit, [people[visit, status] for status in statuses]) for visit in visits]
+    return {"statuses": statuses, "rows": rows}
+
+
 def _grid(
-    user: User, participants: QuerySet[Participant], days: QuerySet[Day], number: str | None
+    user: User,
+    participants: QuerySet[Participant],
+    days: QuerySet[Day],
+    wear_visits: list[Visit],
+    number: str | None,
 ) -> Page[Any]:
     """A page of participants, each with their days in order. Of one who has moved away, only the code."""
     listed = Participant.objects.filter(
@@ -126,11 +153,28 @@ def _grid(
     statuses = dict(Participant.objects.restrict(user).filter(pk__in=ids).values_list("pk", "status"))
     cells = defaultdict(list)
     in_order = days.filter(participant__in=ids).order_by("date", "start", "pk")
-    for day in in_order.values("pk", "participant", "date", "verdict"):
-        cells[day["participant"]].append(day | {"name": Day.Verdict(day["verdict"]).label})
+    for day in in_order.values(
+        "pk", "participant", "date", "verdict", "visit", "day_off", counts=USABLE_WORKDAY
+    ):
+        name = "Day off" if day["day_off"] else Day.Verdict(day["verdict"]).label
+        cells[day["participant"]].append(day | {"name": name})
     for row in rows:
         row["status"] = Status(statuses[row["pk"]]).label if row["pk"] in statuses else False
         row["days"] = cells[row["pk"]]
-        row["usable"] = sum(day["verdict"] != Day.Verdict.UNUSABLE for day in row["days"])
+        row["usable"] = sum(day["counts"] for day in row["days"])
+        row["groups"] = _grouped(row["days"], wear_visits)
     questionnaires.mark_grid(user, rows)
     return rows
+
+
+def _grouped(days: list[dict[str, Any]], wear_visits: list[Visit]) -> list[dict[str, Any]]:
+    """Group a participant's days by visit. Last come those that count towards none of these."""
+    groups: dict[int | None, list[dict[str, Any]]] = {each.pk: [] for each in wear_visits}
+    for day in days:
+        groups.setdefault(day["visit"] if day["visit"] in groups else None, []).append(day)
+    visits: dict[int | None, Visit] = {each.pk: each for each in wear_visits}
+    return [
+        {"visit": visits.get(pk), "days": some, "usable": sum(day["counts"] for day in some)}
+        for pk, some in groups.items()
+        if some
+    ]

@@ -173,6 +173,8 @@ RULES = {
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),
     "admin:set_up": Rule(LEAD, LEAD, "study"),
     **each("admin:participant admin:participant_feedback", Rule(SITE, row="participant")),
+    "progress-list": Rule(USERS),
+    "progress-detail": Rule(SITE, row="participant"),
     "admin:feedback": Rule(USERS),
     "admin:miss_visit": Rule(STAFF, STAFF, "participant"),
     **api("missedvisit", SITE, STAFF),
