@@ -280,6 +280,7 @@ NAMES: dict[str, str] = {
     "studies.questionnaires.filling.scores.every": "studies.questionnaires.views.scores.all_in_words",
     "studies.questionnaires.filling.scores.main": "studies.questionnaires.views.scores.main_in_words",
     "studies.questionnaires.services.due.Row": "studies.compat.retired.DueRow",
+    "studies.questionnaires.services.due.for_participant": "studies.compat.retired.due_for_participant",
     "studies.questionnaires.services.due.give_up": "studies.questionnaires.services.due.mark_missed",
     "studies.questionnaires.services.instruments.of": "studies.questionnaires.services.instruments.for_study",
     "studies.questionnaires.services.instruments.outcome": "studies.questionnaires.services.instruments.import_outcome",

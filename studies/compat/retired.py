@@ -8,9 +8,10 @@ from django import forms
 from django.core.files.storage import default_storage
 
 from studies.access.models import User
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, today
 from studies.exports.models import Export
 from studies.exports.services import orders
+from studies.questionnaires.services import due
 from studies.recordings.models import RawFile, clash_texts
 from studies.recordings.services.storage import orphan_files
 from studies.results.views import action_items
@@ -64,3 +65,16 @@ def _with_participants_as_rows(user: User, kind: str) -> Section:
     rows = {row.standing.person.pk: row for row in section.rows}
     people = Participant.objects.filter(pk__in=rows)
     return section._replace(rows=people, line=lambda person: section.line(rows[person.pk]))
+
+
+def due_for_participant(participant: Participant, language: str = "") -> list[due.Due]:
+    """List what is open to a participant, newest first, after an undated offer of each shift form."""
+    if participant.status in due.NOT_ASKED:
+        return []
+    by_phone = participant.study.instruments.filter(by_phone=True).prefetch_related("versions")
+    offered = [each for each in by_phone if not each.current(language).form.staff_only]
+    outstanding = due.outstanding(Participant.objects.filter(pk=participant.pk))
+    owed = [each for each in outstanding if each.instrument in offered and each.is_open]
+    of_today = [each.instrument for each in owed if each.date == today(participant.site)]
+    standing = [each for each in offered if each.schedule == due.Schedule.EACH_SHIFT and each not in of_today]
+    return [*(due.Due(participant.pk, each, None, overdue=False) for each in standing), *reversed(owed)]

@@ -8,6 +8,7 @@ from playwright.sync_api import expect
 from analysis.forms import branching
 from tests.analysis.forms.test_redcap import dictionary
 from tests.browser.actions import open_day, press, short_card, upload
+from tests.browser.phoning import SIZE, begin, button, finish, question, reach, send, turn
 
 ENROL = """
 from studies.access.models import Site, User
@@ -43,29 +44,13 @@ def worker(study, site):
 def phone(browser, console_errors, page, study, worker):
     page.goto(f"{study.server.address}/admin/participants/{worker[0]}/link/")
     press(page, "Make a link")
-    with browser.new_context(
-        viewport={"width": 360, "height": 740}, is_mobile=True, has_touch=True
-    ) as context:
+    with browser.new_context(**SIZE) as context:
         phone = context.new_page()
         phone.on("pageerror", lambda error: console_errors.append(str(error)))
+        phone.on("console", lambda said: "Security Policy" in said.text and console_errors.append(said.text))
         phone.goto(page.get_by_label("Link", exact=True).input_value())
         yield phone
         assert context.cookies() == []
-
-
-def question(page, name):
-    return page.locator(f"[data-name={name}]")
-
-
-def begin(phone, title):
-    phone.get_by_role("button", name=title).tap()
-    expect(phone.get_by_role("heading", level=1)).to_contain_text(title)
-    assert phone.evaluate("document.documentElement.scrollWidth") == 360
-
-
-def finish(phone):
-    phone.get_by_role("button", name="Send").tap()
-    expect(phone.get_by_text("has been sent")).to_be_visible()
 
 
 def stored(study, worker):
@@ -81,32 +66,58 @@ def test_the_diary_and_fadi_from_a_link_survive_a_reload_and_show_on_the_day(
     asked = []
     phone.on("request", lambda request: asked.append((request.url, request.headers.get("referer", ""))))
 
-    begin(phone, "End of day")
+    phone.reload()
+    day = f"{start:%A} {start.day} {start:%B}"
+    begin(phone, day)
     question(phone, "shift_start").locator("input").fill(f"{start:%H:%M}")
     question(phone, "shift_end").locator("input").fill(f"{end:%H:%M}")
-    for name, hours, minutes in (("sit", "1", "15"), ("stand", "4", "45"), ("walk", "2", "")):
-        question(phone, name).get_by_label("hours").fill(hours)
+    for name, hours, minutes in (("sit", "one", "15"), ("stand", "4", "45"), ("walk", "2", "")):
+        reach(phone, name).get_by_label("hours").fill(hours)
         question(phone, name).get_by_label("minutes").fill(minutes)
+    reach(phone, "worst_pain")
     expect(question(phone, "relief")).to_be_hidden()
     question(phone, "worst_pain").get_by_label("6").tap()
     expect(question(phone, "relief")).to_be_visible()
-    question(phone, "trouble").get_by_label("Yes").tap()
+    reach(phone, "trouble").get_by_label("Yes").tap()
     question(phone, "trouble_what").locator("textarea").fill("Not to be sent")
     question(phone, "trouble").get_by_text("Clear").tap()
+    send(phone)
+    phone.get_by_role("link", name="Change question 4").tap()
+    expect(question(phone, "sit").get_by_label("hours")).to_be_focused()
+    phone.keyboard.press("Control+a")
+    phone.keyboard.type("1")
     finish(phone)
+    expect(phone.get_by_role("status")).to_contain_text(day)
 
-    begin(phone, "Foot and Ankle")
+    begin(phone, "Next: Foot and Ankle")
+    assert question(phone, "fadi_1").locator("label").first.bounding_box()["height"] >= 48
     for n in range(1, 27):
+        expect(phone.locator(".progress")).to_have_text(f"Page {n} of 27")
         if n == 14:
             phone.reload()
-            expect(phone.locator(".sheet :checked")).to_have_count(13)
-        question(phone, f"fadi_{n}").get_by_text("No difficulty" if n < 23 else "Moderate").tap()
-    assert question(phone, "fadi_1").locator("label").first.bounding_box()["height"] >= 48
+            expect(phone.locator(".sheet :checked")).to_have_count(12)
+            phone.go_back()
+            expect(question(phone, "fadi_13")).to_be_visible()
+            turn(phone)
+        if n != 5:
+            question(phone, f"fadi_{n}").get_by_label("No difficulty" if n < 23 else "Moderate").press(
+                "Space"
+            )
+        if n > 1:
+            assert phone.evaluate("document.documentElement.scrollHeight") <= 844
+        turn(phone)
+    expect(phone.get_by_role("link")).to_have_text(["5. Walking down hills"])
+    phone.get_by_role("link").tap()
+    question(phone, "fadi_5").get_by_text("No difficulty").tap()
+    turn(phone)
+    expect(phone.get_by_text("You have answered every question.")).to_be_visible()
     phone.context.set_offline(True)
-    phone.get_by_role("button", name="Send").tap()
+    send(phone)
     expect(phone.get_by_text("Nothing is lost")).to_be_visible()
     phone.context.set_offline(False)
-    finish(phone)
+    button(phone, "Send").dblclick()
+    expect(phone.get_by_role("status")).to_contain_text(day)
+    phone.wait_for_function("() => history.state === null")
     assert phone.evaluate("localStorage.length") == 0
     assert phone.url.partition("#")[2] not in str(asked)
     assert not any({"trouble", "trouble_what"} & values.keys() for values in stored(study, worker))
@@ -123,10 +134,10 @@ def test_the_diary_and_fadi_from_a_link_survive_a_reload_and_show_on_the_day(
         expect(page.locator("#answers")).to_contain_text(words)
 
 
-def test_the_feet_a_slider_and_a_total_answer_to_touch_and_a_draft_ends_with_its_shift(phone, study, worker):
+def test_the_feet_a_slider_and_a_total_answer_to_touch_and_a_draft_lasts_a_week(phone, study, worker):
     begin(phone, "About you")
-    question(phone, "pain_12_months").get_by_label("Yes").tap()
-    phone.locator("[data-code=right_heel]").tap()
+    reach(phone, "pain_12_months").get_by_label("Yes").tap()
+    reach(phone, "pain_where").locator("[data-code=right_heel]").tap()
     expect(phone.get_by_label("Right heel")).to_be_checked()
     finish(phone)
 
@@ -136,17 +147,17 @@ def test_the_feet_a_slider_and_a_total_answer_to_touch_and_a_draft_ends_with_its
     assert stored(study, worker) == [{"tired": 50}, {"pain_12_months": "1", "pain_where": ["right_heel"]}]
 
     begin(phone, "Sitting and activity")
-    question(phone, "sit_percent").locator("input").fill("60,5")
+    reach(phone, "sit_percent").locator("input").fill("60,5")
     question(phone, "walk_percent").locator("input").fill("30")
     expect(phone.locator(".total")).to_have_text("Total: 90.5%. That is 9.5 too few.")
-    phone.go_back()
+    phone.get_by_role("button", name="Back to the list").tap()
 
-    begin(phone, "End of day")
-    question(phone, "worst_pain").get_by_label("6").tap()
-    phone.clock.set_fixed_time(dt.datetime.now() + dt.timedelta(hours=12))
+    begin(phone, "Sitting and activity")
+    expect(question(phone, "walk_percent").locator("input")).to_have_value("30")
+    phone.clock.set_fixed_time(dt.datetime.now() + dt.timedelta(days=8))
     phone.reload()
-    expect(question(phone, "worst_pain")).to_be_visible()
-    expect(phone.locator(".sheet :checked")).to_have_count(0)
+    expect(question(phone, "work_hours")).to_be_visible()
+    expect(question(phone, "walk_percent").locator("input")).to_have_value("")
 
 
 def test_staff_enter_fadi_by_its_numbers_alone(page, study, worker):

@@ -15,7 +15,7 @@ from django.utils.formats import date_format
 
 from studies.access.models import User
 from studies.access.services import records
-from studies.cohort.models import MissedReason, Participant, Visit, today
+from studies.cohort.models import MissedReason, Participant, Visit
 from studies.questionnaires.models import Instrument, Missed, Response
 from studies.questionnaires.services import _asked, _set_days
 
@@ -167,37 +167,6 @@ def _status(asked: _asked.Asked) -> FormStatus:
     if person.today < asked.opens:
         return FormStatus.UPCOMING
     return FormStatus.OVERDUE if person.today > last_day_of_grace else FormStatus.DUE
-
-
-def for_participant(participant: Participant, language: str = "") -> list[Due]:
-    """List the forms that a participant's phone offers, newest first.
-
-    Cards come days later, so the shift just worked can always be reported.
-    """
-    if participant.status in NOT_ASKED:
-        return []
-    now = today(participant.site)
-    offered = [
-        each
-        for each in participant.study.instruments.filter(by_phone=True).prefetch_related("versions")
-        if not each.current(language).form.staff_only
-    ]
-    with_versions = {each.pk: each for each in offered}
-    owed = [
-        each._replace(instrument=with_versions[each.instrument.pk])
-        for each in outstanding(Participant.objects.filter(pk=participant.pk))
-        if each.instrument in offered and _can_be_recalled(each, now)
-    ]
-    of_today = [each.instrument for each in owed if each.date == now]
-    standing = [each for each in offered if each.schedule == Schedule.EACH_SHIFT and each not in of_today]
-    return [*(Due(participant.pk, each, None, overdue=False) for each in standing), *reversed(owed)]
-
-
-def _can_be_recalled(due: Due, now: dt.date) -> bool:
-    """Whether a participant can still answer it: it is about the present, or about a recent shift."""
-    if due.date is None:
-        return True
-    return due.instrument.schedule == Schedule.EACH_SHIFT and due.date >= now - RECALL
 
 
 @transaction.atomic

@@ -8,6 +8,7 @@ from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, Validatio
 from django.db import transaction
 from django.utils import timezone
 
+from analysis.core._translatable import Translatable, in_sequence
 from analysis.forms.answers import ParsingHints, check, scores, value_in_words
 from analysis.forms.form import Findings
 from studies.access import audit
@@ -18,6 +19,7 @@ from studies.questionnaires.models import Response, Version
 from studies.questionnaires.services import _alerts, _response_visits
 from studies.questionnaires.services import responses_on_days as on_days
 from studies.recordings.models import ShiftReport
+from studies.recordings.services.derive.shifts import ABOUT_TO_END
 
 Answers = Mapping[str, Any]
 AUTOMATIC: Final = "automatic"  # In place of a visit: it follows from the response's date, form and shift.
@@ -47,12 +49,14 @@ def submit(
     nonce: str = "",
     spelling: ParsingHints | None = None,
     visit: _VisitChoice = AUTOMATIC,
+    during: dt.time | None = None,
 ) -> tuple[Response, bool]:
     """Check and store one filled-in form. Return the response and whether it is new, or raise `Refused`.
 
     `user` is None for a participant on their phone. Without a `date`, the form is about the shift just
     worked, or else today. A form that is sent again, with the same `nonce` or the same answers for the same
-    shift, is stored once. `visit` is the one that it counts for, or None for no visit.
+    shift, is stored once. `visit` is the one that it counts for, or None for no visit. `during` is a time
+    in its shift, for a date that has several.
     """
     lock_row(participant)
     site = _collecting_site(user, lock_and_reload(participant), date)
@@ -70,6 +74,8 @@ def submit(
     response = Response(site=site, participant=participant, version=version, source=source, nonce=nonce)
     response.created_at = timezone.now()  # Under the lock, so that their answers are in order.
     findings = _check_and_fill(response, answers, date, spelling)
+    if during and response.report and not response.report.period:
+        response.report.during = during
     _choose_visit(response, visit, findings)
     if same := _find_duplicate(response) or _find_duplicate_at_visit(response, visit):
         return same, False
@@ -188,7 +194,12 @@ def _check_and_fill(
     response.values, response.scores = checked.values, scores(form, checked.values)
     on_days.assign_to_shift(response, date)
     if on_days.shift_is_in_future(response):
-        raise _refusal("That shift has not begun yet. Give the date on which it started.", "date")
+        raise _refusal(
+            Translatable("That shift has not begun yet. Give the date on which it started."), "date"
+        )
+    _, period = on_days.date_and_period(response)
+    if date and period and _is_from_participant(response) and period[1] > response.created_at + ABOUT_TO_END:
+        _add_doubt(checked, Translatable("That shift is not over yet. Check its day and its times."))
     if date is None and on_days.next_shift_has_begun(response):
         began = f"{response.date:%A} {response.date.day} {response.date:%B}"
         _add_doubt(
@@ -205,17 +216,21 @@ def _check_date(response: Response, date: dt.date, findings: Findings) -> None:
         raise _refusal(error.messages[0], "date") from None
     site, participant = response.site, response.participant
     if date > today(site):
-        raise _refusal(f"That is in the future: at {site} it is {today(site)}.", "date")
+        text = Translatable(
+            "That is in the future: at %(site)s it is %(date)s.", site=site.name, date=today(site)
+        )
+        raise _refusal(text, "date")
     if date == response.date:  # A correction may keep the date that was accepted before.
         return
     if participant.withdrawal_date and date > participant.withdrawal_date:
         raise _refusal(f"That is after their withdrawal, on {participant.withdrawal_date}.", "date")
     if participant.consent_date and date < participant.consent_date:
-        _add_doubt(findings, f"{date} is before their consent, on {participant.consent_date}.")
+        dates = {"date": date, "consent": participant.consent_date}
+        _add_doubt(findings, Translatable("%(date)s is before their consent, on %(consent)s.", **dates))
 
 
 def _add_doubt(findings: Findings, sentence: str) -> None:
-    findings.doubts[""] = f"{findings.doubts.get('', '')} {sentence}".strip()
+    findings.doubts[""] = in_sequence(findings.doubts.get("", ""), sentence)
 
 
 def _find_duplicate(response: Response) -> Response | None:
@@ -224,7 +239,7 @@ def _find_duplicate(response: Response) -> Response | None:
     Different answers for a shift that has its response are refused: they never replace or double it.
     """
     rivals, shift_count = on_days.others_for_same_shift(response)
-    if response.visit_chosen and response.visit and not response.report:
+    if (response.visit_chosen or _is_from_participant(response)) and response.visit and not response.report:
         rivals = [each for each in rivals if each.visit_id in (None, response.visit_id)]
     is_repeatable = response.version.instrument.repeatable
     if is_repeatable and response.nonce:  # Which shows that it was filled in afresh.
@@ -249,7 +264,7 @@ def _choose_visit(response: Response, visit: _VisitChoice, findings: Findings) -
     if not (visit and is_news):
         return
     is_suggested = _response_visits.suggested(response) == visit.pk
-    if response.source == Response.Source.PHONE and not response.pk:  # The phone names it, not a person.
+    if _is_from_participant(response):  # The phone names it, not a person.
         response.visit_chosen = not is_suggested
     elif response.participant.enrolment_date and not is_suggested:
         window = visit.window(response.participant.enrolment_date)
@@ -266,6 +281,8 @@ def _find_duplicate_at_visit(response: Response, visit: _VisitChoice) -> Respons
     theirs = visit.responses.filter(participant=response.participant, version__instrument=instrument)
     rival = theirs.filter(withdrawn=False).exclude(pk=response.pk).first()
     if rival and rival.site_id != response.site.pk:
+        if _is_from_participant(response):
+            raise _already_answered(response, rival, visit)
         raise _refusal(f"Another site has their answer for {visit}. Ask the lead to correct it.", "visit")
     if rival and rival.values != response.values:
         raise _already_answered(response, rival, visit)
@@ -273,10 +290,16 @@ def _find_duplicate_at_visit(response: Response, visit: _VisitChoice) -> Respons
 
 
 def _already_answered(response: Response, rival: Response, when: dt.date | Visit) -> Refused:
-    is_from_participant = response.source == Response.Source.PHONE and not response.pk
-    fix = "ask the study's staff" if is_from_participant else "correct or void it"
-    text = f"{response.version.form.title} has already been answered for {when}, differently."
-    return Refused(Findings({"": f"{text} To change that response, {fix}."}), rival)
+    about = {"form": response.version.form.title, "when": when}
+    text = Translatable("%(form)s has already been answered for %(when)s, differently.", **about)
+    fix = "To change that response, correct or void it."
+    if _is_from_participant(response):
+        fix = Translatable("To change that response, ask the study's staff.")
+    return Refused(Findings({"": in_sequence(text, fix)}), rival)
+
+
+def _is_from_participant(response: Response) -> bool:
+    return response.source == Response.Source.PHONE and not response.pk
 
 
 def _store(

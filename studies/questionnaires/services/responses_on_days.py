@@ -96,6 +96,10 @@ def others_for_same_shift(response: Response) -> tuple[list[Response], int]:
     known = _known_shifts(response)
     if report.answered_at:
         return _rivals_by_time_of_answer(response, report.answered_at, others, known), 1
+    if report.during and not report.period and len(its := shifts.fitting_shifts(report, known)) == 1:
+        return [
+            each for each in others if each.report and its[0] in shifts.fitting_shifts(each.report, known)
+        ], 1
     if period := report.period:
         overlapping = [each for each in others if each.report and _overlap(each.report.period, period)]
         if overlapping:

@@ -1,109 +1,112 @@
 """The participant's page. There is no session: each request posts the secret that follows the link's #."""
 
 import datetime as dt
-import secrets
-from dataclasses import dataclass, replace
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from allauth.core import ratelimit
-from django.db.models import Q
+from django.conf.locale import LANG_INFO
 from django.http import HttpRequest, HttpResponse, QueryDict
 from django.template.loader import render_to_string
-from django.utils import timezone
+from django.utils import timezone, translation
 from django.utils.crypto import salted_hmac
+from django.utils.translation import gettext, gettext_noop
 from django.views.decorators.cache import never_cache
 from django.views.decorators.csrf import csrf_exempt
 from django.views.decorators.debug import sensitive_post_parameters
 
-from analysis.forms.builtin import diary
-from studies.access.models.keys import digest
-from studies.cohort.models import today
-from studies.questionnaires.models import Instrument, Link, Response, Version
-from studies.questionnaires.services import due, links, responses
-from studies.questionnaires.services.responses_on_days import SAME_SITTING
+from analysis.forms.answers import check
+from studies.access.admin_site import REFUSALS
+from studies.cohort.models import Participant, today
+from studies.cohort.services import _languages
+from studies.questionnaires.models import Link, Response
+from studies.questionnaires.services import _from_phone, _offers, links
+from studies.questionnaires.services._offers import Flow, Menu, Offer
+from studies.questionnaires.views import _tickets, inputs
+from studies.questionnaires.views._tickets import Ticket
 from studies.questionnaires.views.sheet import Sheet
 
 HEADERS = {"Referrer-Policy": "no-referrer", "X-Robots-Tag": "noindex, nofollow"}
-NOW = "now"  # In place of a date.
-DEAD = "This link does not work, or no longer does. Please ask the study's staff for a new one."
-BUSY = "There have been too many tries just now. Please wait ten minutes, and try again."
-EXPIRED = "This link has expired. Please ask the study's staff for a new one."
-LOCKED = "The study is not taking answers just now. Please try again later, or ask its staff."
+DEAD = gettext_noop("This link does not work, or no longer does. Please ask the study's staff for a new one.")
+BUSY = gettext_noop("There have been too many tries just now. Please wait ten minutes, and try again.")
+EXPIRED = gettext_noop("This link has expired. Please ask the study's staff for a new one.")
+LOCKED = gettext_noop("The study is not taking answers just now. Please try again later, or ask its staff.")
+GONE = gettext_noop("That form is no longer asked for.")
+MAX_DRAFTS = 30  # That one request may name.
+
+Context = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class Offer:
-    """A form that the phone offers, for a date or, without one, for now."""
-
-    instrument: Instrument
-    date: dt.date | None
-    version: Version
-
-    @property
-    def slot(self) -> str:
-        """The name by which the page asks for this offer, and keeps its draft."""
-        return f"{self.date or NOW}:{self.instrument.pk}"
-
-    @property
-    def is_of_shift(self) -> bool:
-        return self.instrument.schedule == Instrument.Schedule.EACH_SHIFT
-
-    @property
-    def draft_ms(self) -> int:
-        """How long the phone keeps a draft. One about the shift just worked must go before the next ends."""
-        life = SAME_SITTING if self.is_of_shift and not self.date else due.RECALL
-        return life // dt.timedelta(milliseconds=1)
-
-
-@csrf_exempt  # No cookie is read, so another site can send nothing that it does not know the secret for.
+@csrf_exempt  # No cookie proves anything here, so another site can send nothing without the secret.
 @never_cache
 @sensitive_post_parameters()
 def phone(request: HttpRequest) -> HttpResponse:
     """Serve the page: a GET shows nobody's forms, and a POST with a link's secret shows its owner's."""
+    typed, browser_language = request.POST, translation.get_language_from_request(request)
     if request.method != "POST":
-        return _page()
-    secret = request.POST.get("link", "").rpartition("#")[2].strip()
+        return _page(browser_language)
+    secret = typed.get("link", "").rpartition("#")[2].strip()
     link = links.find(secret)
     if not link:
         if ratelimit.consume(request, action="wrong_link"):
-            return _page(status=410, notice=DEAD)
-        return _page(status=429, notice=BUSY)
+            return _page(browser_language, status=410, notice=DEAD)
+        return _page(browser_language, status=429, notice=BUSY)
+    participant = link.participant
     if not links.within_rate_limit(link):
-        return _page(status=429, notice=BUSY)
-    who = salted_hmac("drafts", str(link.participant_id)).hexdigest()[:16]  # Drafts outlive a link.
-    return _page(link=link, secret=secret, who=who, **_visit(link, request.POST))
-
-
-def _page(status: int = 200, **context: Any) -> HttpResponse:
-    return HttpResponse(
-        render_to_string("questionnaires/phone.html", context), status=status, headers=HEADERS
+        return _page(participant.language, status=429, notice=BUSY)
+    if "language" in typed and not _why_closed(link):
+        with suppress(*REFUSALS):  # The page then stays in the language that they had.
+            _from_phone.choose_language(participant, typed.get("language", ""))
+    context = _respond(link, typed)
+    return _page(
+        participant.language,
+        link=link,
+        secret=secret,
+        who=salted_hmac("drafts", str(participant.pk)).hexdigest()[:16],  # Drafts outlive a link.
+        today=today(participant.site),
+        yesterday=today(participant.site) - dt.timedelta(days=1),
+        languages=[] if _why_closed(link) else _other_languages(participant),
+        **context,
     )
 
 
-def _visit(link: Link, typed: QueryDict) -> dict[str, Any]:
+def _page(language: str, status: int = 200, notice: str = "", **context: Any) -> HttpResponse:
+    with _languages.speaking(language):
+        context["notice"] = notice and gettext(notice)
+        page = render_to_string("questionnaires/phone.html", context)
+    return HttpResponse(page, status=status, headers=HEADERS)
+
+
+def _respond(link: Link, typed: QueryDict) -> Context:
     """Return the page's context: the list of forms, the chosen form, or thanks for one that was sent."""
-    closed = _why_closed(link)
-    slot, sending = typed.get("slot", ""), "send" in typed
-    nonce = _nonce(slot, typed)
-    already_sent = link.participant.responses.filter(nonce=nonce).first() if sending else None
-    if already_sent:
-        return _thanks(link, already_sent, slot, created=False)
+    participant, closed = link.participant, _why_closed(link)
+    slot, ticket = typed.get("slot", ""), _tickets.read(participant, typed.get("ticket", ""))
+    if ticket and (sent := participant.responses.filter(nonce=ticket.nonce).first()):
+        return _thanks(link, typed, ticket.offer, sent) | {"was_changed": _differs(sent, typed)}
 
-    offer = _chosen(link, slot, typed.get("version", ""))
-    if closed and not (offer and sending):  # What they have filled in and sent stays on their screen.
-        return {"notice": closed, "offers": []}
-    if not offer:
-        return {"notice": "That form is no longer asked for." if slot else "", "offers": _offers(link)}
+    current = ticket and _offers.forms_by_phone(participant).get(ticket.offer.version.instrument_id)
+    if ticket and current and "send" in typed:
+        sheet = Sheet(ticket.offer.version.form, "phone", typed)
+        if not closed and (
+            sent := sheet.send(partial(_from_phone.send, participant, ticket.offer, ticket.nonce))
+        ):
+            return _thanks(link, typed, ticket.offer, sent)
+        if closed or sheet.refusals:  # What they have filled in stays on their screen.
+            with _languages.speaking(participant.language):
+                sheet.refusals = [gettext(closed or LOCKED)]
+        return _form(participant, _offers.menu(participant), ticket, sheet)
+    if closed:
+        return {"notice": closed}
 
-    sheet = Sheet(offer.version.form, "phone", typed, refusals=[closed] if closed else [])
-    if sending and not closed:
-        submit = partial(responses.submit, None, link.participant, offer.version)
-        stored = sheet.send(partial(submit, source=Response.Source.PHONE, date=offer.date, nonce=nonce))
-        if stored:
-            response, created = stored
-            return _thanks(link, response, slot, created)
-    return {"offer": offer, "sheet": sheet, "nonce": typed.get("nonce") or secrets.token_hex(16)}
+    menu = _offers.menu(participant)
+    if ticket and current and ticket.offer.slot == slot:
+        ticket = ticket.in_language_of(current)
+    elif offer := menu.find(slot):  # They open it, or they move what they typed to another shift.
+        ticket = Ticket(offer)
+    else:
+        return _list(participant, menu, typed) | {"notice": GONE if slot else ""}
+    return _form(participant, menu, ticket, Sheet(ticket.offer.version.form, "phone", typed))
 
 
 def _why_closed(link: Link) -> str:
@@ -113,58 +116,52 @@ def _why_closed(link: Link) -> str:
     return LOCKED if link.participant.site.study.locked else ""
 
 
-def _nonce(slot: str, typed: QueryDict) -> str:
-    """Return the mark by which a form that is sent twice is stored once.
-
-    It begins with `NOW` for a form that is sent without a date, which is how `_offers` knows one.
-    """
-    prefix = NOW if slot.startswith(NOW) else ""
-    return prefix + digest(f"{slot}:{typed.get('nonce')}")
-
-
-def _thanks(link: Link, sent: Response, slot: str, created: bool) -> dict[str, Any]:
-    """Return the context after a form was sent. What else is due for the same date is offered first."""
-    offers = sorted(_offers(link), key=lambda each: each.date != sent.date)
-    return {"sent": sent.version.form.title, "sent_slot": slot, "created": created, "offers": offers}
+def _form(participant: Participant, menu: Menu, ticket: Ticket, sheet: Sheet) -> Context:
+    return {
+        "offer": ticket.offer,
+        "ticket": _tickets.write(participant, ticket),
+        "draft_ms": _tickets.LIFE // dt.timedelta(milliseconds=1),
+        "sheet": sheet,
+        "other_shifts": menu.other_shifts(ticket.offer),
+        "following": menu.after(ticket.offer),
+    }
 
 
-def _due(link: Link) -> list[Offer]:
+def _list(participant: Participant, menu: Menu, typed: QueryDict) -> Context:
+    """Return the menu, with any visit's form that was begun on this phone before its window closed."""
+    for text in typed.getlist("begun")[:MAX_DRAFTS]:
+        ticket = _tickets.read(participant, text)
+        if ticket and ticket.offer.visit and not menu.find(ticket.offer.slot):
+            offer = ticket.offer
+            answered = participant.responses.filter(
+                visit=offer.visit, version__instrument=offer.version.instrument_id, withdrawn=False
+            )
+            if not answered.exists():
+                menu.asked.insert(0, Flow([offer], visit=offer.visit))
+    return {"menu": menu}
+
+
+def _thanks(link: Link, typed: QueryDict, offer: Offer, sent: Response) -> Context:
+    """Return the context after a form was sent: the next form of its shift or visit, or else the list."""
+    context = {"sent": sent, "sent_offer": offer}
+    if _why_closed(link):
+        return context
+    menu = _offers.menu(link.participant)
+    if left := menu.left_after(offer, sent):
+        return context | {"next_offer": left[0]}
+    return context | _list(link.participant, menu, typed)
+
+
+def _differs(sent: Response, typed: QueryDict) -> bool:
+    """Whether someone went back, changed an answer and sent the form again. Such a change is not stored."""
+    form = sent.version.form
+    return "send" in typed and check(form, inputs.answers_in(form, typed)).values != sent.values
+
+
+def _other_languages(participant: Participant) -> list[tuple[str, str]]:
+    """List the languages that they can change to, each by its own name."""
     return [
-        Offer(each.instrument, each.date, each.instrument.current(link.language))
-        for each in due.for_participant(link.participant, link.language)
+        (code, str(LANG_INFO.get(code, {}).get("name_local", name)))
+        for code, name in _languages.choices(participant.study_id)
+        if code != participant.language
     ]
-
-
-def _offers(link: Link) -> list[Offer]:
-    """List what is due, without the forms for the shift just worked that were sent in this sitting.
-
-    Once its diary has been sent, that shift's other forms are offered under the diary's date instead.
-    """
-    just_sent = link.participant.responses.filter(
-        Q(nonce__startswith=NOW) | Q(date=today(link.site)),
-        source=Response.Source.PHONE,
-        withdrawn=False,
-        created_at__gt=timezone.now() - SAME_SITTING,
-    )
-    keys = set(just_sent.values_list("version__instrument__key", flat=True))
-
-    def is_reported(offer: Offer) -> bool:
-        is_for_last_shift = offer.is_of_shift and not offer.date
-        return is_for_last_shift and (offer.instrument.key in keys or diary.FORM.key in keys)
-
-    return [each for each in _due(link) if not is_reported(each)]
-
-
-def _chosen(link: Link, slot: str, version_number: str) -> Offer | None:
-    """Find the offer in this slot if it is still due, in the version that the phone has already shown."""
-    if not slot:
-        return None
-    for each in _due(link):
-        offers = [each]
-        if each.is_of_shift:  # A card may have come while they typed, and given the shift a date.
-            offers.append(replace(each, date=None))
-        for offer in offers:
-            if offer.slot == slot:
-                shown = {str(v.number): v for v in offer.instrument.versions.all() if not v.form.staff_only}
-                return replace(offer, version=shown.get(version_number, offer.version))
-    return None

@@ -5,26 +5,39 @@ import json
 import re
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import count
 from typing import Any, Literal, TypeVar
 
 from django.http import QueryDict
+from django.utils.translation import gettext, gettext_lazy
 
 from analysis.forms.builtin import fadi, ospaq
 from analysis.forms.form import Condition, Findings, Form, Item
 from studies.access.admin_site import REFUSALS, refusal_messages
 from studies.questionnaires.services.responses import Refused
 from studies.questionnaires.views import inputs
+from studies.questionnaires.views._screens import screen_numbers
 
 T = TypeVar("T")
 Mode = Literal["phone", "staff", "print"]
 
 SIGNS = {
-    **{"=": "is", "<>": "is not", "has": "includes", "lacks": "does not include"},
-    **{"<": "is under", "<=": "is at most", ">": "is over", ">=": "is at least"},
+    "=": gettext_lazy("question %(number)s is %(answer)s"),
+    "<>": gettext_lazy("question %(number)s is not %(answer)s"),
+    "has": gettext_lazy("question %(number)s includes %(answer)s"),
+    "lacks": gettext_lazy("question %(number)s does not include %(answer)s"),
+    "<": gettext_lazy("question %(number)s is under %(answer)s"),
+    "<=": gettext_lazy("question %(number)s is at most %(answer)s"),
+    ">": gettext_lazy("question %(number)s is over %(answer)s"),
+    ">=": gettext_lazy("question %(number)s is at least %(answer)s"),
 }
 PICKERS = {"date": "date", "time": "time", "datetime": "datetime-local"}
-WRITTEN_AS = {"date": "YYYY-MM-DD", "time": "HH:MM, 24-hour", "datetime": "YYYY-MM-DD HH:MM"}
+WRITTEN_AS = {
+    "date": gettext_lazy("YYYY-MM-DD"),
+    "time": gettext_lazy("HH:MM, 24-hour"),
+    "datetime": gettext_lazy("YYYY-MM-DD HH:MM"),
+}
 SHARES = [f"{name}_percent" for name in ospaq.SHARES]
 
 
@@ -79,6 +92,17 @@ class Sheet:
             "doubts": [doubt for name, doubt in self.doubts.items() if name not in questions],
         }
 
+    @cached_property
+    def screens(self) -> list[int]:
+        """The screen of each item, on a phone."""
+        return screen_numbers(self.form)
+
+    @property
+    def last_screen(self) -> int:
+        """The screen on which the form is sent. In a long form it only lists what was skipped."""
+        with_questions = max(self.screens, default=1)
+        return with_questions + 1 if with_questions > 1 else 1
+
     @property
     def rows(self) -> list[dict[str, Any]]:
         """What the template needs to show each item."""
@@ -90,9 +114,17 @@ class Sheet:
                 "only_if": _in_words(item.shown_if, self.form, places),
                 "error": self.findings.errors.get(item.name),
                 "doubt": doubts.get(item.name),
+                "screen": self.screens[index],
+                "section_screens": self._screens_of_section(index) if item.section else [],
             }
-            for item in self.form.items
+            for index, item in enumerate(self.form.items)
         ]
+
+    def _screens_of_section(self, first: int) -> list[int]:
+        """A section's heading is repeated on each of its screens, since it may be half of the question."""
+        items = self.form.items
+        end = next((index for index in range(first + 1, len(items)) if items[index].section), len(items))
+        return sorted(set(self.screens[first:end]))
 
     def _row(self, item: Item) -> dict[str, Any]:
         name, on_phone = inputs.name_of(item), self.mode == "phone"
@@ -153,8 +185,10 @@ def _in_words(condition: Condition, form: Form, places: dict[str, int]) -> str:
     match condition:
         case ["and" | "or" as word, *parts]:
             said = [(_in_words(part, form, places), part[0] in ("and", "or")) for part in parts]
-            return f" {word} ".join(f"({text})" if joined else text for text, joined in said)
+            joint = gettext("and") if word == "and" else gettext("or")
+            return f" {joint} ".join(f"({text})" if joined else text for text, joined in said)
         case [sign, name, literal]:
             label = form.questions[name].choices.get(literal, literal)
-            return f"question {places[name]} {SIGNS[sign]} " + (f"“{label}”" if label else "blank")
+            answer = gettext("“%(answer)s”") % {"answer": label} if label else gettext("blank")
+            return SIGNS[sign] % {"number": places[name], "answer": answer}
     return ""

@@ -5,6 +5,8 @@ from html.parser import HTMLParser
 from django.test import Client
 from django.urls import reverse
 
+from studies.cohort.models import Visit
+
 NO_PAIN = {f"q-fadi_{n}": "none" for n in range(1, 27)}
 
 
@@ -51,8 +53,13 @@ class Phone:
     def list(self, **more):
         return self.client.post(reverse("phone"), {"link": self.secret, **more})
 
-    def open(self, instrument, date="now"):
-        return self.list(slot=f"{date}:{instrument.pk}")
+    def open(self, instrument, about="now"):
+        """`about` is a shift's date, or a visit."""
+        about = f"visit-{about.pk}" if isinstance(about, Visit) else about
+        return self.list(slot=f"{about}:{instrument.pk}")
+
+    def go_on(self, thanks):
+        return self.list(slot=Fields(thanks).slots[0])
 
     def send(self, page, typed=(), **how):
         return send(self.client, page, typed, **how)

@@ -12,7 +12,7 @@ from studies.cohort.models import today
 from studies.cohort.services import lifecycle
 from studies.questionnaires.models import Instrument, Link, Response
 from studies.questionnaires.services import instruments, links
-from tests.studies.helpers.cast import enrolled
+from tests.studies.helpers.cast import assign, enrolled
 from tests.studies.helpers.filling import NO_PAIN, Fields, Phone, send
 from tests.studies.helpers.pages import browser, text
 
@@ -21,7 +21,14 @@ pytestmark = pytest.mark.one_database
 
 @pytest.fixture
 def worker(coordinator, north):
-    return enrolled(coordinator, north, "N01")
+    worker = enrolled(coordinator, north, "N01")
+    assign(coordinator, worker, 6, (today(north), None))
+    return worker
+
+
+@pytest.fixture
+def now(north):
+    return today(north)
 
 
 @pytest.fixture
@@ -69,8 +76,8 @@ def test_a_link_stops_when_replaced_or_revoked_even_in_a_locked_study(coordinato
     assert AuditEvent.objects.filter(model="link", action="revoke").count() == 2
 
 
-def test_a_link_stops_at_withdrawal(coordinator, worker, phone, form):
-    page = phone.open(form("fadi"))
+def test_a_link_stops_at_withdrawal(coordinator, worker, phone, form, now):
+    page = phone.open(form("fadi"), now)
     lifecycle.withdraw(coordinator, worker, date=today(worker.site), reason="Moved")
     assert phone.send(page, NO_PAIN).status_code == 410
     assert not Response.objects.exists()
@@ -91,35 +98,50 @@ def test_a_link_is_limited_for_a_while_and_so_are_wrong_ones(phone):
     assert phone.list().status_code == 200
 
 
-def test_only_what_is_due_can_be_opened_or_sent(phone, form):
-    assert set(Fields(phone.list()).slots) == {f"now:{form(key).pk}" for key in ("diary", "fadi", "profile")}
-    for slot in (f"now:{form('fpi').pk}", f"2025-03-05:{form('fadi').pk}", "nonsense"):
-        assert "no longer asked for" in phone.list(slot=slot, send="", nonce="a", **NO_PAIN).text
+def test_only_what_is_offered_can_be_opened_or_sent(coordinator, worker, phone, form, now):
+    theirs = Phone(links.issue(coordinator, enrolled(coordinator, worker.site, "N02"), days=1)[1])
+    their_ticket = Fields(theirs.open(form("profile"))).sent["ticket"]
+    tomorrow = now + dt.timedelta(days=1)
+    for slot in (f"now:{form('fpi').pk}", f"now:{form('fadi').pk}", f"{tomorrow}:{form('fadi').pk}", "\0"):
+        for ticket in ("", "no:\0é", their_ticket):
+            assert "no longer asked for" in phone.list(slot=slot, send="", ticket=ticket, **NO_PAIN).text
     assert not Response.objects.exists()
 
 
-def test_one_form_leads_to_the_next_and_no_answer_is_shown_again(phone, form):
-    thanks = phone.send(phone.open(form("diary")), {"q-outside_work": "Fencing", "q-stand-h": "5"})
-    diary = Response.objects.get()
-    assert diary.values == {"outside_work": "Fencing", "stand": 300}
-    assert "Next: Foot and Ankle" in thanks.text
-    last = phone.send(phone.list(slot=Fields(thanks).slots[0]), NO_PAIN)
-    assert Response.objects.latest("pk").date == diary.date
-    assert Fields(last).slots == [f"now:{form('profile').pk}"]
-    assert "Fencing" not in thanks.text + last.text + phone.open(form("diary")).text
-
-
-def test_sending_twice_stores_once(phone, form):
+def test_sending_twice_is_just_thanks_unless_an_answer_was_changed(phone, form):
     page = phone.open(form("profile"))
-    assert "has been sent" in phone.send(page, {"q-age": "30"}).text
-    assert "had already been sent" in phone.send(page, {"q-age": "30"}).text
-    assert Response.objects.count() == 1
+    first, again = (phone.send(page, {"q-age": "30"}).text for _ in range(2))
+    assert "has been sent" in first
+    assert again == first
+    assert "kept the answers that you sent first" in phone.send(page, {"q-age": "31"}).text
+    assert Response.objects.get().values == {"age": 30}
 
 
-def test_a_response_keeps_the_version_that_was_shown_in_the_links_language(lead, worker, form):
+def test_they_change_language_in_a_form_and_keep_what_they_typed(lead, worker, phone, form):
+    french = instruments.reword(lead, form("profile"), "fr", {"title": "Qui êtes-vous"})
+    typed = Fields(phone.open(form("profile"))).sent | {"q-age": "30"}
+    assert '<html lang="en-gb">' in phone.list(**typed, language="tlh").text
+    page = phone.list(**typed, language="fr")
+    assert '<html lang="fr">' in page.text
+    phone.send(page)
+    assert Response.objects.values_list("version", "values").get() == (french.pk, {"age": 30})
+    event = AuditEvent.objects.get(model="participant", changes__has_key="language", user=None)
+    assert event.changes == {"language": ["", "fr"]}
+
+    Study.objects.update(locked=True)
+    assert '<html lang="fr">' in phone.list(language="es").text
+
+
+def test_a_page_that_knows_no_participant_is_in_the_browsers_language(db):
+    spanish = Client(headers={"Accept-Language": "de, es-MX;q=0.8"})
+    for page in (spanish.get(reverse("phone")), spanish.post(reverse("phone"), {"link": "wrong"})):
+        assert '<html lang="es">' in page.text
+
+
+def test_a_response_keeps_the_version_that_was_shown_in_their_language(lead, worker, form, now):
     shown = instruments.reword(lead, form("fadi"), "fr", {"title": "Pied et cheville"})
     phone = Phone(links.issue(lead, worker, days=1, language="fr")[1])
-    page = phone.open(form("fadi"))
+    page = phone.open(form("fadi"), now)
     instruments.reword(lead, form("fadi"), "fr", {"title": "Autre titre"})
     assert "Pied et cheville" in phone.send(page, NO_PAIN).text
     assert Response.objects.get().version == shown
@@ -132,15 +154,17 @@ def test_a_response_keeps_the_version_that_was_shown_in_the_links_language(lead,
         (lambda: Link.objects.update(expires_at=timezone.now() - dt.timedelta(seconds=1)), "has expired"),
     ],
 )
-def test_a_locked_study_or_an_expired_link_stores_nothing_and_loses_nothing(phone, form, close, sentence):
-    page = phone.open(form("fadi"))
+def test_a_locked_study_or_an_expired_link_stores_nothing_and_loses_nothing(
+    phone, form, now, close, sentence
+):
+    page = phone.open(form("fadi"), now)
     close()
     page = phone.send(page, NO_PAIN)
     assert sentence in page.text
     assert Fields(page).sent["q-fadi_26"] == ["none"]
     assert not Response.objects.exists()
     assert not Fields(phone.list()).slots
-    from_an_open_list = phone.open(form("fadi")).text
+    from_an_open_list = phone.open(form("fadi"), now).text
     assert sentence in from_an_open_list and "<button" not in from_an_open_list
 
 
@@ -166,10 +190,10 @@ def test_a_confirmation_covers_no_new_doubt(phone, form):
     assert Response.objects.get().values == {"age": 88, "usual_sit": 900}
 
 
-def test_without_javascript_the_link_is_pasted_and_a_skip_is_put_in_words(phone, form):
+def test_without_javascript_the_link_is_pasted_and_a_skip_is_put_in_words(phone, form, now):
     assert "link" in Fields(Client().get(reverse("phone"))).sent
     phone.secret = f" https://onfeet.example.org/answer/#{phone.secret} "
-    assert "Only if question 10 is “Yes”." in text(phone.open(form("diary")))
+    assert "Only if question 10 is “Yes”." in text(phone.open(form("diary"), now))
 
 
 @pytest.mark.parametrize("name", ["checkboxes-1", "longitudinal", "simple", "survey", "validation-types-1"])

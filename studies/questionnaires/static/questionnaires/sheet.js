@@ -2,7 +2,7 @@
 
 import { holds } from "./branching.js";
 
-const all = (within, selector) => [...within.querySelectorAll(selector)];
+export const all = (within, selector) => [...within.querySelectorAll(selector)];
 const number = (text) => Number(text.replace(",", ".").replace("%", ""));
 
 /** An item's answer, as near as can be to how the server stores it. */
@@ -19,6 +19,8 @@ function valueOf(item) {
   if (kind === "time") return texts[0].replace(/^(\d\d?)[:h.]?(\d\d)$/, (_, h, m) => `${h.padStart(2, "0")}:${m}`);
   return ["integer", "number", "slider"].includes(kind) ? number(texts[0]) : texts[0];
 }
+
+export const isBlank = (item) => String(valueOf(item)) === "";
 
 /** A hidden item is disabled, so it is not sent and counts as blank. That may hide others in turn. */
 function branch(sheet) {
@@ -41,7 +43,9 @@ function addUp(sheet) {
   if (!line) return;
   const total = Math.round(10 * all(sheet, "[data-share]").reduce((sum, item) => sum + (valueOf(item) || 0), 0)) / 10;
   const gap = Math.round(10 * Math.abs(100 - total)) / 10;
-  line.textContent = `Total: ${total}%` + (gap ? `. That is ${gap} too ${total < 100 ? "few" : "many"}.` : "");
+  const text = line.dataset[gap ? (total < 100 ? "under" : "over") : "right"];
+  const written = (amount) => amount.toLocaleString(document.documentElement.lang || undefined);
+  line.textContent = text.replace("{total}", written(total)).replace("{gap}", written(gap));
   line.classList.toggle("ok", !gap);
   line.hidden = false;
 }
@@ -53,7 +57,7 @@ export function refresh(sheet) {
     const value = valueOf(range.closest(".item"));
     range.hidden = sheet.matches(".staff");
     range.classList.toggle("untouched", value === "");
-    range.ariaValueText = value === "" ? "Not answered" : null;
+    range.ariaValueText = value === "" ? range.dataset.unanswered : null;
     if (value !== "") range.value = value;
   }
   for (const region of all(sheet, ".feet [data-code]")) region.classList.toggle("ticked", Boolean(boxOf(region)?.checked));
@@ -61,10 +65,16 @@ export function refresh(sheet) {
 
 const boxOf = (region) => region.closest(".item").querySelector(`input[value="${region.dataset.code}"]`);
 
+export function focusOn(item) {
+  const checked = item.querySelector(".answer > .choices [type=radio]:checked");
+  (checked ?? item.querySelector(".answer :is(input[name], select, textarea)")).focus();
+  item.scrollIntoView({ block: "center" });
+}
+
 export function start(sheet) {
   // An answer or a message from the server is never hidden unseen, or a correction would drop it.
   for (const item of all(sheet, "[data-shown-if]")) {
-    item.classList.toggle("kept", String(valueOf(item)) !== "" || item.matches(".wrong"));
+    item.classList.toggle("kept", !isBlank(item) || item.matches(".wrong"));
   }
   sheet.classList.add("live");
   sheet.addEventListener("input", ({ target }) => {
@@ -84,9 +94,7 @@ export function start(sheet) {
     if (target.dataset.code) boxOf(target)?.click();
     if (target.matches(".findings a")) {
       event.preventDefault(); // On a phone, the link's secret is after the #.
-      const item = document.getElementById(target.hash.slice(1));
-      item.querySelector(".answer :is(input[name], select, textarea)").focus();
-      item.scrollIntoView({ block: "center" });
+      focusOn(document.getElementById(target.hash.slice(1)));
     }
   });
   refresh(sheet);

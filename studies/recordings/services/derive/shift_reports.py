@@ -28,6 +28,7 @@ ELSEWHEN = (
     "Correct them, or wait for the card if it is about another shift."
 )
 SAME_DATE = "This form was answered twice on one date. Void one, or wait if they are about two shifts."
+_MOVED = "The shift that it was about has changed. Which is it about? Until you say, it counts for none."
 _TWICE = "The clocks went back that night, and showed {} twice. Which is meant?"
 _SKIPPED = "The clocks went forward that night, and never showed {}. Which time is meant?"
 _MEANWHILE = "Until you say, its day's figures cover all the time worn, not the shift."
@@ -55,9 +56,11 @@ def put_on_days(user: User | None, participant: Participant, site: Site) -> None
         if report.answered_at:
             report.date = fits[0].date if len(fits) == 1 else report.answered_at.astimezone(site.zone).date()
         report.question, report.choices = "", {}
-        if len(fits) > 1:
-            report.question = WHICH
-            report.choices = {each.middle(site.zone).isoformat(): each.label(site.zone) for each in fits}
+        is_adrift = report.during is not None and not report.period and not fits
+        choices = [each for each in known if each.date == report.date] if is_adrift else fits
+        if len(fits) > 1 or (is_adrift and choices):
+            report.question = _MOVED if is_adrift else WHICH
+            report.choices = {each.middle(site.zone).isoformat(): each.label(site.zone) for each in choices}
         elif not fits:
             if (report.form, report.date) in unplaced:
                 report.question = SAME_DATE
