@@ -4,15 +4,21 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from studies.access.admin_site import Link
+from studies.cohort.api._own_fields import ConsentOptions, FieldChoices, FieldValues, ParticipantFields
 from studies.cohort.api.devices import Assignments, Devices
 from studies.cohort.api.missed_visits import MissedVisits
 from studies.cohort.api.participants import Consents, Participants, Screenings, Transfers
 from studies.cohort.api.protocol import Groups, Protocols, Targets
-from studies.cohort.views import devices, lifecycle, protocol
+from studies.cohort.views import _own_fields, devices, lifecycle, protocol
 
 pages = [
     path("protocols/", protocol.choose, name="cohort_protocols"),
     path("protocols/<int:pk>/", protocol.edit, name="cohort_protocol"),
+    path("protocols/<int:pk>/add-field/", _own_fields.add_field, name="add_participant_field"),
+    path("protocols/fields/<int:pk>/", _own_fields.change_field, name="participant_field"),
+    path("protocols/<int:pk>/add-consent-option/", _own_fields.add_option, name="add_consent_option"),
+    path("protocols/consent-options/<int:pk>/", _own_fields.change_option, name="consent_option"),
+    path("cohort/participant/field-values/<int:pk>/", _own_fields.correct_value, name="correct_field_value"),
     path("cohort/device/add-several/", devices.add_several, name="add_devices"),
     path("cohort/participant/<int:pk>/screen/", lifecycle.screen, name="screen"),
     path("cohort/participant/<int:pk>/waive/", lifecycle.waive, name="waive"),
@@ -40,6 +46,10 @@ router.register("protocols", Protocols, "protocol")
 router.register("groups", Groups)
 router.register("targets", Targets)
 router.register("participants", Participants)
+router.register("participant-fields", ParticipantFields)
+router.register("field-choices", FieldChoices)
+router.register("field-values", FieldValues)
+router.register("consent-options", ConsentOptions)
 router.register("screenings", Screenings)
 router.register("consents", Consents)
 router.register("transfers", Transfers)

@@ -30,6 +30,8 @@ def assignment_changed(user: User, instance: Assignment, changes: Changes, **_: 
 
 @receiver(changed, sender=Participant)
 def participant_changed(user: User, instance: Participant, changes: Changes, **_: Any) -> None:
+    if changes.keys() == {"language"}:
+        return
     if "enrolment_date" in changes:
         _day_visits.place_days_of(user, instance)
     if instance.site.recordings.filter(participant=None, set_aside=False).exists():

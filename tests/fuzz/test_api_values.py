@@ -38,13 +38,20 @@ def working(study, site, elsewhere):
     protocol = {"days_per_participant": 3, "card_due_days": 3, "consent_version": "2", "max_age": 60}
     settings = {"min_wear_h": 1.0, "min_coverage": 0.5, "max_failed_sensors": 2, "sit_long_s": 900}
     diary = {"worst_pain": 3, "relief": "Rest", "sit": "1 h", "shift_start": "07:00", "shift_end": "19:00"}
+    own, named = {"ward": "Surgery", "note": "Nights"}, {"study": study.pk, "label": "Arm", "name": "arm"}
     return {
         "post participants": {"site": site.pk, "code": "New", "consent_date": DATE},
         step("a", "screen"): on | answers(study, height_cm=170.0, weight_kg=65.0, shift_h=12.0),
-        step("c", "consent"): on | {"version": "1"},
+        step("c", "consent"): on | {"version": "1", "options": {"recontact": True}},
         step("d", "enrol"): on | {"group": study.groups.get().pk},
         step("e", "complete"): on,
-        step("e", "withdraw"): on | {"reason": "Moved"},
+        step("e", "withdraw"): on | {"reason": "Moved", "reason_code": "left_job"},
+        f"patch participants/{wearer.pk}": {"language": "fr", "custom_fields": own, "changed_on": DATE},
+        "post participant-fields": named | {"kind": "choice", "choices": ["A"]},
+        "post consent-options": named,
+        f"patch field-values/{wearer.field_values.first().pk}": {"value": "Surgery", "from_date": DATE},
+        "post links": {"participant": person("e").pk, "days": 9},
+        "post links/several": {"participants": [person("e").pk]},
         step("e", "transfer"): on | {"site": elsewhere.pk},
         "post assignments": {"participant": person("a").pk, "number": 9, "from_date": DATE},
         f"patch assignments/{out.pk}": {"until_date": DATE},

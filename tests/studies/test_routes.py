@@ -41,6 +41,9 @@ WALKERS = list(SECRETS) if connection.vendor == "sqlite" else ["lead"]
 OF_THE_STUDY = (
     "study",
     "group",
+    "participantfield",
+    "fieldchoice",
+    "consentoption",
     "instrument",
     "version",
     "classifier",

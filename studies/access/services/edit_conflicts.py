@@ -24,6 +24,7 @@ def etag(row: Model) -> str:
         for field in row._meta.many_to_many
         if field.editable
     ]
+    linked += row.edited_with_it() if row.pk and hasattr(row, "edited_with_it") else []
     return f'"{_hash([audit.values(row), linked])}"'
 
 

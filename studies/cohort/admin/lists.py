@@ -14,10 +14,12 @@ from django.utils.html import format_html
 from studies.access.admin_base import ScopedAdmin
 from studies.access.admin_filters import Filter, SiteFilter, choice_filter
 from studies.access.admin_site import StaffRequest, may, may_change, user_of
-from studies.access.models import Site
-from studies.cohort.models import Assignment, Device, Participant
+from studies.access.models import Site, Study
+from studies.cohort.admin.filters import own_field_filter
+from studies.cohort.forms._participant import ParticipantForm
+from studies.cohort.models import Assignment, Device, Participant, ParticipantField
 from studies.cohort.models.devices import DeviceQuerySet
-from studies.cohort.services import devices, participants
+from studies.cohort.services import _field_values, devices, participants
 from studies.cohort.views.lifecycle import url_after_step
 from studies.cohort.views.next_steps import next_step
 
@@ -65,6 +67,27 @@ class ParticipantAdmin(WithSteps):
         out = Prefetch("assignments", Assignment.objects.restrict(request.user).open(), to_attr="out")
         return super().get_queryset(request).prefetch_related(out)
 
+    def get_list_filter(self, request: HttpRequest) -> list[Any]:
+        own = ParticipantField.objects.restrict(request.user).filter(kind="choice", retired=False)
+        return [*self.list_filter, *map(own_field_filter, own)]
+
+    def get_fields(self, request: HttpRequest, obj: Participant | None = None) -> _Fields:
+        if obj and not self.has_change_permission(request, obj):
+            return list(self.fields)  # Their own page shows the rest.
+        return [*self.fields, *self._form(request, obj).declared_fields]
+
+    def get_form(
+        self, request: HttpRequest, obj: Any = None, change: bool = False, **kwargs: Any
+    ) -> type[forms.ModelForm]:
+        return super().get_form(request, obj, change, form=self._form(request, obj), **kwargs)
+
+    def _form(self, request: Any, participant: Participant | None) -> type[ParticipantForm]:
+        """Build the form once for a request, so that its fields and its layout agree."""
+        if not hasattr(request, "participant_form"):
+            studies = [participant.study] if participant else Study.objects.restrict(request.user, "change")
+            request.participant_form = ParticipantForm.asking_for(list(studies), participant)
+        return request.participant_form
+
     @admin.display(description="Code", ordering="code")
     def who(self, participant: Participant) -> str:
         return _link("participant", participant.pk, participant)
@@ -95,8 +118,9 @@ class ParticipantAdmin(WithSteps):
                 field.help_text = format_html("{} Next free: {}.", field.help_text, offers)
         return field
 
-    def save_model(self, request: HttpRequest, obj: Participant, form: forms.ModelForm, change: bool) -> None:
+    def save_model(self, request: HttpRequest, obj: Participant, form: Any, change: bool) -> None:
         participants.save(user_of(request), obj)
+        _field_values.set_values(user_of(request), obj, **form.own_answer)
 
     def response_post_save_add(self, request: HttpRequest, obj: Participant) -> HttpResponseRedirect:
         if "next" in request.GET:

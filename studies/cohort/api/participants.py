@@ -2,15 +2,26 @@
 
 from typing import Any
 
+from django.db import transaction
+from django.db.models import Prefetch
+from django_filters import rest_framework as filters
 from rest_framework import serializers
 
-from studies.access.api_base import DeletableViewSet, ScopedId, ScopedSerializer, ScopedViewSet, assign
+from studies.access.api_base import (
+    DeletableViewSet,
+    ScopedFilterSet,
+    ScopedId,
+    ScopedSerializer,
+    ScopedViewSet,
+    assign,
+)
 from studies.access.models import Site
+from studies.cohort.api._own_fields import PresentValues, read_values
 from studies.cohort.api.devices import AssignmentSerializer, HandOutSerializer
 from studies.cohort.api.step import DateSerializer, step
 from studies.cohort.forms.lifecycle import UNDOING
-from studies.cohort.models import Consent, Group, Participant, Screening, Transfer
-from studies.cohort.services import devices, lifecycle, participants
+from studies.cohort.models import Consent, FieldChoice, FieldValue, Group, Participant, Screening, Transfer
+from studies.cohort.services import _field_values, devices, lifecycle, participants
 
 BY_STEPS = [
     "status",
@@ -18,15 +29,27 @@ BY_STEPS = [
     "enrolment_date",
     "completion_date",
     "withdrawal_date",
+    "withdrawal_code",
     "withdrawal_reason",
     "erasure_requested",
 ]
 
 
 class ParticipantSerializer(ScopedSerializer):
+    custom_fields = PresentValues(required=False, help_text="The study's own fields, by export name.")
+    changed_on = serializers.DateField(
+        write_only=True, required=False, help_text="Since when the `custom_fields` given are true."
+    )
+    is_correction = serializers.BooleanField(
+        write_only=True, required=False, help_text="The `custom_fields` given replace wrong values."
+    )
+
     class Meta:
         model = Participant
-        fields = ["id", "study", "site", "code", "consent_date", *BY_STEPS]
+        fields = [
+            *("id", "study", "site", "code", "consent_date", *BY_STEPS, "language"),
+            *("custom_fields", "changed_on", "is_correction"),
+        ]
         read_only_fields = BY_STEPS
 
 
@@ -53,7 +76,7 @@ class ScreeningSerializer(ScopedSerializer):
 class ConsentSerializer(ScopedSerializer):
     class Meta:
         model = Consent
-        fields = ["id", "participant", "date", "version", "video", "examination"]
+        fields = ["id", "participant", "date", "version", "video", "examination", "options"]
 
 
 class TransferSerializer(ScopedSerializer):
@@ -83,13 +106,22 @@ class GiveConsentSerializer(DateSerializer):
     version = serializers.CharField(required=False, help_text="The protocol's, if left out.")
     video = serializers.BooleanField(default=False)
     examination = serializers.BooleanField(default=False)
+    options = serializers.DictField(
+        child=serializers.BooleanField(),
+        required=False,
+        help_text="The study's own, by export name. One that is left out was not asked.",
+    )
 
 
 class EnrolSerializer(DateSerializer):
     group = ScopedId(queryset=Group.objects.all(), required=False, allow_null=True)
 
 
-class WithdrawSerializer(DateSerializer, ReasonSerializer):
+class WithdrawSerializer(DateSerializer):
+    reason_code = serializers.ChoiceField(Participant.WithdrawalCode.choices, required=False)
+    reason = serializers.CharField(
+        max_length=2000, required=False, allow_blank=True, help_text="Needed with no code, or with `other`."
+    )
     erasure_requested = serializers.BooleanField(default=False)
 
 
@@ -105,12 +137,26 @@ class UndoSerializer(ReasonSerializer):
     step = serializers.ChoiceField(list(UNDOING))
 
 
+class ParticipantFilters(ScopedFilterSet):
+    choice = filters.ModelChoiceFilter(
+        queryset=FieldChoice.objects.all(),
+        method=lambda people, _, choice: _field_values.having(people, choice),
+        help_text="Those who have this choice of one of the study's own fields now.",
+    )
+
+    class Meta:
+        model = Participant
+        fields = ["study", "site", "code", "status", "group", "erasure_requested", "withdrawal_code"]
+
+
 class Participants(DeletableViewSet):
     """A pseudonymous code at one site. Their status changes only by the steps."""
 
-    queryset = Participant.objects.all()
+    queryset = Participant.objects.prefetch_related(
+        Prefetch("field_values", FieldValue.objects.select_related("field", "choice"))
+    )
     serializer_class = ParticipantSerializer
-    filterset_fields = ["study", "site", "code", "status", "group", "erasure_requested"]
+    filterset_class = ParticipantFilters
     ordering_fields = ["id", "code"]
 
     screen = step(
@@ -132,8 +178,13 @@ class Participants(DeletableViewSet):
     ask_erasure = step(lifecycle.ask_erasure, ReasonSerializer, ParticipantSerializer, "Once they have left.")
     undo = step(lifecycle.undo, UndoSerializer, ParticipantSerializer, "Take back their latest step.")
 
+    @transaction.atomic
     def save(self, instance: Participant, values: dict[str, Any]) -> None:
+        own = values.pop("custom_fields", None)
+        since = {name: values.pop(name) for name in ("changed_on", "is_correction") if name in values}
         participants.save(self.user, assign(instance, values))
+        if own:
+            _field_values.set_values(self.user, instance, read_values(instance, own), **since)
 
 
 class Screenings(ScopedViewSet):

@@ -66,6 +66,18 @@ class ConsentForm(StepForm):
     def __init__(self, data: QueryDict | None, participant: Participant) -> None:
         super().__init__(data, participant.site)
         self.fields["version"].initial = Protocol.of(participant.study).consent_version
+        self.options = [each for each in participant.study.consent_options.all() if not each.retired]
+        for option in self.options:
+            self.fields[option.column] = yes_or_no(
+                option.label, yes="Yes", no="No", unasked="Not on their form"
+            )
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        given = super().answer
+        answers = {option: given.pop(option.column) for option in self.options}
+        asked = {each.name: agreed for each, agreed in answers.items() if self.data[each.column] != "unasked"}
+        return given | {"options": asked}
 
 
 class EnrolForm(StepForm):
@@ -76,10 +88,15 @@ class EnrolForm(StepForm):
 
 
 class WithdrawForm(StepForm):
-    reason = reason("Reason")
+    reason_code = forms.ChoiceField(
+        label="Why?", choices=[("", "Choose…"), *Participant.WithdrawalCode.choices]
+    )
+    reason = reason("In your own words")
 
     def __init__(self, data: QueryDict | None, participant: Participant, is_lead: bool) -> None:
         super().__init__(data, participant.site)
+        self.fields["reason"].required = False
+        self.fields["reason"].help_text = "Needed only for another reason. Name nobody."
         erase = "Erase it: you confirm that next" if is_lead else "Ask the study's lead to erase it"
         self.fields["erasure_requested"] = yes_or_no(
             "What about their data?", no="Keep what was collected", yes=erase

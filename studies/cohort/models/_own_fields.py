@@ -1,7 +1,6 @@
 """A study's own participant fields, with their values over time, and its own consent options."""
 
 import datetime as dt
-import math
 
 from django.core.exceptions import ValidationError
 from django.core.validators import RegexValidator
@@ -15,8 +14,7 @@ from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.models.participants import Consent, Participant, validate_year
 from studies.cohort.models.protocol import StudyWide
 
-Value = str | float | dt.date | bool | None
-
+NO_NAMES = "Never write a name, or anything else that identifies someone."
 MOST_OF_A_KIND, MOST_CHOICES = 40, 300
 LONGEST_NAME = 20  # With its prefix and any suffix, it must fit the 32 characters that Stata allows.
 
@@ -25,6 +23,7 @@ class _Addition(StudyWide):
     """Something of a study's own that gets a column in exports."""
 
     prefix = ""  # No built-in column starts with it, so none can collide, now or in a later release.
+    example_name = ""
     fixed_once_used: tuple[str, ...] = ("name",)
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="+")
@@ -86,7 +85,7 @@ class ParticipantField(_Addition):
         YES_NO = "yes_no", "Yes or no"
         TEXT = "text", "Text"
 
-    prefix = "field_"
+    prefix, example_name = "field_", "ward"
     fixed_once_used = ("name", "kind")
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="participant_fields")
@@ -109,6 +108,11 @@ class ParticipantField(_Addition):
     @property
     def is_used(self) -> bool:
         return self.field_values.exists()
+
+    @property
+    def offered(self) -> list[str]:
+        """The labels of its choices that are not retired."""
+        return [each.label for each in self.choices.all() if not each.retired]
 
 
 class FieldChoice(StudyWide):
@@ -136,6 +140,20 @@ class FieldChoice(StudyWide):
 
     def clean(self) -> None:
         refuse_hidden(self, "label")
+        if self.field_id is None:
+            return
+        if FieldChoice.objects.filter(pk=self.pk).exclude(field=self.field_id).exists():
+            raise ValidationError({"field": "A choice cannot move to another field. Add a new one there."})
+        if self.field.kind != ParticipantField.Kind.CHOICE:
+            raise ValidationError(f"{self.field} is not a choice from a list, so it takes no choices.")
+        others = list(self.field.choices.exclude(pk=self.pk).values_list("label", flat=True))
+        if self.label.casefold() in map(str.casefold, others):
+            raise ValidationError(f"“{self.label}” is in the list twice.")
+        if len(others) >= MOST_CHOICES:
+            raise ValidationError(f"A list can have at most {MOST_CHOICES} choices.")
+
+    def validate_constraints(self, exclude: object = None) -> None:
+        """Leave it to `clean`, which names the choice and knows every alphabet's letter case."""
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
@@ -144,6 +162,13 @@ class FieldChoice(StudyWide):
     @property
     def study_id(self) -> int:
         return self.field.study_id
+
+    @property
+    def is_used(self) -> bool:
+        return self.field_values.exists()
+
+
+Entered = FieldChoice | float | dt.date | bool | str | None
 
 
 class FieldValue(Scoped):
@@ -187,21 +212,32 @@ class FieldValue(Scoped):
         return f"{self.field} of {self.participant}"
 
     def clean(self) -> None:
-        if self.number is not None and not math.isfinite(self.number):
-            raise ValidationError("Give a number.")
+        if self.number is not None and not abs(self.number) < 1e12:
+            raise ValidationError("Give a number of at most twelve digits.")
+        if self.date and not 1900 < self.date.year <= 2100:
+            raise ValidationError("Check the year, and write all four of its digits.")
+        if self.choice and self.choice.field_id != self.field_id:
+            raise ValidationError("That choice is from another list.")
 
     @property
     def site(self) -> Site:
         return self.participant.site
 
     @property
-    def value(self) -> Value:
-        """A choice's label, a number, a date, True or False, a text, or None."""
-        if self.choice:
-            return self.choice.label
-        return next(
-            (each for each in (self.number, self.date, self.yes_no) if each is not None), self.text or None
-        )
+    def entered(self) -> Entered:
+        given = (self.choice, self.number, self.date, self.yes_no, self.text or None)
+        return next((each for each in given if each is not None), None)
+
+    @entered.setter
+    def entered(self, entered: Entered) -> None:
+        self.choice, self.number, self.date, self.yes_no, self.text = None, None, None, None, ""
+        if entered is not None:
+            setattr(self, self.field.kind, entered)
+
+    @property
+    def value(self) -> float | dt.date | bool | str | None:
+        """What was entered, with a choice as its label."""
+        return self.entered.label if isinstance(self.entered, FieldChoice) else self.entered
 
     @property
     def shown(self) -> str:
@@ -215,7 +251,7 @@ class FieldValue(Scoped):
 class ConsentOption(_Addition):
     """A question of the consent form, beside video and examination. `Consent.options` has the answers."""
 
-    prefix = "agreed_"
+    prefix, example_name = "agreed_", "recontact"
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="consent_options")
     label = models.CharField("question", max_length=200, help_text="Such as: May we contact them again?")

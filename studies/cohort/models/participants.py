@@ -127,6 +127,15 @@ class Participant(Scoped):
         if others.filter(key=code_key(self.code)).exists():
             raise ValidationError({"code": CODE_TAKEN})
 
+    @property
+    def why_withdrawn(self) -> str:
+        """The coded reason and the text, of which an older withdrawal has only the text."""
+        return ". ".join(filter(None, [self.get_withdrawal_code_display(), self.withdrawal_reason]))
+
+    def edited_with_it(self) -> list[object]:
+        """What else its ETag covers."""
+        return list(self.field_values.values_list())
+
     def was_at(self, site: Site, date: dt.date) -> bool:
         """Whether they belonged to that site on that date. On the day of a transfer they were at both."""
         since = list(self.transfers.filter(date__gte=date).order_by("date", "pk"))

@@ -56,3 +56,11 @@ def ended_unasked(*, number: int, date: str) -> str:
 @coded("number_out_again")
 def number_out_again(*, number: int) -> str:
     return f"Number {number} is also with someone else, so OnFeet has to ask whose each card is."
+
+
+@coded("reworded_with_data")
+def reworded_with_data(*, old: str, new: str) -> str:
+    return (
+        f"What is on record under “{old}” will read “{new}”, in pages and in new exports. "
+        "If that means something else, retire the old one and add a new one instead."
+    )

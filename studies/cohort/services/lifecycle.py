@@ -17,7 +17,12 @@ from studies.cohort.services import _periods, devices, steps, transfers
 Status = Participant.Status
 # The values to which undoing a step sets the participant's fields back.
 VALUES_BEFORE_STEP: dict[str, dict[str, Any]] = {
-    "withdraw": {"withdrawal_date": None, "withdrawal_reason": "", "erasure_requested": False},
+    "withdraw": {
+        "withdrawal_date": None,
+        "withdrawal_code": "",
+        "withdrawal_reason": "",
+        "erasure_requested": False,
+    },
     "complete": {"completion_date": None},
     "enrol": {"enrolment_date": None, "group": None},
 }
@@ -50,12 +55,17 @@ def consent(
     version: str = "",
     video: bool = False,
     examination: bool = False,
+    options: dict[str, bool] | None = None,
 ) -> Consent:
-    """Record a first or a renewed consent. The earlier ones are kept, and the latest holds."""
+    """Record a first or a renewed consent. The earlier ones are kept, and the latest holds.
+
+    `options` answers the study's own, by export name. One that is left out was not asked.
+    """
     _begin(user, participant, "consent", date)
     version = version.strip() or Protocol.of(participant.study).consent_version
-    given = {"date": date, "version": version, "video": video, "examination": examination}
-    if participant.consents.filter(pk__in=participant.consents.values("pk")[:1], **given).exists():
+    given: dict[str, Any] = {"date": date, "version": version, "video": video, "examination": examination}
+    given["options"] = _known_options(participant, options or {})
+    if participant.consents.values(*given).first() == given:
         raise ValidationError("That consent is already recorded.")
     record = Consent(participant=participant, **given)
     _finish(user, participant, "consent", _add(record), consent_date=participant.consent_date or date)
@@ -83,14 +93,24 @@ def complete(user: User, participant: Participant, *, date: dt.date) -> None:
 
 @transaction.atomic
 def withdraw(
-    user: User, participant: Participant, *, date: dt.date, reason: str, erasure_requested: bool = False
+    user: User,
+    participant: Participant,
+    *,
+    date: dt.date,
+    reason: str = "",
+    reason_code: str = "",
+    erasure_requested: bool = False,
 ) -> None:
-    """Record that they have left the study.
+    """Record that they have left the study. `reason` is needed unless `reason_code` says why.
 
     What was collected is kept until a lead erases it. Their devices stay out until taken back.
     """
     _begin(user, participant, "withdraw", date)
-    new = {"withdrawal_date": date, "withdrawal_reason": _required_reason(reason)}
+    codes = Participant.WithdrawalCode
+    if reason_code not in ("", *codes):
+        raise ValidationError({"reason_code": f"Give one of {', '.join(codes)}."})
+    reason = _required_reason(reason) if reason_code in ("", codes.OTHER) else reason.strip()
+    new = {"withdrawal_date": date, "withdrawal_code": reason_code, "withdrawal_reason": reason}
     _finish(user, participant, "withdraw", {}, reason, erasure_requested=erasure_requested, **new)
 
 
@@ -241,7 +261,19 @@ def _remove(record: Screening | Consent | None) -> audit.Changes:
 
 def _audited_values(record: Screening | Consent) -> dict[str, Any]:
     values = audit.values(record).items()
-    return {name: value for name, value in values if name not in ("participant", "rules") and value != ""}
+    return {
+        name: value
+        for name, value in values
+        if name not in ("participant", "rules") and value not in ("", {})
+    }
+
+
+def _known_options(participant: Participant, answers: dict[str, bool]) -> dict[str, bool]:
+    # Locked, so that none is renamed or deleted as it gets its first answer.
+    answered = participant.study.consent_options.select_for_update(no_key=True) if answers else []
+    if unknown := answers.keys() - {each.name for each in answered}:
+        raise ValidationError({"options": f"This study has no consent option named {min(unknown)[:40]}."})
+    return answers
 
 
 def _set_waiver(participant: Participant, reason: str) -> audit.Changes:

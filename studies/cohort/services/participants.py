@@ -12,20 +12,22 @@ from studies.access.services import records
 from studies.cohort.models import Participant, code_key, today
 from studies.cohort.models._hidden_marks import replace_hidden
 from studies.cohort.models.participants import CODE_TAKEN
-from studies.cohort.services import _periods
+from studies.cohort.services import _languages, _periods
 
 Status = Participant.Status
 
 
 @transaction.atomic
 def save(user: User, participant: Participant) -> Participant:
-    """Add a participant or correct their code.
+    """Add a participant, or change their code or their language, which may be given by its name.
 
     A `consent_date` may be given for someone who was screened and consented outside OnFeet.
     """
     stored = Participant.objects.filter(pk=participant.pk).first()
     if participant.consent_date != (stored.consent_date if stored else None):
         _take_consent_date(participant, participant.consent_date)
+    if participant.language != (stored.language if stored else ""):
+        _take_language(participant)
     try:
         with _periods.questioning(user, participant):
             return records.save(user, participant)
@@ -44,6 +46,14 @@ def next_codes(sites: list[Site]) -> dict[Site, str]:
         codes = (f"{prefix}{number:0{len(digits)}}" for number in count(int(digits) + 1))
         free[site] = next(code for code in codes if (site.study_id, code_key(code)) not in taken)
     return free
+
+
+def _take_language(participant: Participant) -> None:
+    try:
+        offered = _languages.choices(participant.site.study_id)
+        participant.language = _languages.parse(participant.language, offered)
+    except ValidationError as error:
+        raise ValidationError({"language": error.messages}) from None
 
 
 def _take_consent_date(participant: Participant, date: dt.date | None) -> None:

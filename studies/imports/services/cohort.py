@@ -2,15 +2,26 @@
 
 import datetime as dt
 from functools import cached_property
+from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db.models import Model
 
 from analysis.files.tables import quoted
-from analysis.forms.form import Item, Values
-from studies.cohort.models import Assignment, Device, Group, Participant, code_key, today
-from studies.cohort.services import devices, lifecycle, participants
-from studies.imports.services.base import CODE, Doubts, Kind, Part, already_there, as_choices, identifier
+from analysis.forms.form import YES_NO, YES_NO_CODES, Item, Values
+from studies.cohort.models import Assignment, Device, Group, Participant, ParticipantField, code_key, today
+from studies.cohort.models._own_fields import NO_NAMES, Entered
+from studies.cohort.services import _field_values, _languages, devices, lifecycle, participants
+from studies.imports.services.base import (
+    CODE,
+    Doubts,
+    Kind,
+    Part,
+    RecordDiffers,
+    already_there,
+    as_choices,
+    identifier,
+)
 
 
 class Participants(Kind):
@@ -22,6 +33,15 @@ class Participants(Kind):
     def groups(self) -> dict[str, Group]:
         return {group.name: group for group in Group.objects.restrict(self.user).filter(study=self.study)}
 
+    @cached_property
+    def languages(self) -> list[tuple[str, str]]:
+        return _languages.choices(self.study)
+
+    @cached_property
+    def own_fields(self) -> list[ParticipantField]:
+        own = ParticipantField.objects.restrict(self.user).filter(study=self.study, retired=False)
+        return list(own.prefetch_related("choices"))
+
     def items(self) -> list[Item]:
         group = Item(
             "group", "dropdown", "Group", "Goes with an enrolment date.", choices=as_choices(self.groups)
@@ -32,26 +52,53 @@ class Participants(Kind):
             Item("consent_date", "date", "Consented", "Leave it empty to screen them in OnFeet."),
             Item("enrolment_date", "date", "Enrolled", "Needs a consent date."),
             *([group] if self.groups else []),
+            Item("language", "text", "Language", "Such as fr or French. English, if it is empty."),
+            *map(_own_item, self.own_fields),
         ]
 
     def store(self, part: Part, values: list[Values], doubts: Doubts) -> tuple[Model, bool]:
         [row] = values
         code = identifier(row, CODE.name)
+        language = self._language(row)
+        own = {each: _own_value(each, row[each.column]) for each in self.own_fields if each.column in row}
         if known := self.people.get(code_key(code)):
             stored = _as_text(known, "site", "consent_date", "enrolment_date", "group")
-            return already_there(known, stored, row)
+            already_there(known, stored, row)
+            if "language" in row and language != known.language:
+                raise RecordDiffers(known, {"language": _languages.name_of(known.language)}, ["language"])
+            return known, self._fill_in(known, own)
         for given, needed in (("group", "enrolment_date"), ("enrolment_date", "consent_date")):
             if given in row and needed not in row:
                 raise ValidationError({needed: f"Fill this in too, or empty {given}."})
-        new = Participant(site=self.sites[row["site"]], code=code)
+        new = Participant(site=self.sites[row["site"]], code=code, language=language)
         new.consent_date = _date(row, "consent_date")
         participants.save(self.user, new)
         if not any(map(str.isdigit, code)):
             doubts[CODE.name] = f"{quoted(code)} has no digit. Check that it is a code, and not a name."
         if date := _date(row, "enrolment_date"):
             lifecycle.enrol(self.user, new, date=date, group=self.groups.get(row.get("group", "")))
+        self._fill_in(new, own)
         self.people[new.key] = new
         return new, True
+
+    def _language(self, row: Values) -> str:
+        try:
+            return _languages.parse(row.get("language", ""), self.languages)
+        except ValidationError as error:
+            raise ValidationError({"language": error.messages}) from None
+
+    def _fill_in(self, person: Participant, given: dict[ParticipantField, Entered]) -> bool:
+        """Give them the fields that they lack, from the start, and return whether there were any.
+
+        A file cannot tell a change from a correction, so a value that differs is refused.
+        """
+        present = _field_values.latest_values(person) if given else {}
+        stored = {field: present[field.pk] for field in given if field.pk in present}
+        if differing := {f.column: was.shown for f, was in stored.items() if was.entered != given[f]}:
+            raise RecordDiffers(person, differing, list(differing))
+        if lacking := {field: value for field, value in given.items() if field not in stored}:
+            _field_values.set_values(self.user, person, lacking)
+        return bool(lacking)
 
 
 class WithInventory(Kind):
@@ -164,6 +211,26 @@ class Assignments(WithInventory):
         if found := self.devices(wearer.site_id, kind, serial, field):
             return found[0]
         raise ValidationError({field: f"{wearer.site} has no {kind} {quoted(serial)}. Add the device first."})
+
+
+def _own_item(field: ParticipantField) -> Item:
+    """Make the column of one of the study's own fields. It may be headed with the field's label too."""
+    name, label, help = field.column, field.label, "It holds from the start."
+    if field.kind == field.Kind.CHOICE:
+        return Item(name, "dropdown", label, help, choices=as_choices(field.offered))
+    if field.kind == field.Kind.YES_NO:
+        return Item(name, "dropdown", label, help, choices=YES_NO, other_codes=YES_NO_CODES)
+    if field.kind == field.Kind.TEXT:
+        return Item(name, "text", label, NO_NAMES)
+    return Item(name, "date" if field.kind == field.Kind.DATE else "number", label, help)
+
+
+def _own_value(field: ParticipantField, cell: Any) -> Entered:
+    if field.kind == field.Kind.CHOICE:
+        return next(each for each in field.choices.all() if each.label == cell)
+    if field.kind == field.Kind.YES_NO:
+        return cell == "1"
+    return dt.date.fromisoformat(cell) if field.kind == field.Kind.DATE else cell
 
 
 def _date(row: Values, name: str) -> dt.date | None:

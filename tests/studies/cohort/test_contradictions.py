@@ -37,11 +37,13 @@ def person(coordinator, north):
 
 def test_a_withdrawal_before_a_hand_out_is_saved_only_as_it_was_confirmed(coordinator, person):
     devices.hand_out(coordinator, person, date=march(10), number=6)
-    asked = post(coordinator, "withdraw", person, date=march(5), reason="Left", erasure_requested="no")
+    asked = post(
+        coordinator, "withdraw", person, date=march(5), reason_code="left_job", erasure_requested="no"
+    )
     warning = "N02 was given devices on 2025-03-10, after their withdrawal on 2025-03-05."
     assert warning in text(asked)
 
-    typed = {"confirming": asked, "reason": "Left", "erasure_requested": "no"}
+    typed = {"confirming": asked, "reason_code": "left_job", "erasure_requested": "no"}
     assert "on 2025-03-06." in text(post(coordinator, "withdraw", person, date=march(6), **typed))
     person.refresh_from_db()
     assert person.status == "enrolled"

@@ -7,7 +7,7 @@ from tests.studies.helpers.cast import enrolled, march, questions, recording
 from tests.studies.helpers.figures import lines
 from tests.studies.helpers.pages import browser
 
-ERASE = {"date": march(5), "reason": "Asked to", "erasure_requested": "yes"}
+ERASE = {"date": march(5), "reason_code": "own_choice", "erasure_requested": "yes"}
 
 
 @pytest.mark.parametrize(("on", "asked"), [(8, ["clash", "clash"]), (9, [])])
@@ -25,6 +25,24 @@ def test_a_coordinators_choice_of_erasure_is_only_a_request(coordinator, north):
     person.refresh_from_db()
     assert (person.status, person.erasure_requested) == ("withdrawn", True)
     assert page.url == reverse("admin:participant", args=[person.pk])
+
+
+@pytest.mark.parametrize(
+    ("given", "why"),
+    [
+        ({"reason": "Moved away"}, "Moved away"),
+        ({"reason_code": "lost_to_follow_up"}, "Lost to follow-up"),
+        ({"reason_code": "other", "reason": "Moved away"}, "Another reason. Moved away"),
+    ],
+)
+def test_a_withdrawal_has_a_code_or_a_text_and_undoing_it_clears_both(api, coordinator, nurse, given, why):
+    client, url = api(coordinator), f"/api/v1/participants/{nurse.pk}/"
+    for lacking in ({}, {"reason_code": "other"}, {"reason_code": "bored"}):
+        assert client.post(f"{url}withdraw/", lacking, format="json").status_code == 400
+    assert client.post(f"{url}withdraw/", given).data["withdrawal_code"] == given.get("reason_code", "")
+    assert f": {why}<br>" in browser(coordinator).get(reverse("admin:participant", args=[nurse.pk])).text
+    undone = client.post(f"{url}undo/", {"step": "withdraw", "reason": "Wrong person"}).data
+    assert undone["withdrawal_code"] == undone["withdrawal_reason"] == ""
 
 
 def test_a_lead_is_led_to_take_devices_back_and_then_to_erase(lead, north):

@@ -46,6 +46,7 @@ def fill(user, site, word, number=6):
     )
     answer(user, wearer, "diary", {"worst_pain": 3, "relief": word}, march(9))
     Link.objects.create(participant=wearer, sha256=f"{site.pk} {word}{number}", expires_at=timezone.now())
+    _add_own_fields(wearer, word)
     Calibration.objects.create(
         site=site, participant=wearer, author=user, protocol=word, steps=[[word, "sit", 9]]
     )
@@ -67,3 +68,12 @@ def fill(user, site, word, number=6):
     Job.objects.create(
         study=site.study, site=site, name=word, subject_id=number, title=word, state="failed", reason=word
     )
+
+
+def _add_own_fields(person, word):
+    fields = person.study.participant_fields
+    ward, _ = fields.get_or_create(name="ward", label="Ward", kind="choice")
+    note, _ = fields.get_or_create(name="note", label="Note", kind="text")
+    person.field_values.create(field=ward, choice=ward.choices.get_or_create(label="Surgery")[0])
+    person.field_values.create(field=note, text=word)
+    person.study.consent_options.get_or_create(name="recontact", label="May we ask them again?")
