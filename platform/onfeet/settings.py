@@ -49,6 +49,7 @@ INSTALLED_APPS = [
     "studies.calibration",
     "studies.training",
     "studies.questionnaires",
+    "studies.reminders",
     "studies.imports",
     "studies.results",
     "studies.exports",

@@ -11,7 +11,10 @@ from django.utils import translation
 from studies.access.models import AuditEvent, Site, Study, User
 
 Changes = dict[str, list[Any]]
-ALLOWED_WHILE_LOCKED = ("download", "export", "release", "discard", "lock", "unlock", "revoke")
+ALLOWED_WHILE_LOCKED = (
+    *("download", "export", "release", "discard", "lock", "unlock", "revoke"),
+    *("send", "stop_emails"),  # An e-mail that was on its way when the lock came, and a wish for no more.
+)
 
 
 class StudyLocked(PermissionDenied):

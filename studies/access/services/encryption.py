@@ -1,4 +1,4 @@
-"""Encrypt what the database must give back but should not show, such as the secret of a second factor.
+"""Encrypt what the database must give back but should not show, such as a second factor or an address.
 
 The key is a stored file. So it is not in the database, every container can reach it, a backup carries it, and
 it owes nothing to Django's secret key. It is made on first use, and never replaced unasked.
@@ -25,28 +25,46 @@ class KeyLost(Unreadable):
     def __init__(self, stored_as: str) -> None:
         super().__init__(
             f"The server's encryption key, {stored_as}, is missing or damaged, so second factors cannot be "
-            "checked or set up. Whoever runs OnFeet can copy it back from the folder “files” in a backup or, "
-            "if no backup has it, run “onfeet newkey”."
+            "checked or set up, and participants cannot be e-mailed. Whoever runs OnFeet can copy it back "
+            "from the folder “files” in a backup or, if no backup has it, run “onfeet newkey”."
         )
+
+
+class Cipher:
+    """Does what `encrypt` and `decrypt` do, but reads the key's file only once for many texts."""
+
+    def __init__(self) -> None:
+        self._fernet: Fernet | None = None
+
+    def load(self) -> Fernet | None:
+        """Read the key, if one has been made. Raises `KeyLost`."""
+        if self._fernet is None and (key := EncryptionKey.objects.first()):
+            self._fernet = _read(key)
+        return self._fernet
+
+    def encrypt(self, text: str) -> str:
+        return (self.load() or _read(_make_key())).encrypt(text.encode()).decode()
+
+    def decrypt(self, encrypted: str) -> str:
+        if fernet := self.load():
+            with suppress(InvalidToken):
+                return fernet.decrypt(encrypted.encode()).decode()
+        raise Unreadable
 
 
 def encrypt(text: str) -> str:
     """Encrypt a text. Equal texts give different results, so these cannot be searched. Raises `KeyLost`."""
-    return _cipher(EncryptionKey.objects.first() or _make_key()).encrypt(text.encode()).decode()
+    return Cipher().encrypt(text)
 
 
 def decrypt(encrypted: str) -> str:
     """Give back the text that `encrypt` was given. Raises `Unreadable`, which `KeyLost` is a kind of."""
-    if key := EncryptionKey.objects.first():
-        with suppress(InvalidToken):
-            return _cipher(key).decrypt(encrypted.encode()).decode()
-    raise Unreadable
+    return Cipher().decrypt(encrypted)
 
 
 def check_key() -> None:
     """Raise `KeyLost` if a key was made and cannot be read."""
-    if key := EncryptionKey.objects.first():
-        _cipher(key)
+    Cipher().load()
 
 
 @transaction.atomic
@@ -61,7 +79,7 @@ def replace_lost_key() -> bool:
     return False
 
 
-def _cipher(key: EncryptionKey) -> Fernet:
+def _read(key: EncryptionKey) -> Fernet:
     with suppress(FileNotFoundError), default_storage.open(str(key.file)) as file:
         secret = file.read().decode(errors="replace")
         if digest(secret) == key.sha256:

@@ -48,6 +48,8 @@ VERBS = {
     "repair": "Repaired the stored copy of",
     "rebuild": "Worked out the days of",
     "retry": "Retried",
+    "send": "Sent",
+    "stop_emails": "Stopped e-mails, and deleted",
     "reword": "Reworded",
     "retire": "Retired",
     "switch": "Switched the classifier of",

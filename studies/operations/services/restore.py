@@ -1,5 +1,6 @@
 """Fill an empty installation from a backup of this release or an earlier one, on either kind of database."""
 
+import datetime as dt
 from zipfile import ZipFile
 
 from django.apps import apps
@@ -15,6 +16,7 @@ from studies.access.models import Study, User
 from studies.operations.receivers import RESTORED
 from studies.operations.services import ids, tables
 from studies.operations.services.archive import FILES, Manifest, Refused, pieces, table_member
+from studies.reminders.services import _sending
 
 
 def restore(archive: ZipFile, manifest: Manifest) -> None:
@@ -39,6 +41,7 @@ def restore(archive: ZipFile, manifest: Manifest) -> None:
         _make_tables(manifest.migrations)
         _load_rows(archive, manifest, models)
     call_command("migrate", interactive=False, verbosity=0)
+    _sending.assume_sent_since(dt.datetime.fromisoformat(manifest.made_at))
 
 
 def _rows_are_in(manifest: Manifest) -> bool:

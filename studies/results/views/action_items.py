@@ -35,7 +35,7 @@ from studies.results.models import unreviewed
 from studies.results.services import attention, insoles
 from studies.results.services._standing import standings
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
-from studies.results.views import _progress_items, questionnaires
+from studies.results.views import _mail_items, _progress_items, questionnaires
 from studies.results.views._sections import Line, Section, _day, _url
 
 _TRANSFERRED = ~Q(participant__site=F("site"))
@@ -220,6 +220,7 @@ KINDS: dict[str, Callable[[Any], Section]] = {
     for kind in (
         erasure_requests,
         failed_jobs,
+        _mail_items.emails_not_sent,
         failing_insoles,
         fading_insoles,
         devices_of_the_erased,

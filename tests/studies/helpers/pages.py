@@ -19,6 +19,7 @@ from studies.labelling.models import Draw
 from studies.questionnaires.models import Link
 from studies.recordings.models import DeviceProfile, Label
 from studies.recordings.services.ingest import uploads
+from studies.reminders.models import Contact, Message
 from tests.analysis.helpers import homemade
 from tests.studies.helpers.answering import answer
 from tests.studies.helpers.cast import assign, card, enrol, march, send
@@ -47,6 +48,10 @@ def fill(user, site, word, number=6):
     answer(user, wearer, "diary", {"worst_pain": 3, "relief": word}, march(9))
     Link.objects.create(participant=wearer, sha256=f"{site.pk} {word}{number}", expires_at=timezone.now())
     _add_own_fields(wearer, word)
+    Contact.objects.create(
+        participant=wearer, consented_at=timezone.now(), stop_sha256=f"{site.pk} {wearer.pk}"
+    )
+    Message.objects.create(participant=wearer, kind=0, instrument_ids=[], date=march(9))
     Calibration.objects.create(
         site=site, participant=wearer, author=user, protocol=word, steps=[[word, "sit", 9]]
     )

@@ -55,6 +55,8 @@ DELETED: dict[str, Rule] = {
     "questionnaires.Alert": theirs("response__participant"),
     "questionnaires.Response": theirs(),
     "questionnaires.Link": theirs(),
+    "reminders.Message": theirs(),
+    "reminders.Contact": theirs(),
     "calibration.Calibration": theirs(),
     "recordings.ShiftReport": theirs(),
     "gait.TrialDetails": of_recordings(),

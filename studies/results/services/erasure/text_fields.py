@@ -82,6 +82,7 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
         "recordings.Recording": "fingerprint",
         "recordings.Session": "inputs rehashed_inputs",
         "recordings.Tombstone": "openings sha256",
+        "reminders.Contact": "encrypted_address encrypted_stop_secret stop_sha256",
         "results.Review": "digest",
     },
     "It holds only numbers, dates, and words that OnFeet chooses.": {
@@ -108,6 +109,7 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
         "recordings.RawFile": "codec",
         "recordings.Recording": "layout accepted_clashes",
         "recordings.ShiftReport": "values question choices",
+        "reminders.Message": "instrument_ids",
         "training.Training": "result",
     },
     "It defines a form, a rule or a kind of device for everyone alike, so a Q1 or a W8 in it is nobody.": {

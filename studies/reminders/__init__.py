@@ -1,0 +1,1 @@
+"""Participants' e-mail addresses, and the invitations and reminders that are sent to them."""

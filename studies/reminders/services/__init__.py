@@ -1,0 +1,1 @@
+"""Keeping addresses, planning what is to be sent, and sending it."""
