@@ -274,6 +274,8 @@ NAMES: dict[str, str] = {
     "studies.questionnaires.editing.forms.LAST_SET_DAY": "studies.compat.retired.LAST_SET_DAY",
     "studies.questionnaires.editing.forms.MAX_SET_DAYS": "studies.compat.retired.MAX_SET_DAYS",
     "studies.questionnaires.editing.forms.SetDays": "studies.compat.retired.SetDays",
+    "studies.questionnaires.filling.phone.NOW": "studies.compat.retired.NOW",
+    "studies.questionnaires.filling.phone.Offer": "studies.compat.retired.PhoneOffer",
     "studies.questionnaires.filling.response_pages.FormFilter": "studies.questionnaires.admin.FormFilter",
     "studies.questionnaires.filling.response_pages.ResponseAdmin": "studies.questionnaires.admin.ResponseAdmin",
     "studies.questionnaires.filling.response_pages.VoidedFilter": "studies.questionnaires.admin.VoidedFilter",

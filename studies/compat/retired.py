@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from dataclasses import dataclass
 from typing import Any
 
 from django import forms
@@ -11,7 +12,9 @@ from studies.access.models import User
 from studies.cohort.models import Participant, today
 from studies.exports.models import Export
 from studies.exports.services import orders
+from studies.questionnaires.models import Instrument, Version
 from studies.questionnaires.services import due
+from studies.questionnaires.services.responses_on_days import SAME_SITTING
 from studies.recordings.models import RawFile, clash_texts
 from studies.recordings.services.storage import orphan_files
 from studies.results.views import action_items
@@ -19,6 +22,7 @@ from studies.results.views._sections import Section
 
 DOUBT = clash_texts.erased_wearer()
 MAX_SET_DAYS, LAST_SET_DAY = 100, 3650
+NOW = "now"
 DueRow = tuple[int, int, int, dt.date, dt.date | None]
 
 
@@ -78,3 +82,25 @@ def due_for_participant(participant: Participant, language: str = "") -> list[du
     of_today = [each.instrument for each in owed if each.date == today(participant.site)]
     standing = [each for each in offered if each.schedule == due.Schedule.EACH_SHIFT and each not in of_today]
     return [*(due.Due(participant.pk, each, None, overdue=False) for each in standing), *reversed(owed)]
+
+
+@dataclass(frozen=True)
+class PhoneOffer:
+    """A form that the phone offered, for a date or, without one, for now."""
+
+    instrument: Instrument
+    date: dt.date | None
+    version: Version
+
+    @property
+    def slot(self) -> str:
+        return f"{self.date or NOW}:{self.instrument.pk}"
+
+    @property
+    def is_of_shift(self) -> bool:
+        return self.instrument.schedule == Instrument.Schedule.EACH_SHIFT
+
+    @property
+    def draft_ms(self) -> int:
+        life = SAME_SITTING if self.is_of_shift and not self.date else due.RECALL
+        return life // dt.timedelta(milliseconds=1)

@@ -22,7 +22,7 @@ from studies.cohort.models import Participant, today
 from studies.cohort.services import _languages
 from studies.questionnaires.models import Link, Response
 from studies.questionnaires.services import _from_phone, _offers, links
-from studies.questionnaires.services._offers import Flow, Menu, Offer
+from studies.questionnaires.services._offers import Flow, Menu
 from studies.questionnaires.views import _tickets, inputs
 from studies.questionnaires.views._tickets import Ticket
 from studies.questionnaires.views.sheet import Sheet
@@ -141,7 +141,7 @@ def _list(participant: Participant, menu: Menu, typed: QueryDict) -> Context:
     return {"menu": menu}
 
 
-def _thanks(link: Link, typed: QueryDict, offer: Offer, sent: Response) -> Context:
+def _thanks(link: Link, typed: QueryDict, offer: _offers.Offer, sent: Response) -> Context:
     """Return the context after a form was sent: the next form of its shift or visit, or else the list."""
     context = {"sent": sent, "sent_offer": offer}
     if _why_closed(link):
