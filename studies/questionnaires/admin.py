@@ -3,15 +3,17 @@
 from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
-from django.http import HttpResponse
+from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
 
 from analysis.forms.answers import value_in_words
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import Filter, FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import StaffRequest, page
-from studies.cohort.models import Participant
+from studies.access.services import edit_conflicts
+from studies.cohort.models import Participant, Visit
 from studies.questionnaires.models import Response, Version
+from studies.questionnaires.services import _alerts, _response_visits
 from studies.questionnaires.views import scores
 from studies.questionnaires.views.responses import history_of
 
@@ -23,6 +25,22 @@ class FormFilter(Filter):
     def make_field(self, request: StaffRequest) -> forms.Field:
         titles = Version.objects.restrict(request.user).values_list("instrument__key", "definition__title")
         return forms.ChoiceField(choices=[("", "All"), *sorted(dict(titles.order_by("-number")).items())])
+
+
+class _VisitFilter(Filter):
+    title = parameter_name = "visit"
+
+    def make_field(self, request: StaffRequest) -> forms.Field:
+        visits = list(Visit.objects.restrict(request.user).values_list("pk", "name"))
+        self.has_visits = bool(visits)
+        return forms.ChoiceField(choices=[("", "All"), *visits, ("none", "No visit")])
+
+    def narrow(self, rows: QuerySet[Response], value: str) -> QuerySet[Response]:
+        return rows.filter(visit=None if value == "none" else value)
+
+    @property
+    def control(self) -> str:
+        return super().control if self.has_visits else ""
 
 
 class VoidedFilter(Filter):
@@ -39,18 +57,23 @@ class VoidedFilter(Filter):
 class ResponseAdmin(ReadOnlyAdmin):
     lede = "Every filled-in questionnaire, from a phone, from paper or from a table."
     empty = "Open a participant to give them a link for their phone, or to type in a paper form."
-    list_display = ["title", "participant", "date", "main_scores", "source", "site"]
+    list_display = ["title", "participant", "date", "visit", "main_scores", "source", "site"]
     list_filter = [
         FormFilter,
+        _VisitFilter,
         choice_filter("source", Response.Source.choices),
         FromFilter,
         UntilFilter,
         VoidedFilter,
         SiteFilter,
     ]
-    list_select_related = ["version", "participant", "site"]
+    list_select_related = ["version", "participant", "site", "visit"]
     search_fields = ["participant__code"]
     search_help_text = "Code"
+
+    def get_list_display(self, request: HttpRequest) -> list[str]:
+        has_visits = Visit.objects.restrict(request.user).exists()
+        return [name for name in self.list_display if has_visits or name != "visit"]
 
     @admin.display(description="Form")
     def title(self, response: Response) -> str:
@@ -66,6 +89,7 @@ class ResponseAdmin(ReadOnlyAdmin):
         questions = row.version.form.questions.items()
         participants = Participant.objects.restrict(request.user)
         correctable = Response.objects.restrict(request.user, "change").filter(withdrawn=False)
+        alerts = list(row.alerts.select_related("rule"))
         return page(
             request,
             "questionnaires/response.html",
@@ -75,6 +99,10 @@ class ResponseAdmin(ReadOnlyAdmin):
                 (item, value_in_words(item, row.values[name]) if name in row.values else "")
                 for name, item in questions
             ],
+            visit_remark=_response_visits.remark(row),
+            alerts=[(each, _alerts.in_words(each)) for each in alerts],
+            has_open_alert=not all(each.dealt_with for each in alerts),
+            as_shown=edit_conflicts.etag(row),
             scores=scores.all_in_words(row),
             events=history_of(request, row),
             opens_participant=participants.filter(pk=row.participant_id).exists(),

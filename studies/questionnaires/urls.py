@@ -4,10 +4,20 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from studies.access.admin_site import Link
+from studies.questionnaires.api._due import ExpectedForms, MissedForms
 from studies.questionnaires.api.instruments import Instruments
 from studies.questionnaires.api.links import Links
 from studies.questionnaires.api.responses import Responses
-from studies.questionnaires.views import dictionary_import, entry, instruments, links, phone, responses
+from studies.questionnaires.views import (
+    _alerts,
+    _due,
+    dictionary_import,
+    entry,
+    instruments,
+    links,
+    phone,
+    responses,
+)
 
 pages = [
     path("instruments/", instruments.overview, name="instruments"),
@@ -16,6 +26,12 @@ pages = [
     path("instruments/<int:pk>/words/", instruments.reword, name="reword_instrument"),
     path("instruments/import/<int:pk>/", dictionary_import.import_dictionary, name="import_dictionary"),
     path("cohort/participant/<int:pk>/missed/", instruments.missed, name="missed"),
+    path("cohort/participant/<int:pk>/missed/undo/", instruments.undo_missed, name="undo_missed"),
+    path("instruments/<int:pk>/alerts/add/", _alerts.add_rule, name="add_alert_rule"),
+    path("instruments/<int:pk>/alerts/remove/", _alerts.remove_rule, name="remove_alert_rule"),
+    path("questionnaires/response/<int:pk>/deal-with/", _alerts.deal_with, name="deal_with_alert"),
+    path("due/", _due.show, name="due"),
+    path("due/csv/", _due.download, name="due_csv"),
     path("participants/<int:pk>/link/", links.participant_link, name="participant_link"),
     path("links/", links.many_links, name="links"),
     path("links/table/", links.mail_merge_table, name="links_table"),
@@ -27,11 +43,14 @@ pages = [
 
 menu = [
     Link(59, "Questionnaires", "instruments", "Questionnaires", needs=None),
+    Link(60, "Due", "due", "Questionnaires"),
     Link(60, "Responses", "questionnaires_response_changelist", "Questionnaires"),
     Link(60, "Phone links", "links", "Questionnaires", "change"),
 ]
 
 router = SimpleRouter()
+router.register("due", ExpectedForms, "due")
+router.register("missed-forms", MissedForms)
 router.register("instruments", Instruments)
 router.register("links", Links)
 router.register("responses", Responses)

@@ -20,6 +20,7 @@ from studies.access.services import colleagues, records, tokens
 from studies.cohort.models import Group, Participant, Target
 from studies.cohort.services import lifecycle
 from studies.cohort.services._missed_visits import mark_missed
+from studies.questionnaires.models import Missed
 from tests.studies.helpers.accounts import give_app, log_in
 from tests.studies.helpers.cast import enrolled, march
 from tests.studies.helpers.pages import fill, text
@@ -211,6 +212,7 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
     mover = enrolled(lead, Site.objects.create(study=study, name="Midway", time_zone="UTC"), "northern7")
     lifecycle.transfer(lead, mover, site=north, date=march(2))
     mark_missed(lead, mover, visit(lead, study, "A year on", 365), "ill")
+    Missed.objects.create(participant=mover, instrument=study.instruments.first(), date=march(2))
     Group.objects.create(study=study, name="Nurses on wards")
     Target.objects.create(site=north, participants=20)
     colleagues.invite(lead, Invitation(study=study, role="lead", email="invitee@example.org"), [])

@@ -3,9 +3,9 @@
 from typing import Any
 
 from django.db import transaction
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, QuerySet
 from django_filters import rest_framework as filters
-from drf_spectacular.utils import extend_schema
+from drf_spectacular.utils import extend_schema, extend_schema_field
 from rest_framework import response as http
 from rest_framework import serializers
 from rest_framework.decorators import action
@@ -17,10 +17,32 @@ from studies.access.api_base import ScopedSerializer, ScopedViewSet
 from studies.access.forms import is_whole_number
 from studies.access.services.records import require
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
-from studies.cohort.models import Participant
-from studies.questionnaires.models import Response, Version
-from studies.questionnaires.services import instruments, responses
+from studies.cohort.models import Participant, Visit
+from studies.questionnaires.models import Alert, Response, Version
+from studies.questionnaires.services import _alerts, instruments, responses
 from studies.recordings.services.derive import shift_reports
+
+
+class AlertSerializer(serializers.Serializer):
+    item = serializers.CharField(source="rule.item", help_text="The question whose answer raised it.")
+    dealt_with = serializers.BooleanField()
+
+
+@extend_schema_field({"oneOf": [{"type": "integer"}, {"enum": [responses.AUTOMATIC]}], "nullable": True})
+class VisitChoice(serializers.PrimaryKeyRelatedField):
+    """A visit's id, null for no visit, or "automatic"."""
+
+    def __init__(self) -> None:
+        about = "The id of the visit that it counts for, null for none, or `automatic` to go by its date."
+        super().__init__(
+            pk_field=serializers.IntegerField(), required=False, allow_null=True, help_text=about
+        )
+
+    def get_queryset(self) -> QuerySet[Visit]:
+        return Visit.objects.restrict(self.context["request"].user)
+
+    def to_internal_value(self, data: Any) -> Any:
+        return data if data == responses.AUTOMATIC else super().to_internal_value(data)
 
 
 class ResponseSerializer(ScopedSerializer):
@@ -30,6 +52,7 @@ class ResponseSerializer(ScopedSerializer):
     version = serializers.IntegerField(source="version.number")
     answers = serializers.DictField(source="values", help_text="By item. Durations are in minutes.")
     voided = serializers.BooleanField(source="withdrawn")
+    alerts = AlertSerializer(many=True)
     question = serializers.SerializerMethodField(
         help_text="What the inbox asks about its shift, if anything."
     )
@@ -42,7 +65,7 @@ class ResponseSerializer(ScopedSerializer):
         fields = [
             *("id", "site", "participant", "participant_code", "instrument", "instrument_key", "version"),
             *("date", "answers", "scores", "source", "created_at", "voided", "void_reason"),
-            *("question", "choices"),
+            *("question", "choices", "visit", "visit_chosen", "alerts"),
         ]
 
     def get_question(self, response: Response) -> str:
@@ -57,6 +80,7 @@ class ResponseSerializer(ScopedSerializer):
 class AnswersSerializer(serializers.Serializer):
     answers = serializers.DictField(help_text="By item, as `instruments/` lists them.")
     confirmed = serializers.BooleanField(default=False, help_text="Keep answers that were questioned.")
+    visit = VisitChoice()
     pain_coding = serializers.ChoiceField(
         list(fadi.PAIN_CODINGS), required=False, help_text="Needed when FADI's pain items are numbers."
     )
@@ -79,6 +103,11 @@ class NewResponseSerializer(AnswersSerializer):
 
 class VoidSerializer(serializers.Serializer):
     reason = serializers.CharField(max_length=2000)
+
+
+class DealtWithSerializer(serializers.Serializer):
+    dealt_with = serializers.BooleanField(default=True, help_text="False puts it back on Home.")
+    note = serializers.CharField(max_length=2000, default="", allow_blank=True, help_text="What was done.")
 
 
 class ShiftChoiceSerializer(serializers.Serializer):
@@ -110,10 +139,15 @@ class ResponseFilter(ParticipantFilterSet):
     date_from = filters.DateFilter("date", "gte")
     date_until = filters.DateFilter("date", "lte")
     voided = filters.BooleanFilter("withdrawn", help_text="Voided ones are listed only when this is true.")
+    open_alert = filters.BooleanFilter(method="by_open_alert", help_text="It has an alert to deal with.")
 
     class Meta:
         model = Response
-        fields = ["site", "participant", "date", "source"]
+        fields = ["site", "participant", "date", "source", "visit"]
+
+    def by_open_alert(self, rows: QuerySet[Response], name: str, wanted: bool) -> QuerySet[Response]:
+        has_one = Exists(Alert.objects.filter(response=OuterRef("pk"), dealt_with=False))
+        return rows.filter(has_one if wanted else ~has_one)
 
     def by_instrument(self, rows: QuerySet[Response], name: str, named: str) -> QuerySet[Response]:
         if is_whole_number(named):
@@ -132,6 +166,8 @@ class Responses(ScopedViewSet):
 
     def get_queryset(self) -> QuerySet[Response]:
         rows = super().get_queryset()
+        if self.action == "list":
+            rows = rows.prefetch_related("alerts__rule")
         if self.detail or self.request.query_params.get("voided"):
             return rows
         return rows.filter(withdrawn=False)
@@ -157,7 +193,7 @@ class Responses(ScopedViewSet):
     @action(detail=True, methods=["post"])
     @transaction.atomic
     def correct(self, request: Request, pk: str) -> http.Response:
-        """Change some answers or the date. The history keeps the old values and the reason."""
+        """Change some answers, the date or the visit. The history keeps the old values and the reason."""
         stored, given = self.get_object(), self._validated(CorrectionSerializer)
         changed = given["answers"]
         # A new bare number must name its own unit, and never inherit the stored one.
@@ -184,6 +220,15 @@ class Responses(ScopedViewSet):
             raise serializers.ValidationError({"choice": "This response has no choices."})
         shift_reports.choose(self.user, stored.report, **self._validated(ShiftChoiceSerializer))
         return http.Response(ResponseSerializer(self.get_queryset().get(pk=stored.pk)).data)
+
+    @extend_schema(request=DealtWithSerializer, responses=ResponseSerializer)
+    @action(detail=True, methods=["post"], url_path="deal-with")
+    @transaction.atomic
+    def deal_with(self, request: Request, pk: str) -> http.Response:
+        """Mark its alerts as dealt with, which takes it off Home."""
+        stored = self.get_object()
+        _alerts.set_dealt_with(self.user, stored, **self._validated(DealtWithSerializer))
+        return http.Response(ResponseSerializer(stored).data)
 
     def _validated(self, body: type[serializers.Serializer]) -> dict[str, Any]:
         given = body(data=self.request.data, context=self.get_serializer_context())

@@ -6,6 +6,7 @@ from typing import Any
 from django.db import models
 from django.db.models import Q
 
+from studies.access.forms import is_whole_number
 from studies.access.models import Site
 from studies.access.scoping import Memberships, Scoped
 from studies.questionnaires.models.instruments import Instrument
@@ -40,7 +41,8 @@ class AlertRule(Scoped):
     def is_met_by(self, values: Mapping[str, Any]) -> bool:
         answer = values.get(self.item)
         if self.at_least is not None:
-            return isinstance(answer, int | float) and answer >= self.at_least
+            number = int(answer) if isinstance(answer, str) and is_whole_number(answer) else answer
+            return isinstance(number, int | float) and number >= self.at_least
         return self.choice in (answer if isinstance(answer, list) else [answer])
 
 

@@ -1,6 +1,7 @@
 """Raise a line on Home for the answers that a lead has chosen, until someone has dealt with it."""
 
 import math
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -8,13 +9,22 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 
 from analysis.forms.answers import value_in_words
-from analysis.forms.form import CHOICE_KINDS
+from analysis.forms.form import CHOICE_KINDS, Item
 from studies.access import audit
+from studies.access.forms import is_whole_number
 from studies.access.models import User
 from studies.access.services import records
 from studies.questionnaires.models import Alert, AlertRule, Response
 
-NUMBER_KINDS = ("integer", "number", "slider", "measure", "duration")
+_NUMBER_KINDS = ("integer", "number", "slider", "measure", "duration")
+
+
+def takes_a_number(item: Item) -> bool:
+    """Whether its answer is a number, or one choice of a scale that shows its numbers, such as 0 to 10."""
+    shows_numbers = all(
+        is_whole_number(code) and code in re.findall(r"\d+", words) for code, words in item.choices.items()
+    )
+    return item.kind in _NUMBER_KINDS or (item.kind in ("radio", "dropdown") and shows_numbers)
 
 
 @transaction.atomic
@@ -59,9 +69,8 @@ def set_dealt_with(user: User, response: Response, dealt_with: bool, note: str =
 def in_words(alert: Alert) -> str:
     """Give the question, and the answer that raised the alert."""
     item = alert.response.version.form.questions[alert.rule.item]
-    return f"{item.label.rstrip(':')}: {value_in_words(item, alert.response.values[item.name])}".replace(
-        "?: ", "? "
-    )
+    question = item.label if item.label.endswith(("?", ":")) else f"{item.label}:"
+    return f"{question} {value_in_words(item, alert.response.values[item.name])}"
 
 
 def rule_in_words(rule: AlertRule) -> str:
@@ -70,16 +79,18 @@ def rule_in_words(rule: AlertRule) -> str:
         return f"{rule}. The form no longer has this answer."
     if rule.at_least is None:
         return f"“{item.label}” is “{item.choices[rule.choice]}”"
-    return f"“{item.label}” is {value_in_words(item, rule.at_least)} or more"
+    least = f"{rule.at_least:g}" if item.kind in CHOICE_KINDS else value_in_words(item, rule.at_least)
+    return f"“{item.label}” is {least} or more"
 
 
 def _check(rule: AlertRule) -> None:
     item = rule.instrument.current().form.questions.get(rule.item)
-    if item and item.kind in NUMBER_KINDS:
+    if item and takes_a_number(item) and not rule.choice:
         if rule.at_least is None or not math.isfinite(rule.at_least):
             raise ValidationError({"at_least": "Give the lowest number that should raise an alert."})
-        if item.high is not None and rule.at_least > item.high:
-            raise ValidationError({"at_least": f"No answer can be above {item.high:g}. Give a lower number."})
+        highest = max(map(int, item.choices)) if item.kind in CHOICE_KINDS else item.high
+        if highest is not None and rule.at_least > highest:
+            raise ValidationError({"at_least": f"No answer can be above {highest:g}. Give a lower number."})
     elif not (item and item.kind in CHOICE_KINDS and rule.choice in item.choices):
         raise ValidationError("Choose a question that takes a number, or one of a question's choices.")
     elif rule.at_least is not None:

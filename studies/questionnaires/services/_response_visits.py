@@ -7,6 +7,9 @@ from typing import NamedTuple
 
 from django.db.models import QuerySet
 
+from analysis.core.coded_text import coded
+from studies.access.models import User
+from studies.access.services.contradictions import Contradiction, question
 from studies.cohort.models import Assignment, Participant, Visit
 from studies.questionnaires.models import Instrument, Response
 from studies.questionnaires.services._form_windows import form_windows, visit_answered_on
@@ -43,6 +46,46 @@ def suggested(response: Response) -> int | None:
     rule = _Rule(person.study_id, Participant.objects.filter(pk=person.pk))
     instrument_id, report_id = response.version.instrument_id, response.report_id
     return rule.visit_of(_Facts(person.pk, instrument_id, response.site.pk, response.date, report_id))
+
+
+def warn_if_extra(user: User, response: Response) -> None:
+    """Tell whoever stored a response that its visit had an answer already."""
+    if visit := _visit_already_answered(response):
+        text = _second_answer(visit=visit.name, form=str(response.version.instrument))
+        question(user, Contradiction(response, text))
+
+
+def remark(response: Response) -> str:
+    """Say why a response to a visit's form counts for no visit, or that it is outside its visit's window."""
+    instrument, enrolment_date = response.version.instrument, response.participant.enrolment_date
+    its_visits = list(instrument.visits.all())
+    if response.withdrawn or instrument.repeatable or not (its_visits and enrolment_date):
+        return ""
+    if visit := _visit_already_answered(response):
+        return _second_answer(visit=visit.name, form=str(instrument))
+    if response.visit and response.visit in its_visits:
+        opens, _, closes = response.visit.window(enrolment_date)
+        if response.date > closes:
+            return f"It counts for {response.visit}, but is late: that window closed on {closes}."
+        if response.date < opens:
+            return f"It counts for {response.visit}, but is early: that window opened on {opens}."
+    elif not response.visit_chosen and instrument.schedule != Instrument.Schedule.ENROLMENT:
+        return "Its date fits none of this form's visits, so it counts for none. Correct it to choose one."
+    return ""
+
+
+@coded("second_answer_at_visit")
+def _second_answer(*, visit: str, form: str) -> str:
+    return (
+        f"{form} was already answered for {visit}, so this response is kept but counts for no visit. "
+        "If it is the right one, void the other. If it is for another visit, correct it."
+    )
+
+
+def _visit_already_answered(response: Response) -> Visit | None:
+    if response.visit_id or response.visit_chosen or not response.version.instrument.visits.exists():
+        return None
+    return Visit.objects.filter(pk=suggested(response)).first()
 
 
 def _follow(study_id: int, people: QuerySet[Participant], without: Assignment | None = None) -> None:

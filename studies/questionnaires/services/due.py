@@ -93,6 +93,10 @@ class Expected(NamedTuple):
         """Whether its response is dated after its window."""
         return bool(self.answered_on and self.closes and self.answered_on > self.closes)
 
+    @property
+    def key(self) -> str:
+        return self.as_due().key
+
     def as_due(self) -> Due:
         dated = self.date if self.is_of_shift or not self.is_open else None
         overdue = self.status == FormStatus.OVERDUE
@@ -123,10 +127,11 @@ def outstanding(participants: QuerySet[Participant], user: User | None = None) -
 
     With a `user`, only the shifts that they may see count.
     """
-    return [each.as_due() for each in _outstanding(participants, user)]
+    return [each.as_due() for each in still_expected(participants, user)]
 
 
-def _outstanding(participants: QuerySet[Participant], user: User | None) -> list[Expected]:
+def still_expected(participants: QuerySet[Participant], user: User | None = None) -> list[Expected]:
+    """List the same forms as `outstanding`, in the shape in which `expected` gives them."""
     finder = _asked.Finder(participants.exclude(status__in=NOT_ASKED), user, unsettled=True)
     asked = chain(finder.at_visits(), finder.at_enrolment(), finder.after_shifts())
     found = (_with_status(each) for each in asked if each.opens <= each.person.today)
@@ -172,19 +177,21 @@ def _status(asked: _asked.Asked) -> FormStatus:
 @transaction.atomic
 def mark_missed(
     user: User, participant: Participant, chosen: Iterable[Due], reason: str, reason_code: str = "other"
-) -> None:
+) -> list[Missed]:
     """Mark these forms as missed, so that they stop being due. A late one is still stored as usual."""
     records.require(user, "change", participant)
     records.lock_and_reload(participant)
     if reason_code == MissedReason.OTHER and not reason.strip():
         raise ValidationError({"reason": "Say why. The history keeps the reason."})
+    marks = []
     for each in chosen:
         visit = None if each.is_of_shift else each.visit or _set_days.visit_due_on(participant, each)
         which = {"participant": participant, "instrument": each.instrument, "visit": visit}
         marked = Missed.objects.filter(**which)
-        if not (marked if visit else marked.filter(date=each.since)).exists():
-            missed = Missed(**which, date=each.since, reason_code=reason_code, reason=reason.strip())
-            records.save(user, missed)
+        stored = (marked if visit else marked.filter(date=each.since)).first()
+        new = Missed(**which, date=each.since, reason_code=reason_code, reason=reason.strip())
+        marks.append(stored or records.save(user, new))
+    return marks
 
 
 @transaction.atomic

@@ -322,6 +322,8 @@ def _store(
     on_days.update_days(user, response)
     _response_visits.follow_participant(response.participant)
     response.refresh_from_db(fields=["visit"])
+    if user:
+        _response_visits.warn_if_extra(user, response)
     if response.report:
         response.report.refresh_from_db(fields=["question", "choices"])
 

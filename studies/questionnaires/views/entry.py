@@ -3,6 +3,7 @@
 from functools import partial
 
 from django import forms
+from django.contrib import messages
 from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 from django.urls import reverse
@@ -10,10 +11,10 @@ from django.views.decorators.http import require_safe
 
 from studies.access.admin_site import StaffRequest, page
 from studies.access.forms import DateInput
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, Visit
 from studies.cohort.views.step import done, find, page_of, posted
 from studies.questionnaires.models import Instrument, Response, Version
-from studies.questionnaires.services import due, responses
+from studies.questionnaires.services import _response_visits, due, responses
 from studies.questionnaires.views.sheet import Sheet
 
 
@@ -23,6 +24,25 @@ class DateForm(forms.Form):
         input_formats=["%Y-%m-%d"],
         help_text="For a night shift, the day on which it began.",
     )
+
+    def ask_visit(self, study_id: int) -> None:
+        """Add the choice of a visit, if the study has any."""
+        visits = {str(each.pk): each for each in Visit.objects.filter(study=study_id)}
+        if visits:
+            self.fields["visit"] = forms.TypedChoiceField(
+                choices=[("", "Automatic, by its date"), *visits.items(), ("none", "No visit")],
+                coerce=visits.get,
+                empty_value=responses.AUTOMATIC,
+                required=False,
+            )
+
+
+def entry_url(owed: due.Due) -> str:
+    """The page on which to enter a form that is due. Only a shift's form has a date that is known."""
+    query = {"date": str(owed.date)} if owed.is_of_shift and owed.date else {}
+    if owed.visit and not owed.is_of_shift:
+        query["visit"] = str(owed.visit.pk)
+    return reverse("admin:enter_response", args=[owed.participant_id, owed.instrument.pk], query=query)
 
 
 def enter_response(request: StaffRequest, pk: int, instrument_id: int) -> HttpResponse:
@@ -37,13 +57,19 @@ def enter_response(request: StaffRequest, pk: int, instrument_id: int) -> HttpRe
     # Changing the version posts the form too, to show its wording with all that was typed.
     saving = request.method == "POST" and request.POST.get("shown") == str(version.number)
     date = request.POST.get("date", request.GET.get("date"))  # Never today by default: paper waits.
-    heading = DateForm(posted(request) if saving else None, initial={"date": date}, label_suffix="")
+    visit = request.POST.get("visit", request.GET.get("visit"))
+    heading = DateForm(
+        posted(request) if saving else None, initial={"date": date, "visit": visit}, label_suffix=""
+    )
+    heading.ask_visit(instrument.study_id)
     if heading.is_valid():
         submit = partial(responses.submit, request.user, participant, version)
-        stored = sheet.send(partial(submit, source=Response.Source.STAFF, date=heading.cleaned_data["date"]))
+        stored = sheet.send(partial(submit, source=Response.Source.STAFF, **heading.cleaned_data))
         if stored:
             response, created = stored
             outcome = "was saved" if created else "was already there, with the same answers"
+            if "next" in request.POST and (remark := _response_visits.remark(response)):
+                messages.warning(request, remark)  # Its own page, which says so too, is passed over.
             return done(request, f"{response} {outcome}.", _next_url(request, response))
     return page(
         request,
@@ -64,9 +90,7 @@ def _next_url(request: StaffRequest, response: Response) -> str:
     owed = due.outstanding(Participant.objects.filter(pk=response.participant_id), request.user)
     if not owed:
         return page_of(response.participant)
-    first = min(owed, key=lambda each: each.date != response.date)
-    ids = [first.participant_id, first.instrument.pk]
-    return reverse("admin:enter_response", args=ids, query={"date": str(first.date or "")})
+    return entry_url(min(owed, key=lambda each: each.date != response.date))
 
 
 @require_safe

@@ -7,18 +7,21 @@ from django.core.exceptions import ValidationError
 from django.db import transaction
 from django.db.models import Count, Prefetch, prefetch_related_objects
 from django.http import Http404, HttpResponse
+from django.shortcuts import redirect
 from django.urls import reverse
+from django.utils.http import url_has_allowed_host_and_scheme
+from django.views.decorators.http import require_POST
 
 from analysis.forms import wording
 from analysis.forms.builtin.credits import CREDITS
-from studies.access.admin_site import StaffRequest, may, page
+from studies.access.admin_site import StaffRequest, may, page, showing_refusal
 from studies.access.models import Study
 from studies.access.services import edit_conflicts, records
 from studies.cohort.models import Participant
 from studies.cohort.views import step
 from studies.questionnaires.forms import LANGUAGES, MissedForm, ScheduleForm, WordingForm
 from studies.questionnaires.models import Instrument, Response, Version
-from studies.questionnaires.services import due, instruments
+from studies.questionnaires.services import _alerts, due, instruments
 
 
 def overview(request: StaffRequest) -> HttpResponse:
@@ -52,6 +55,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         str(instrument),
         **_summary(instrument),
         may_edit=instrument.study_id in _editable_study_ids(request),
+        alert_rules=[(each, _alerts.rule_in_words(each)) for each in instrument.alert_rules.all()],
         shown=shown,
         sees_counts=may(request, "change", despite_lock=True),
         imported=imported,
@@ -124,6 +128,9 @@ def missed(request: StaffRequest, pk: int) -> HttpResponse:
     person = step.find(request, Participant, pk)
     owed = due.outstanding(Participant.objects.filter(pk=pk), request.user)
     form, back = MissedForm(step.posted(request), owed), f"{step.page_of(person)}#questionnaires"
+    form.initial["chosen"] = request.GET.getlist("chosen")
+    if url_has_allowed_host_and_scheme(request.GET.get("next"), allowed_hosts=None):
+        back = request.GET["next"]
 
     def check() -> None:
         if not owed:
@@ -136,8 +143,26 @@ def missed(request: StaffRequest, pk: int) -> HttpResponse:
     lede = "They stop being due, and stay missing in the data. If one turns up after all, enter it as usual."
     title = f"Missed questionnaires of {person}"
     return step.show(
-        request, title, form, act, back=back, check=check, template="instruments/step.html", lede=lede
+        request,
+        title,
+        form,
+        act,
+        back=back,
+        check=check,
+        template="instruments/step.html",
+        lede=lede,
+        button="Mark as missed",
     )
+
+
+@require_POST
+def undo_missed(request: StaffRequest, pk: int) -> HttpResponse:
+    person = step.find(request, Participant, pk)
+    marks = {str(each.pk): each for each in person.missed.all()}
+    if mark := marks.get(request.POST.get("missed", "")):
+        with showing_refusal(request):
+            due.undo_missed(request.user, mark)
+    return redirect(f"{step.page_of(person)}#questionnaires")
 
 
 def _summary(instrument: Instrument) -> dict[str, Any]:

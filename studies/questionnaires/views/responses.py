@@ -48,15 +48,16 @@ def correct_response(request: StaffRequest, pk: int) -> HttpResponse:
     form = response.version.form
     stored = inputs.typed_from(form, response.values)
     stored["date"] = response.date.isoformat()
+    stored["visit"] = str(response.visit_id or "none") if response.visit_chosen else ""
     sheet = Sheet(form, "staff", request.POST.copy() if is_posted else stored)
     as_stored = list(_answer_hashes(form, stored).values())
     as_shown = request.POST.get("as_shown", "").split()
     overtaken = is_posted and as_shown != as_stored
     if overtaken:
         _merge_stored_answers(sheet, stored, as_shown)
-    heading = CorrectionForm(
-        sheet.typed if is_posted else None, initial={"date": response.date}, label_suffix=""
-    )
+    initial = {"date": response.date, "visit": stored["visit"]}
+    heading = CorrectionForm(sheet.typed if is_posted else None, initial=initial, label_suffix="")
+    heading.ask_visit(response.site.study_id)
     if heading.is_valid() and not overtaken:
         saved = sheet.send(partial(responses.correct, request.user, response, **heading.cleaned_data))
         if saved:
@@ -83,9 +84,9 @@ def void_response(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def _answer_hashes(form: Form, typed: QueryDict) -> dict[str, str]:
-    """Hash the date and each answer, by its input's name."""
+    """Hash the date, the visit and each answer, by its input's name."""
     given = inputs.answers_in(form, typed)
-    said = {"date": typed.get("date")} | {
+    said = {"date": typed.get("date"), "visit": typed.get("visit", "")} | {
         inputs.name_of(item): (str(given[name]).split(), given.get(name + UNIT_SUFFIX))
         for name, item in form.questions.items()
     }

@@ -27,6 +27,7 @@ class Section(NamedTuple):
     rows: QuerySet[Any] | list[Any]  # Each has a `site_id`, and those of a queryset a `site`.
     line: Callable[[Any], Line]
     total: Expression | Window = Window(Count("pk"))  # So one query gives both the first lines and the count.
+    list_url: str = ""  # The page that lists them all, if they have their own.
 
 
 def _url(name: str, row: Model) -> str:

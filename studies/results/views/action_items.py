@@ -28,6 +28,8 @@ from studies.bench.models import Fading, PastWear
 from studies.calibration.models import Calibration
 from studies.cohort.models import Assignment, Participant
 from studies.jobs.models import Job
+from studies.questionnaires.models import Alert
+from studies.questionnaires.services import _alerts
 from studies.questionnaires.templatetags.shift_reports import with_responses
 from studies.recordings.models import Day, InboxItem, ShiftReport, Upload
 from studies.recordings.services.derive import shift_reports
@@ -52,6 +54,18 @@ def erasure_requests(user: User) -> Section:
 
     asking = Participant.objects.restrict(user, "manage").filter(erasure_requested=True)
     return Section("Erasure requests", "They asked for their data to be removed.", asking, line)
+
+
+def alerts(user: User) -> Section:
+    def line(alert: Alert) -> Line:
+        response, url = alert.response, _url("questionnaires_response_change", alert.response)
+        text = f"{response.participant}, {response.version.instrument}, {_day(response.date)}"
+        return Line(text, _alerts.in_words(alert), url, "Deal with it", url)
+
+    waiting = Alert.objects.restrict(user).filter(dealt_with=False)
+    waiting = waiting.select_related("rule", "response__participant", "response__version__instrument")
+    rows = waiting.alias(site=F("response__site")).annotate(site_id=F("site"))
+    return Section("Answers that need attention", "Act on each, then mark it as dealt with.", rows, line)
 
 
 def without_consent(user: User) -> Section:
@@ -197,8 +211,8 @@ def questionnaires_due(user: User) -> Section:
     owing = questionnaires.due_by_participant(people, user)
     in_time = Case(When(pk__in=[pk for pk, owed in owing.items() if not owed[0].overdue], then=1), default=0)
     people = people.filter(pk__in=owing).annotate(in_time=in_time).order_by("in_time", "code", "pk")
-    advice = "Enter them from paper, or mark them as missed on the participant's page."
-    return Section("Questionnaires due", advice, people, line)
+    advice = "Enter them from paper, or mark them as missed."
+    return Section("Questionnaires due", advice, people, line, list_url=reverse("admin:due"))
 
 
 def devices_to_collect(user: User) -> Section:
@@ -218,6 +232,7 @@ def devices_to_collect(user: User) -> Section:
 KINDS: dict[str, Callable[[Any], Section]] = {
     kind.__name__: kind
     for kind in (
+        alerts,
         erasure_requests,
         failed_jobs,
         _mail_items.emails_not_sent,

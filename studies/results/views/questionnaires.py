@@ -7,7 +7,6 @@ from typing import Any
 
 from django.core.paginator import Paginator
 from django.db.models import QuerySet
-from django.urls import reverse
 from django.utils import timezone
 
 from analysis.reporting.day.clock import duration
@@ -17,6 +16,7 @@ from studies.cohort.models import Participant
 from studies.questionnaires.models import Instrument, Link, Missed, Response
 from studies.questionnaires.services import due
 from studies.questionnaires.services.due import Due
+from studies.questionnaires.views.entry import entry_url
 
 RESPONSES_PER_PAGE = 15
 # The scores worth a glance, and how each is written. A response's own page has them all.
@@ -49,11 +49,6 @@ def due_by_participant(participants: QuerySet[Participant], user: User) -> dict[
     return found
 
 
-def entry_url(owed: Due) -> str:
-    query = {"date": owed.date.isoformat()} if owed.date else None
-    return reverse("admin:enter_response", args=[owed.participant_id, owed.instrument.pk], query=query)
-
-
 def in_short(owed: list[Due]) -> str:
     first = f"{'Overdue' if owed[0].overdue else 'Due'}: {owed[0]}"
     return f"{first}, and {len(owed) - 1} more" if owed[1:] else first
@@ -61,7 +56,11 @@ def in_short(owed: list[Due]) -> str:
 
 def of_participant(request: StaffRequest, person: Participant) -> dict[str, Any]:
     user = request.user
-    theirs = Response.objects.restrict(user).filter(participant=person).select_related("version__instrument")
+    theirs = (
+        Response.objects.restrict(user)
+        .filter(participant=person)
+        .select_related("version__instrument", "visit")
+    )
     responses = Paginator(theirs.defer("version__definition", "values"), RESPONSES_PER_PAGE).get_page(
         request.GET.get("responses")
     )
@@ -73,7 +72,9 @@ def of_participant(request: StaffRequest, person: Participant) -> dict[str, Any]
         "owed": [(each, entry_url(each)) for each in owed],
         "page": responses,
         "responses": [(each, _headlines(each.scores)) for each in responses],
-        "missed": Missed.objects.restrict(user).filter(participant=person).select_related("instrument"),
+        "missed": Missed.objects.restrict(user)
+        .filter(participant=person)
+        .select_related("instrument", "visit"),
         "link": live.first(),
         "instruments": Instrument.objects.restrict(user).filter(study=person.study_id),
     }
@@ -87,7 +88,7 @@ def mark_grid(user: User, rows: Sequence[dict[str, Any]]) -> None:
         dated: dict[dt.date | None, list[Due]] = defaultdict(list)
         recorded = {day["date"] for day in row["days"]}
         for each in owing[row["pk"]]:
-            is_of_a_day = each.instrument.schedule == Instrument.Schedule.EACH_SHIFT and each.date in recorded
+            is_of_a_day = each.is_of_shift and each.date in recorded
             dated[each.date if is_of_a_day else None].append(each)
         for holder, owed in [(row, dated[None]), *((day, dated[day["date"]]) for day in row["days"])]:
             if owed:

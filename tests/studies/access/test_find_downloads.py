@@ -36,6 +36,7 @@ THEIR_FILES = {
     "results.views.day_page.days_csv": "{days_csv}",
     "results.views.feedback.of_one": "/admin/cohort/participant/{wearer}/feedback/",
     "results.views.feedback.of_many": "/admin/dashboard/feedback/?site=",
+    "questionnaires.views._due.download": "/admin/due/csv/",
     "gait.views.strides_csv": "/admin/gait/gait/{session}/strides/",
     "gait.views.figure": "/admin/gait/gait/{session}/figure/?name=step&save",
     "gait.views.compare": "/admin/gait/gait/compare/?compare=conditions&first=Shoes&other=Boots&zip",

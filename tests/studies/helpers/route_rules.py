@@ -185,6 +185,12 @@ RULES = {
     **each("admin:schedule_instrument admin:reword_instrument", Rule(LEAD, LEAD, "instrument")),
     "admin:import_dictionary": Rule(LEAD, LEAD, "study"),
     "admin:missed": Rule(STAFF, STAFF, "participant"),
+    "admin:undo_missed": Rule(NOBODY, STAFF, "participant"),
+    **api("missed", SITE, STAFF),
+    **each("admin:due admin:due_csv due-list", Rule(USERS)),
+    "admin:add_alert_rule": Rule(LEAD, LEAD, "instrument"),
+    "admin:remove_alert_rule": Rule(NOBODY, LEAD, "instrument"),
+    **each("admin:deal_with_alert response-deal-with", Rule(NOBODY, STAFF, "response")),
     # Results
     **pages("recordings_day", SITE),
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),
