@@ -16,8 +16,8 @@ from studies.access.models import Invitation, Membership, Site, Study, User
 from studies.access.services import colleagues, records, tokens
 from studies.bench import services as bench
 from studies.calibration.services import confirming, runs, validity
-from studies.cohort.models import Group, Protocol, Target
-from studies.cohort.services import devices, lifecycle
+from studies.cohort.models import ConsentOption, FieldChoice, Group, ParticipantField, Protocol, Target
+from studies.cohort.services import _field_values, _own_fields, devices, lifecycle
 from studies.exports.services import orders as exports
 from studies.jobs.services.queue import work
 from studies.questionnaires.services import links
@@ -111,6 +111,13 @@ def _cohort(lead, north, south):
 
     enrolled(lead, north, "N06", on=march(6), group=group)
     wearers = [enrolled(lead, north, f"N0{number}", group=group) for number in (1, 2, 3)]
+    ward = ParticipantField(study=study, label="Ward", name="ward", kind="choice")
+    wards = [FieldChoice(label=label) for label in ("Surgery", "Théâtre")]
+    _own_fields.save_field(lead, ward, wards)
+    _own_fields.save(lead, ConsentOption(study=study, label="May we ask again?", name="recontact"))
+    lifecycle.consent(lead, wearers[0], date=march(1), options={"recontact": True})
+    for choice, since in zip(wards, (None, march(10)), strict=True):
+        _field_values.set_values(lead, wearers[0], {ward: choice}, changed_on=since)
     *insoles, spare = stock(lead, north, "insole", "I1", "I2", "I3", "I4", size="W8")
     worn = [
         devices.hand_out(lead, person, date=march(2), number=number, left_insole=insole)
