@@ -1,6 +1,7 @@
 """Sentences that are English to a program, and that a page can also show in a participant's language."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any, Self
 
 
@@ -24,7 +25,7 @@ class Translatable(str):
 
 
 class Numeral(str):
-    """A text of numbers and unit symbols, such as "72.5 kg", whose points are decimal points."""
+    """A text of numbers and unit symbols, such as "72.5 kg", written as in English."""
 
 
 def in_sequence(*sentences: str) -> str:
@@ -32,6 +33,11 @@ def in_sequence(*sentences: str) -> str:
     parts = {f"part{number}": each for number, each in enumerate(sentences) if each}
     template = " ".join(f"%({name})s" for name in parts)
     return Translatable(template, **parts) if parts else ""
+
+
+def either(options: Iterable[str]) -> str:
+    """Join options with a translatable "or"."""
+    return reduce(lambda one, other: Translatable("%(one)s or %(other)s", one=one, other=other), options)
 
 
 def translate(text: str, gettext: Callable[[str], str], localise: Callable[[Any], Any]) -> str:

@@ -10,6 +10,7 @@ import unicodedata
 from collections.abc import Iterable
 from typing import Literal
 
+from analysis.core._translatable import Translatable, either
 from analysis.files import parse_numbers
 
 Order = Literal["dmy", "mdy", "ymd"]
@@ -38,7 +39,7 @@ CLOCK = re.compile(
     r"(?P<h>\d{1,2})(?: ?(?P<mark>[:h.]) ?(?P<m>\d\d)?(?::(?P<s>\d\d)(?:\.\d+)?)?)?"
     r" ?(?P<half>[ap])?(?:\.? ?m\.?)?"
 )
-HOURS, MINUTES = r"h|hrs?\.?|hours?", r"m|mins?\.?|minutes?"
+HOURS, MINUTES = r"h|hrs?\.?|hours?|heures?|horas?", r"m|mins?\.?|mn|minutes?|minutos?"
 MINUTES_IN = {"h": 60, "min": 1, "day": 24 * 60}  # A spreadsheet counts time in days.
 
 
@@ -56,12 +57,22 @@ def date(cell: str, orders: Iterable[Order] = ORDERS) -> dt.date:
     readings = date_readings(cell)
     fitting = sorted({readings[order] for order in orders if order in readings})
     if len(fitting) > 1:
-        options = " or ".join(f"{each.day} {each:%B %Y}" for each in fitting)
-        raise AmbiguousDate(f"could be {options}. Write the year first, like {fitting[0]}.")
+        options, example = either(map(_spelt_out, fitting)), fitting[0].isoformat()
+        raise AmbiguousDate(
+            Translatable(
+                "could be %(dates)s. Write the year first, like %(example)s.", dates=options, example=example
+            )
+        )
+    if readings and not fitting:
+        raise ValueError("is not a date that OnFeet can read. Write it like the others in its column.")
     if not fitting:
-        like = "like the others in its column" if readings else "like 2026-03-31"
-        raise ValueError(f"is not a date that OnFeet can read. Write it {like}.")
+        raise ValueError(Translatable("is not a date that OnFeet can read. Write it like 2026-03-31."))
     return fitting[0]
+
+
+def _spelt_out(day: dt.date) -> str:
+    month = Translatable(MONTHS[day.month - 1].title())  # Django's own catalogue has the months.
+    return Translatable("%(day)s %(month)s %(year)s", day=day.day, month=month, year=day.year)
 
 
 def check_year(when: dt.date) -> None:
@@ -99,9 +110,13 @@ def time(cell: str) -> dt.time:
         return (dt.datetime.min + dt.timedelta(seconds=seconds)).time()
     if re.fullmatch(r"\d{3,4}", text):  # 0730, or 730 once a spreadsheet has had it.
         text = f"{text[:-2]}:{text[-2:]}"
+    text = re.sub(r"(?<=\d) ?heures?", "h", text)  # 7 heures 30.
+    text = re.sub(r"(?<=\d[:.]\d\d) ?(h|horas)\.?$", "", text)  # 19:30 h, as in Spain.
     clock_time = _clock_time(text)
     if clock_time is None:
-        raise ValueError("is not a time of day that OnFeet can read. Write it like 07:30, 19:30 or 7:30 PM.")
+        raise ValueError(
+            Translatable("is not a time of day that OnFeet can read. Write it like 07:30, 19:30 or 7:30 PM.")
+        )
     return clock_time
 
 
@@ -130,7 +145,7 @@ def date_time(cell: str, orders: Iterable[Order] = ORDERS) -> dt.datetime:
     if (serial := _serial(text)) is not None:
         return EXCEL_DAY_ZERO + dt.timedelta(seconds=round(serial * 86_400))
     if not (found := TRAILING_TIME.search(text)):
-        raise ValueError("needs both a date and a time. Write it like 2026-03-31 07:30.")
+        raise ValueError(Translatable("needs both a date and a time. Write it like 2026-03-31 07:30."))
     return dt.datetime.combine(date(cell, orders), time(found[1]))
 
 
@@ -139,7 +154,9 @@ def minutes(cell: str, unit: str = "", marks: set[str] | None = None) -> float:
     text = tidy(cell)
     if found := re.fullmatch(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d)(?:\.\d+)?)?", text):
         return round(int(found[1]) * 60 + int(found[2]) + int(found[3] or 0) / 60, 3)
-    if found := re.fullmatch(rf"(\d{{1,9}}) ?(?:{HOURS})(?:,| and)? ?([0-5]?\d) ?(?:{MINUTES})?", text):
+    if found := re.fullmatch(
+        rf"(\d{{1,9}}) ?(?:{HOURS})(?:,| and| et| y)? ?([0-5]?\d) ?(?:{MINUTES})?", text
+    ):
         return int(found[1]) * 60 + int(found[2])
     if found := re.fullmatch(rf"(.*?) ?(?:({HOURS})|({MINUTES}))", text):
         text, unit = found[1], "h" if found[2] else "min"
@@ -148,9 +165,13 @@ def minutes(cell: str, unit: str = "", marks: set[str] | None = None) -> float:
     except ValueError:
         amount = math.nan
     if not 0 <= amount < parse_numbers.LARGEST:
-        raise ValueError("is not a length of time that OnFeet can read. Write it like 7:30, 7.5 h or 45 min.")
+        raise ValueError(
+            Translatable("is not a length of time that OnFeet can read. Write it like 7:30, 7.5 h or 45 min.")
+        )
     if amount and unit not in MINUTES_IN:
-        raise ValueError(f"could be hours or minutes. Write {text} h or {text} min.")
+        raise ValueError(
+            Translatable("could be hours or minutes. Write %(number)s h or %(number)s min.", number=text)
+        )
     return round(amount * MINUTES_IN.get(unit, 0), 3)
 
 

@@ -9,10 +9,12 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from analysis.core._translatable import Numeral, Translatable, either
 from analysis.core.text import spoken
 from analysis.files import parse_numbers, parse_times
 from analysis.files.tables import key, quoted
 from analysis.forms import branching
+from analysis.forms._unclear import Unclear
 from analysis.forms.builtin import INSTRUMENTS
 from analysis.forms.form import Findings, Form, Item, Values
 
@@ -56,7 +58,7 @@ def check(form: Form, given: Mapping[str, Any], spelling: ParsingHints | None = 
         if name not in checked.errors and not depends_on_an_error:
             _check_value(item, checked)
     if not checked.errors and not checked.values and questions:
-        checked.errors[""] = "Nothing has been answered. Answer at least one question."
+        checked.errors[""] = Translatable("Nothing has been answered. Answer at least one question.")
     if not checked.errors and form.key in INSTRUMENTS:
         INSTRUMENTS[form.key].review(checked.values, checked)
     return checked
@@ -112,11 +114,18 @@ def _read_answer(item: Item, given: Mapping[str, Any], spelling: ParsingHints, c
     try:
         checked.values[item.name] = _parse(item, answer, unit, spelling)
     except ValueError as problem:
-        checked.errors[item.name] = f"{quoted(str(answer))} {problem}"
+        checked.errors[item.name] = Translatable(
+            # Translators: the problem is a phrase that begins with a verb, such as "is not a number."
+            "“%(answer)s” %(problem)s",
+            answer=quoted(str(answer))[1:-1],
+            problem=problem.args[0],
+        )
 
 
 def _parse(item: Item, answer: object, unit: str, spelling: ParsingHints) -> str | float | list[str]:
     """Return the value to store. A `ValueError` holds the rest of a sentence that begins with the answer."""
+    if isinstance(answer, Unclear):
+        raise ValueError(answer.problem)
     if item.kind == "checkbox":
         return _ticked_codes(item, answer, spelling)
     if isinstance(answer, list | dict):
@@ -130,7 +139,7 @@ def _parse(item: Item, answer: object, unit: str, spelling: ParsingHints) -> str
         case "integer" | "slider" | "number":
             number = _number(text.removesuffix("%"), marks)
             if item.kind != "number" and not number.is_integer():
-                raise ValueError("is not a whole number. Round it.")
+                raise ValueError(Translatable("is not a whole number. Round it."))
             return int(number) if number.is_integer() else number
         case "measure":
             return _measure(item, parse_times.tidy(text), parse_times.tidy(unit), marks)
@@ -143,7 +152,12 @@ def _parse(item: Item, answer: object, unit: str, spelling: ParsingHints) -> str
         case "time":
             return parse_times.time(text).isoformat().removesuffix(":00")
     if len(text) > MAX_TEXT or re.search("[\0\ud800-\udfff]", text):
-        raise ValueError(f"is not plain text of up to {MAX_TEXT:,} characters. Shorten it, or type it again.")
+        raise ValueError(
+            Translatable(
+                "is not plain text of up to %(most)s characters. Shorten it, or type it again.",
+                most=Numeral(f"{MAX_TEXT:,}"),
+            )
+        )
     return text.replace("\r\n", "\n")
 
 
@@ -193,7 +207,8 @@ def _choice(item: Item, text: str, spelling: ParsingHints) -> str:
         code if key(code) == key(label) else f"{code} ({label})" for code, label in item.choices.items()
     ]
     more = " …" if len(listed) > _CHOICES_LISTED else ""
-    raise ValueError(f"is not one of the choices. Use {', '.join(listed[:_CHOICES_LISTED])}{more}.")
+    choices = ", ".join(listed[:_CHOICES_LISTED]) + more
+    raise ValueError(Translatable("is not one of the choices. Use %(choices)s.", choices=choices))
 
 
 def _number(text: str, marks: set[str]) -> float:
@@ -202,11 +217,11 @@ def _number(text: str, marks: set[str]) -> float:
     except ValueError:
         if parse_numbers.AMBIGUOUS.fullmatch(text):
             raise ValueError(
-                "could be thousands or a decimal. Leave out the mark, or add a 0 at the end."
+                Translatable("could be thousands or a decimal. Leave out the mark, or add a 0 at the end.")
             ) from None
         number = math.nan
     if math.isnan(number) or abs(number) >= 1e15:
-        raise ValueError("is not a number. Write it in digits, or leave it empty.")
+        raise ValueError(Translatable("is not a number. Write it in digits, or leave it empty."))
     return number
 
 
@@ -218,11 +233,13 @@ def _measure(item: Item, text: str, unit: str, marks: set[str]) -> float:
     )
     if feet and "in" in item.units:
         text, unit = str(int(feet[1]) * 12 + float((feet[2] or "0").replace(",", "."))), "in"
+    elif metres := re.fullmatch(r"([12]) ?m ?(\d\d)(?: ?cm)?", text):  # 1m72, as in France.
+        text, unit = metres[1] + metres[2], "cm"
     elif found := re.fullmatch(rf"(.*?) ?({'|'.join(map(re.escape, item.units))})s?\.?", text):
         text, unit = found.groups()
     number = _number(text, marks)
     if unit not in item.units:
-        raise ValueError(f"needs its unit. Choose {' or '.join(item.units)}.")
+        raise ValueError(Translatable("needs its unit. Choose %(units)s.", units=either(item.units)))
     return round(number * item.units[unit], 2)
 
 
@@ -231,17 +248,24 @@ def _check_value(item: Item, checked: Checked) -> None:
     name, value = item.name, checked.values.get(item.name)
     if not branching.holds(item.shown_if, checked.values):
         if value is not None:
-            checked.doubts[name] = "This is answered, although an earlier answer says to skip it. Check both."
+            checked.doubts[name] = Translatable(
+                "This is answered, although an earlier answer says to skip it. Check both."
+            )
     elif value is None:
         if item.required:
-            checked.errors[name] = "This question needs an answer."
+            checked.errors[name] = Translatable("This question needs an answer.")
     elif isinstance(value, int | float):
+        given = Numeral(value_in_words(item, value))
         if _is_outside(value, item.low, item.high):
             possible = _range_in_words(item, item.low, item.high)
-            checked.errors[name] = f"{value_in_words(item, value)} is not possible: it must be {possible}."
+            checked.errors[name] = Translatable(
+                "%(value)s is not possible: it must be %(range)s.", value=given, range=possible
+            )
         elif _is_outside(value, item.usual_low, item.usual_high):
             usual = _range_in_words(item, item.usual_low, item.usual_high)
-            checked.doubts[name] = f"{value_in_words(item, value)} is unusual: most are {usual}. Check it."
+            checked.doubts[name] = Translatable(
+                "%(value)s is unusual: most are %(range)s. Check it.", value=given, range=usual
+            )
 
 
 def _is_outside(value: float, low: float | None, high: float | None) -> bool:
@@ -249,7 +273,9 @@ def _is_outside(value: float, low: float | None, high: float | None) -> bool:
 
 
 def _range_in_words(item: Item, low: float | None, high: float | None) -> str:
-    limits = {"at least": low, "at most": high}
-    return " and ".join(
-        f"{word} {value_in_words(item, limit)}" for word, limit in limits.items() if limit is not None
-    )
+    least, most = (Numeral("" if each is None else value_in_words(item, each)) for each in (low, high))
+    if least and most:
+        return Translatable("at least %(low)s and at most %(high)s", low=least, high=most)
+    if least:
+        return Translatable("at least %(low)s", low=least)
+    return Translatable("at most %(high)s", high=most)

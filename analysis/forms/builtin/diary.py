@@ -4,6 +4,7 @@ import datetime as dt
 from typing import Any
 
 from analysis.columns import REPORTED, Column
+from analysis.core._translatable import Translatable
 from analysis.core.text import spoken
 from analysis.forms.form import YES_NO, YES_NO_CODES, Findings, Form, Item, Values
 
@@ -81,30 +82,44 @@ def review(values: Values, findings: Findings) -> None:
     """Check that the shift is of a usual length, and that the breaks and the three postures fit in it."""
     if ("shift_start" in values) != ("shift_end" in values):
         missing = "shift_end" if "shift_start" in values else "shift_start"
-        findings.errors[missing] = "Give both times, or neither."
+        findings.errors[missing] = Translatable("Give both times, or neither.")
         return
     shift_min, breaks_min = score(values)["shift_min"], values.get("breaks", 0)
     postures_min = [values[name] for name in POSTURES if name in values]
     total_min = sum(postures_min)
-    total = f"Sitting, standing and walking add up to {spoken(total_min * 60)}"
+    total = spoken(total_min * 60)
     if shift_min is None:
         if total_min > DAY_MIN:
-            findings.errors[""] = f"{total}, which is more than a day. Check each."
+            findings.errors[""] = Translatable(
+                "Sitting, standing and walking add up to %(total)s, which is more than a day. Check each.",
+                total=total,
+            )
         return
 
     length = spoken(shift_min * 60)
     shortest_min, longest_min = _USUAL_SHIFT_MIN
     if not shortest_min <= shift_min <= longest_min:
-        findings.doubts["shift_end"] = (
-            f"That makes a shift of {length}. Check morning and evening in both times."
+        findings.doubts["shift_end"] = Translatable(
+            "That makes a shift of %(length)s. Check morning and evening in both times.", length=length
         )
     if breaks_min > shift_min:
-        findings.errors["breaks"] = f"The breaks are longer than the shift of {length}. Check both."
+        findings.errors["breaks"] = Translatable(
+            "The breaks are longer than the shift of %(length)s. Check both.", length=length
+        )
     falls_short = len(postures_min) == len(POSTURES) and total_min < shift_min - breaks_min - ROUGH_MIN
     if total_min > shift_min + ROUGH_MIN:
-        findings.errors[""] = f"{total}, which does not fit in a shift of {length}. Check each."
+        findings.errors[""] = Translatable(
+            "Sitting, standing and walking add up to %(total)s, which does not fit in a shift of %(length)s. "
+            "Check each.",
+            total=total,
+            length=length,
+        )
     elif total_min > shift_min or falls_short:
-        findings.doubts[""] = f"{total}, but the shift lasted {length}. Check each."
+        findings.doubts[""] = Translatable(
+            "Sitting, standing and walking add up to %(total)s, but the shift lasted %(length)s. Check each.",
+            total=total,
+            length=length,
+        )
 
 
 def score(values: Values) -> dict[str, Any]:

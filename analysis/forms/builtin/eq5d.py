@@ -3,6 +3,7 @@
 from typing import Any
 
 from analysis.columns import Column
+from analysis.core._translatable import Translatable
 from analysis.forms.form import Findings, Form, Item, Values
 
 DIMENSIONS = ("mo", "sc", "ua", "pd", "ad")
@@ -45,7 +46,9 @@ SCORES = (
 
 def review(values: Values, findings: Findings) -> None:
     if blank := [name.upper() for name in DIMENSIONS if f"eq5d_{name}" not in values]:
-        findings.doubts[""] = f"There will be no index, because these are blank: {', '.join(blank)}."
+        findings.doubts[""] = Translatable(
+            "There will be no index, because these are blank: %(questions)s.", questions=", ".join(blank)
+        )
 
 
 def score(values: Values) -> dict[str, Any]:

@@ -7,6 +7,7 @@ allow two items to be blank or not applicable, and the pain subscale none.
 from typing import Any
 
 from analysis.columns import Column
+from analysis.core._translatable import Translatable
 from analysis.forms.form import Findings, Form, Item, Values
 
 MAX_MISSING = 2
@@ -117,12 +118,13 @@ def review(values: Values, findings: Findings) -> None:
     if blank := [name.removeprefix("fadi_") for name in (*ACTIVITY_ITEMS, *PAIN_ITEMS) if name not in values]:
         scored = score(values)
         if scored["fadi_percent"] is None or scored["fadi_pain_percent"] is None:
-            findings.doubts[""] = (
-                f"Not every score can be worked out, because these are blank: {', '.join(blank)}."
+            findings.doubts[""] = Translatable(
+                "Not every score can be worked out, because these are blank: %(questions)s.",
+                questions=", ".join(blank),
             )
     points = _points(values, ACTIVITY_ITEMS)
     if points and sum(points) < 1.5 * len(points) and score(values)["fadi_pain"] == 0:
-        findings.doubts[ACTIVITY_ITEMS[0]] = (
+        findings.doubts[ACTIVITY_ITEMS[0]] = Translatable(
             "This is extreme difficulty with nearly everything, but no pain. "
             "If the answers were numbers, check their direction: 4 is no difficulty."
         )

@@ -6,6 +6,7 @@ A blank share is 0 when the others total 100. Without hours, days and shares the
 from typing import Any
 
 from analysis.columns import Column
+from analysis.core._translatable import Numeral, Translatable
 from analysis.forms.form import Findings, Form, Item, Values
 
 DAYS = 7  # The form asks about this many days, up to the date of the answer.
@@ -43,16 +44,24 @@ def review(values: Values, findings: Findings) -> None:
     hours, days = values.get("work_hours"), values.get("work_days")
     shares = [values[f"{name}_percent"] for name in SHARES if f"{name}_percent" in values]
     if (hours or any(shares)) and shares and abs(sum(shares) - 100) > 0.11:  # Thirds are written 33.3.
-        findings.errors[""] = f"The four shares add up to {sum(shares):g}%. Make them add up to 100."
+        findings.errors[""] = Translatable(
+            "The four shares add up to %(total)s%%. Make them add up to 100.",
+            total=Numeral(f"{sum(shares):g}"),
+        )
     if hours is None or days is None or (hours and not shares):
-        findings.doubts[""] = (
+        findings.doubts[""] = Translatable(
             "Minutes can only be worked out from the hours, the days and the shares together."
         )
     elif hours > 24 * days or (days and not hours):
-        findings.errors["work_hours"] = f"{hours:g} hours do not fit {days} days at work. Check both."
+        findings.errors["work_hours"] = Translatable(
+            "%(hours)s hours do not fit %(days)s days at work. Check both.",
+            hours=Numeral(f"{hours:g}"),
+            days=days,
+        )
     elif days and not 2 <= hours / days <= 16:
-        findings.doubts["work_hours"] = (
-            f"That is {hours / days:.1f} hours a day. Give the whole week's hours."
+        findings.doubts["work_hours"] = Translatable(
+            "That is %(hours)s hours a day. Give the whole week's hours.",
+            hours=Numeral(f"{hours / days:.1f}"),
         )
 
 

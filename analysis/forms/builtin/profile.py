@@ -3,6 +3,7 @@
 from typing import Any
 
 from analysis.columns import Column
+from analysis.core._translatable import Translatable
 from analysis.forms.form import YES_NO, YES_NO_CODES, Findings, Form, Item, Values, choices_from_labels
 
 REGIONS = ("toes", "ball", "arch", "outer edge", "heel", "top", "ankle")
@@ -130,16 +131,18 @@ def review(values: Values, findings: Findings) -> None:
     """Check the BMI, the shoe size against its scale, and that a workday's postures fit in a day."""
     bmi = score(values)["bmi"]
     if bmi and not 15 <= bmi <= 50:
-        findings.doubts["weight"] = (
-            f"This weight and height make a BMI of {bmi}. Check both, and their units."
+        findings.doubts["weight"] = Translatable(
+            "This weight and height make a BMI of %(bmi)s. Check both, and their units.", bmi=bmi
         )
     if "shoe_size" in values:
         if "shoe_scale" not in values:
-            findings.errors["shoe_scale"] = "Say which scale the shoe size is on."
+            findings.errors["shoe_scale"] = Translatable("Say which scale the shoe size is on.")
         elif (values["shoe_size"] > 25) != (values["shoe_scale"] == "eu"):
-            findings.errors["shoe_size"] = "There is no such size on that scale. Check both."
+            findings.errors["shoe_size"] = Translatable("There is no such size on that scale. Check both.")
     if sum(values.get(name, 0) for name in _USUAL) > 24 * 60:
-        findings.errors[""] = "Sitting, standing and walking add up to more than a day. Give one workday's."
+        findings.errors[""] = Translatable(
+            "Sitting, standing and walking add up to more than a day. Give one workday's."
+        )
 
 
 def shoe_size_eu(values: Values) -> float | None:

@@ -74,10 +74,15 @@ def closest(language: str, available: Iterable[str]) -> str | None:
     return language if language in related else next(iter(related), None)
 
 
+def page_language(language: str) -> str:
+    """Return the language of a participant's pages: theirs, or English if OnFeet has no catalogue for it."""
+    shipped = closest(language, SHIPPED) or ENGLISH
+    return settings.LANGUAGE_CODE if shipped == ENGLISH else shipped
+
+
 def speaking(language: str) -> AbstractContextManager[None]:
-    """Activate a participant's language, or English if OnFeet's pages are not translated into it."""
-    shipped = closest(language, SHIPPED)
-    return translation.override(settings.LANGUAGE_CODE if shipped in (None, ENGLISH) else shipped)
+    """Activate the language of a participant's pages."""
+    return translation.override(page_language(language))
 
 
 def translated(text: str) -> str:
@@ -103,7 +108,8 @@ def _localise(value: Any) -> Any:
     if isinstance(value, dt.date):
         return date_in_words(value)
     if isinstance(value, Numeral | float):
-        return str(value).replace(".", get_format("DECIMAL_SEPARATOR"))
+        marks = {".": get_format("DECIMAL_SEPARATOR"), ",": get_format("THOUSAND_SEPARATOR")}
+        return str(value).translate(str.maketrans(marks))
     return value
 
 

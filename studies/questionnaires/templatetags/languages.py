@@ -7,6 +7,7 @@ from analysis.forms.form import Form
 from studies.cohort.services import _languages
 
 register = template.Library()
+register.filter(_languages.page_language)
 register.filter(_languages.translated)
 register.filter(_languages.day_in_words)
 register.filter(_languages.date_in_words)

@@ -1,9 +1,12 @@
 """Convert between a page's inputs and the answers that `check` reads. Nothing is checked here."""
 
+import re
 from typing import Any
 
 from django.http import QueryDict
 
+from analysis.core._translatable import Translatable
+from analysis.forms._unclear import Unclear
 from analysis.forms.answers import UNIT_SUFFIX
 from analysis.forms.form import Form, Item, Values
 
@@ -55,16 +58,22 @@ def typed_from(form: Form, values: Values) -> QueryDict:
 def _measure(text: str, feet: str, inches: str) -> str:
     in_feet = " ".join(f"{amount} {unit}" for amount, unit in ((feet, "ft"), (inches, "in")) if amount)
     if text and in_feet:
-        return f"{text} or {in_feet}"  # The check refuses this, and quotes it.
+        return Unclear(f"{text}, {in_feet}", Translatable("is two answers. Keep only one of them."))
     return text or in_feet
 
 
 def _duration(hours: str, minutes: str) -> str:
+    if re.fullmatch(r"\d+[.,](?!00)[0-5]\d ?h?", hours):  # Many write 7.30 or 7,30 for seven and a half.
+        return Unclear(
+            hours,
+            Translatable("could be hours and minutes, or a decimal. Put the minutes in their own box."),
+        )
     if minutes and hours in ("", "0"):
         return f"{minutes} min"
     if minutes:
         return f"{hours} h {minutes} min"
-    return f"{hours} h" if hours and ":" not in hours else hours
+    has_its_unit = re.search(r"[:a-zA-Z]", hours)  # 7:30 or 7h30.
+    return f"{hours} h" if hours and not has_its_unit else hours
 
 
 def _text(value: object) -> str:
