@@ -47,7 +47,7 @@ def hand_out_changed(instance: Assignment, changes: Changes, **_: Any) -> None:
 
 @receiver(post_save, sender=Study)
 def study_saved(instance: Study, created: bool, raw: bool, **_: Any) -> None:
-    if created and not raw:
+    if not raw and (created or not instance.locked):  # It may have been locked during an upgrade.
         instruments.add_built_in(instance.pk)
 
 

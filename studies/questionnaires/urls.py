@@ -15,15 +15,17 @@ from studies.questionnaires.views import (
     entry,
     instruments,
     links,
+    participant_sheet,
     phone,
     responses,
+    wording,
 )
 
 pages = [
     path("instruments/", instruments.overview, name="instruments"),
     path("instruments/<int:pk>/", instruments.show, name="instrument"),
     path("instruments/<int:pk>/schedule/", instruments.schedule, name="schedule_instrument"),
-    path("instruments/<int:pk>/words/", instruments.reword, name="reword_instrument"),
+    path("instruments/<int:pk>/words/", wording.reword, name="reword_instrument"),
     path("instruments/import/<int:pk>/", dictionary_import.import_dictionary, name="import_dictionary"),
     path("cohort/participant/<int:pk>/missed/", instruments.missed, name="missed"),
     path("cohort/participant/<int:pk>/missed/undo/", instruments.undo_missed, name="undo_missed"),
@@ -36,6 +38,7 @@ pages = [
     path("links/", links.many_links, name="links"),
     path("links/table/", links.mail_merge_table, name="links_table"),
     path("participants/<int:pk>/enter/<int:instrument_id>/", entry.enter_response, name="enter_response"),
+    path("questionnaires/sheet/", participant_sheet.participant_sheet, name="participant_sheet"),
     path("questionnaires/version/<int:pk>/print/", entry.print_form, name="print_form"),
     path("questionnaires/response/<int:pk>/correct/", responses.correct_response, name="correct_response"),
     path("questionnaires/response/<int:pk>/void/", responses.void_response, name="void_response"),

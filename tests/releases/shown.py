@@ -57,6 +57,8 @@ def member(export_bytes, name):
 def within(now, then):
     """`now`, without the columns and rows that have been added since `then`."""
     if isinstance(now, dict) and isinstance(then, dict):
+        if "versions" in now and "versions" in then:  # A form may have gained OnFeet's translations.
+            now = now | {"versions": now["versions"][: len(then["versions"])]}
         return {key: within(now[key], then[key]) for key in then if key in now}
     if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
         return [within(*pair) for pair in zip(now, then, strict=True)]

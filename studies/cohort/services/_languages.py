@@ -56,7 +56,7 @@ def choices(study: Study | int) -> list[tuple[str, str]]:
 def parse(typed: str, offered: Iterable[tuple[str, str]]) -> str:
     """Return the one of a study's `choices` that is meant by "FR", "French", "Français" or "fr-CA"."""
     names = {code or ENGLISH: name for code, name in offered}
-    meant = _code_of(typed)
+    meant = code_of(typed)
     found = closest(meant, names) if meant else None
     if found is None:
         raise ValidationError(
@@ -64,6 +64,18 @@ def parse(typed: str, offered: Iterable[tuple[str, str]]) -> str:
             "or first translate one of its forms into that language."
         )
     return "" if found == ENGLISH else found
+
+
+def code_of(typed: str) -> str | None:
+    """Return the code of the language that is named, or None. Nothing at all is English."""
+    text = _plain(typed)
+    for code, name in NAMES.items():
+        own_name = str(LANG_INFO.get(code, {}).get("name_local", name))
+        if text in (code, _plain(name), _plain(own_name), *_OTHER_SPELLINGS.get(code, ())):
+            return code
+    if with_region := re.fullmatch(r"([a-z]{2})-([a-z]{2}|\d{3})|([^(]+) \([^()]+\)", text):
+        return with_region[1] or code_of(with_region[3])  # fr-BE, or French (Belgium).
+    return None if text else ENGLISH
 
 
 def closest(language: str, available: Iterable[str]) -> str | None:
@@ -111,18 +123,6 @@ def _localise(value: Any) -> Any:
         marks = {".": get_format("DECIMAL_SEPARATOR"), ",": get_format("THOUSAND_SEPARATOR")}
         return str(value).translate(str.maketrans(marks))
     return value
-
-
-def _code_of(typed: str) -> str | None:
-    """Return the code of the language that is named, or None. Nothing at all is English."""
-    text = _plain(typed)
-    for code, name in NAMES.items():
-        own_name = str(LANG_INFO.get(code, {}).get("name_local", name))
-        if text in (code, _plain(name), _plain(own_name), *_OTHER_SPELLINGS.get(code, ())):
-            return code
-    if with_region := re.fullmatch(r"([a-z]{2})-([a-z]{2}|\d{3})|([^(]+) \([^()]+\)", text):
-        return with_region[1] or _code_of(with_region[3])  # fr-BE, or French (Belgium).
-    return None if text else ENGLISH
 
 
 def _plain(text: str) -> str:

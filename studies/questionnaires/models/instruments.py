@@ -62,14 +62,13 @@ class Instrument(Scoped):
 
     def current(self, language: str = "") -> "Version":
         """The latest version in that language or a variant of it, or else in the form's first language."""
-        versions = list(self.versions.all())
-        language = closest(language, {each.language for each in versions}) or versions[0].language
-        return next(each for each in reversed(versions) if each.language == language)
+        latest = {each.language: each for each in self.latest}
+        return latest[closest(language, latest) or next(iter(latest))]
 
     @property
     def latest(self) -> list["Version"]:
         """The current version in each of its languages."""
-        return list({each.language: each for each in self.versions.all()}.values())
+        return list({each.language: each for each in self.versions.all() if not each.retired}.values())
 
     @property
     def original(self) -> "Version":
@@ -78,7 +77,7 @@ class Instrument(Scoped):
 
 
 class Version(Scoped):
-    """An instrument in one wording and language. It never changes, so a response keeps what was shown."""
+    """An instrument in one wording and language. Its words never change, so a response keeps them."""
 
     instrument = models.ForeignKey(Instrument, models.PROTECT, related_name="versions")
     number = models.PositiveIntegerField()
@@ -86,6 +85,9 @@ class Version(Scoped):
     definition = models.JSONField(editable=False)  # An `analysis.forms.form.Form`.
     reworded = models.BooleanField(default=False)
     remarks = models.JSONField(default=dict, editable=False)  # What its import left out or changed.
+    # Of each phrase that the study translated itself, by its key: the words that it translated.
+    translated_from = models.JSONField(default=dict, editable=False)
+    retired = models.BooleanField(default=False, editable=False)  # Its language was removed.
     created_at = models.DateTimeField(auto_now_add=True)
 
     write_action = "manage"

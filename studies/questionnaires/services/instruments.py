@@ -1,7 +1,6 @@
 """A study's instruments: the built-in ones, their schedule, and each new version."""
 
 from collections.abc import Iterable, Mapping
-from dataclasses import replace
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -16,7 +15,9 @@ from studies.access.models import Study, User
 from studies.access.services import records
 from studies.cohort.models import Visit
 from studies.questionnaires.models import Instrument, Version
-from studies.questionnaires.services import _response_visits, _set_days, _visit_forms
+from studies.questionnaires.services import _response_visits, _set_days, _translations, _visit_forms
+from studies.questionnaires.services._translations import Own, Translation
+from studies.questionnaires.services._versions import add_version, original_form
 
 Schedule = Instrument.Schedule
 DEFAULT_SCHEDULE = {"profile": Schedule.ENROLMENT, "diary": Schedule.EACH_SHIFT, "fadi": Schedule.EACH_SHIFT}
@@ -29,9 +30,10 @@ def for_study(study: Study) -> QuerySet[Instrument]:
 
 @transaction.atomic
 def add_built_in(study_id: int) -> None:
-    """Give a study the built-in instruments that it lacks.
+    """Give a study the built-in instruments that it lacks, and OnFeet's translations of them.
 
-    They are part of every study, locked or not, so this is nobody's change and is not audited.
+    They are part of every study, so this is nobody's change and is not audited. A locked study's forms get
+    no new version until it is unlocked.
     """
     held = set(Instrument.objects.filter(study=study_id).values_list("key", flat=True))
     forms = [builtin.FORM for key, builtin in INSTRUMENTS.items() if key not in held]
@@ -49,6 +51,8 @@ def add_built_in(study_id: int) -> None:
         Version(instrument=instrument, number=1, language=form.language, definition=form.to_json())
         for instrument, form in zip(added, forms, strict=True)
     )
+    if Study.objects.filter(pk=study_id, locked=False).exists():
+        _translations.add_shipped(study_id)
 
 
 @transaction.atomic
@@ -70,11 +74,6 @@ def why_not_by_phone(form: Form) -> str:
     return "Only staff fill in this form."
 
 
-def original_form(instrument: Instrument) -> Form:
-    """Return the form as it was shipped or imported, with the study's own lists of choices in it."""
-    return wording.with_lists(instrument.original.form, wording.lists_of(instrument.current().form))
-
-
 @transaction.atomic
 def reword(
     user: User,
@@ -85,25 +84,44 @@ def reword(
 ) -> Version | None:
     """Add a version with new words in one language. Return it, or None if nothing changed.
 
-    A phrase that `words` lacks stays as it is. `lists` replace the study's own choices, in every language.
+    A phrase that `words` lacks stays as it is. In a translation, an empty one is left to OnFeet's translation
+    or else to the first language. `lists` replace the study's own choices, in every language.
     """
     records.require(user, "manage", instrument)
     records.lock_and_reload(instrument)
-    before = _in_each_language(instrument)
-    old = instrument.current(language).form
-    original = wording.with_lists(original_form(instrument), lists or {})
-    form = wording.reworded(original, wording.words_of(old) | dict(words), language)
-    if language == original.language:
-        form = wording.with_lists(form, wording.lists_of(original))
+    audit.require_unlocked(instrument.study_id)
+    if language == instrument.current().language:
+        version = _reword_first_language(user, instrument, words, lists or {})
+    else:
+        if lists:
+            _reword_first_language(user, instrument, {}, lists)
+        translation = Translation(instrument, language)
+        own = translation.with_words(words)
+        _check_wording(translation.original, translation.form(own))
+        version = translation.save(user, own)
+    _translations.add_shipped(instrument.study_id)  # One that was removed may fit again.
+    instrument.refresh_from_db()
+    return version
+
+
+def _reword_first_language(
+    user: User, instrument: Instrument, words: wording.Words, lists: Mapping[str, list[str]]
+) -> Version | None:
+    """Add the version, and one for each translation whose words or lists must follow it."""
+    old, original = instrument.current().form, wording.with_lists(original_form(instrument), lists)
+    form = wording.reworded(original, wording.words_of(old) | dict(words), old.language)
+    form = wording.with_lists(form, wording.lists_of(original))
+    _check_wording(original, form)
+    version = add_version(user, instrument, form, reworded=True)
+    if version:
+        for translation in _translations.of(instrument):
+            translation.save(user, translation.own)
+    return version
+
+
+def _check_wording(original: Form, form: Form) -> None:
     if faults := wording.rewording_errors(original, form):
         raise ValidationError(faults)
-    if form == replace(old, language=language):
-        return None
-    version = _add_version(user, instrument, form, reworded=True)
-    for other, theirs in before.items():  # A list has the same codes in every language.
-        if other != language and lists:
-            _add_version(user, instrument, wording.reworded(original, theirs, other), reworded=True)
-    return version
 
 
 def import_outcome(instrument: Instrument | None, form: Form, dictionary: redcap.Dictionary) -> str:
@@ -131,43 +149,30 @@ def import_forms(
         instrument = held.get(form.key)
         if form.key not in keys or import_outcome(instrument, form, dictionary) == "same":
             continue
-        carried = _carried_over(instrument, form) if instrument else []
-        instrument = instrument or records.save(user, Instrument(study=study, key=form.key, title=form.title))
-        added.append(
-            _add_version(user, instrument, form, remarks=dictionary.remarks(dictionary.names[form.key]))
-        )
-        for theirs in carried:
-            _add_version(user, instrument, theirs, reworded=True)
+        remarks = dictionary.remarks(dictionary.names[form.key])
+        if instrument:
+            added.append(_import_again(user, instrument, form, remarks))
+        else:
+            instrument = records.save(user, Instrument(study=study, key=form.key, title=form.title))
+            added.append(add_version(user, instrument, form, remarks=remarks))
     return [version for version in added if version]
 
 
-def _carried_over(instrument: Instrument, form: Form) -> list[Form]:
-    """Word a newly imported form in each of the study's languages, wherever REDCap's words are unchanged."""
+def _import_again(user: User, instrument: Instrument, form: Form, remarks: dict[str, Any]) -> Version | None:
+    """Add a new original. It keeps the study's words in each language wherever REDCap's are the same."""
     old, new = wording.words_of(instrument.original.form), wording.words_of(form)
-    return [
-        wording.reworded(form, {key: words[key] for key in words if old.get(key) == new.get(key)}, language)
-        for language, words in _in_each_language(instrument).items()
-    ]
+    unchanged = {key for key in new if old.get(key) == new[key]}
+    source = wording.words_of(instrument.current().form)
+    translated = {}
+    for translation in _translations.of(instrument):
+        words = wording.words_of(translation.shown.form)
+        # Another question may now be the first with a shared scale, so every question's choices are kept.
+        own = {key: Own(words[key], source[key]) for key in unchanged if words[key] != source[key]}
+        translated[translation.language] = own | {k: v for k, v in translation.own.items() if k in unchanged}
 
-
-def _in_each_language(instrument: Instrument) -> dict[str, dict[str, str]]:
-    return {each.language: wording.words_of(each.form) for each in instrument.latest}
-
-
-def _add_version(user: User, instrument: Instrument, form: Form, **about: Any) -> Version | None:
-    """Add and audit a version, unless it is a rewording that changes nothing. Hold the instrument's lock."""
-    versions = list(Version.objects.filter(instrument=instrument))
-    old = next((each.form for each in reversed(versions) if each.language == form.language), None)
-    if about.get("reworded") and form == old:
-        return None
-    version = instrument.versions.create(
-        number=len(versions) + 1, language=form.language, definition=form.to_json(), **about
-    )
-    changes: audit.Changes = {"version": [None, version.number], "language": [None, form.language]}
-    if version.reworded and old:
-        changes |= audit.difference(wording.words_of(old), wording.words_of(form))
-    audit.record(user, "reword" if version.reworded else "import", instrument, changes)
-    instrument.refresh_from_db()
-    instrument.title = instrument.current().form.title
-    instrument.save(update_fields=["title"])
+    version = add_version(user, instrument, form, remarks=remarks)
+    reworded = wording.reworded(form, {key: source[key] for key in unchanged}, form.language)
+    add_version(user, instrument, reworded, reworded=True)
+    for language, own in translated.items():
+        Translation(instrument, language).save(user, own)
     return version

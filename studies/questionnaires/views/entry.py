@@ -51,7 +51,7 @@ def enter_response(request: StaffRequest, pk: int, instrument_id: int) -> HttpRe
     theirs = Instrument.objects.restrict(request.user).filter(study=participant.study_id)
     instrument = get_object_or_404(theirs.prefetch_related("versions"), pk=instrument_id)
     versions = {str(each.number): each for each in reversed(instrument.versions.all())}
-    version = versions.get(request.POST.get("version", "")) or instrument.current()
+    version = versions.get(request.POST.get("version", "")) or instrument.current(participant.language)
     sheet = Sheet(version.form, "staff", request.POST)
 
     # Changing the version posts the form too, to show its wording with all that was typed.

@@ -1,11 +1,11 @@
-"""The pages that list, show, schedule and reword a study's instruments, and that mark forms as missed."""
+"""The pages that list, show and schedule a study's instruments, and that mark forms as missed."""
 
+from collections import defaultdict
 from typing import Any
 
-from django.conf import settings
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import Count, Prefetch, prefetch_related_objects
+from django.db.models import Count, Exists, OuterRef, Prefetch, Q, prefetch_related_objects
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -13,25 +13,31 @@ from django.utils.http import url_has_allowed_host_and_scheme
 from django.views.decorators.http import require_POST
 
 from analysis.forms import wording
+from analysis.forms.builtin import fpi
 from analysis.forms.builtin.credits import CREDITS
 from studies.access.admin_site import StaffRequest, may, page, showing_refusal
 from studies.access.models import Study
 from studies.access.services import edit_conflicts, records
 from studies.cohort.models import Participant
+from studies.cohort.services import _languages
 from studies.cohort.views import step
-from studies.questionnaires.forms import LANGUAGES, MissedForm, ScheduleForm, WordingForm
+from studies.questionnaires.forms import MissedForm, ScheduleForm
 from studies.questionnaires.models import Instrument, Response, Version
-from studies.questionnaires.services import _alerts, due, instruments
+from studies.questionnaires.services import _alerts, _translations, due, instruments
 
 
 def overview(request: StaffRequest) -> HttpResponse:
-    versions = Prefetch("instruments__versions", Version.objects.defer("definition", "remarks"))
+    later = Version.objects.filter(
+        instrument=OuterRef("instrument"), language=OuterRef("language"), number__gt=OuterRef("number")
+    )
+    versions = Prefetch("instruments__versions", Version.objects.filter(Q(reworded=False) | ~Exists(later)))
+    speakers = _speakers(request)
     editable = _editable_study_ids(request)
     studies = [
         {
             "study": study,
             "may_edit": study.pk in editable,
-            "rows": [_summary(each) for each in study.instruments.all()],
+            "rows": [_summary(each, speakers[study.pk]) for each in study.instruments.all()],
         }
         for study in Study.objects.restrict(request.user).prefetch_related(versions, "instruments__visits")
     ]
@@ -48,12 +54,13 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     answered = Response.objects.restrict(request.user).filter(version__instrument=instrument, withdrawn=False)
     counts = dict(answered.order_by().values_list("version").annotate(Count("pk")))
     latest = {each.language: each for each in instrument.latest}
+    translations = {each.language: each for each in _translations.of(instrument)}
     imported = [each for each in versions.values() if not each.reworded and each.number <= shown.number][-1]
     return page(
         request,
         "instruments/instrument.html",
         str(instrument),
-        **_summary(instrument),
+        **_summary(instrument, _speakers(request)[instrument.study_id]),
         may_edit=instrument.study_id in _editable_study_ids(request),
         alert_rules=[(each, _alerts.rule_in_words(each)) for each in instrument.alert_rules.all()],
         shown=shown,
@@ -61,10 +68,17 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         imported=imported,
         unworded=wording.missing_licensed_wording(shown.form),
         versions=[
-            (each, _language_name(each.language), latest[each.language] == each, counts.get(each.pk, 0))
+            {
+                "version": each,
+                "language": _languages.name_of(each.language),
+                "in_use": each in latest.values(),
+                "can_return": each.number >= instrument.original.number,
+                "translation": translations.get(each.language),
+                "responses": counts.get(each.pk, 0),
+            }
             for each in reversed(versions.values())
         ],
-        other_languages=sorted((name, code) for code, name in LANGUAGES.items() if code not in latest),
+        other_languages=sorted((name, code) for code, name in _languages.NAMES.items() if code not in latest),
     )
 
 
@@ -85,42 +99,6 @@ def schedule(request: StaffRequest, pk: int) -> HttpResponse:
     title = f"Schedule of {instrument}"
     return step.show(
         request, title, form, act, back=_url(instrument), template="instruments/step.html", lede=lede
-    )
-
-
-@transaction.atomic
-def reword(request: StaffRequest, pk: int) -> HttpResponse:
-    instrument = records.lock_and_reload(step.find(request, Instrument, pk, "manage"))
-    language = request.GET.get("language") or instrument.current().language
-    if language not in LANGUAGES:
-        raise Http404
-    form = WordingForm(step.posted(request), instrument, language)
-    edit_conflicts.guard(form, request.user, [instrument])
-
-    def check() -> None:
-        most = settings.DATA_UPLOAD_MAX_NUMBER_FIELDS - 10  # The page posts a few fields of its own.
-        if len(form.fields) > most:
-            raise ValidationError(
-                f"This form has over {most:,} phrases. Split it in REDCap, and import again."
-            )
-
-    def act(**answer: Any) -> HttpResponse:
-        if version := instruments.reword(request.user, instrument, language, **answer):
-            told = (
-                f"Saved as version {version.number}. Earlier responses keep the words that they were shown."
-            )
-            return step.done(request, told, f"{_url(instrument)}?version={version.number}")
-        return step.done(request, "No word was changed, so there is no new version.", _url(instrument))
-
-    return step.show(
-        request,
-        f"{instrument}, in {_language_name(language)}",
-        form,
-        act,
-        back=_url(instrument),
-        check=check,
-        template="instruments/reword.html",
-        language=_language_name(language),
     )
 
 
@@ -165,21 +143,34 @@ def undo_missed(request: StaffRequest, pk: int) -> HttpResponse:
     return redirect(f"{step.page_of(person)}#questionnaires")
 
 
-def _summary(instrument: Instrument) -> dict[str, Any]:
+def _speakers(request: StaffRequest) -> dict[int, dict[str, int]]:
+    """Count those who may still be asked something, by their study's id and their language."""
+    ended = [Participant.Status.INELIGIBLE, Participant.Status.COMPLETED, Participant.Status.WITHDRAWN]
+    people = Participant.objects.restrict(request.user).exclude(status__in=ended).order_by("language")
+    speakers: dict[int, dict[str, int]] = defaultdict(dict)
+    for study_id, language, count in people.values_list("site__study", "language").annotate(Count("pk")):
+        speakers[study_id][language] = count
+    return speakers
+
+
+def _summary(instrument: Instrument, speakers: dict[str, int]) -> dict[str, Any]:
+    held = [each.language for each in instrument.latest]
+    is_asked = (instrument.schedule or instrument.repeatable) and instrument.key != fpi.FORM.key
     return {
         "instrument": instrument,
         "credit": CREDITS.get(instrument.key),
         "current": instrument.current(),
-        "languages": [_language_name(each.language) for each in instrument.latest],
+        "translations": [(_languages.name_of(each.language), each) for each in _translations.of(instrument)],
+        "lacking": [
+            (language, _languages.name_of(language), count)
+            for language, count in speakers.items()
+            if is_asked and not _languages.closest(language, held)
+        ],
     }
 
 
 def _editable_study_ids(request: StaffRequest) -> set[int]:
     return set(Study.objects.restrict(request.user, "manage").values_list("pk", flat=True))
-
-
-def _language_name(language: str) -> str:
-    return LANGUAGES.get(language, language)
 
 
 def _url(instrument: Instrument) -> str:

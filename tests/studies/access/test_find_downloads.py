@@ -54,6 +54,7 @@ OTHER_FILES = {
     "bench.views.checks.cutting_template": "A drawing of an insole.",
     "imports.views.import_page": "An empty table to fill in.",
     "questionnaires.views.links.mail_merge_table": "It takes a POST, so test_hand_out_links.py finds it.",
+    "questionnaires.views.wording.reword": "A form's phrases, to translate.",
     "recordings.views.profiles.overview": "An example of a device profile.",
     "recordings.views.profiles.show": "A device profile.",
 }

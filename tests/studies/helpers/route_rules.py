@@ -180,7 +180,7 @@ RULES = {
     "imports": Rule(NOBODY, STAFF),
     "admin:import_labels": Rule(STAFF, STAFF, "session"),
     # Instruments and their schedule
-    "admin:instruments": Rule(USERS),
+    **each("admin:instruments admin:participant_sheet", Rule(USERS)),
     "admin:instrument": Rule(STUDY, row="instrument"),
     **each("admin:schedule_instrument admin:reword_instrument", Rule(LEAD, LEAD, "instrument")),
     "admin:import_dictionary": Rule(LEAD, LEAD, "study"),

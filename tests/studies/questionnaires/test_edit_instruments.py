@@ -1,46 +1,16 @@
 """Scheduling, rewording and translating, through the pages."""
 
-import re
-from html import unescape
-
 import pytest
 from django.core.management import call_command
-from django.urls import reverse
 
 from analysis.forms.builtin import INSTRUMENTS
 from studies.access.models import Study
 from studies.questionnaires.models import Version
 from studies.questionnaires.services import due, instruments, responses
 from tests.studies.helpers.figures import MONDAY, opened, person
-from tests.studies.helpers.pages import browser, text
+from tests.studies.helpers.pages import text
+from tests.studies.helpers.rewording import Page, held
 from tests.studies.helpers.visiting import visit
-
-
-def held(study, key):
-    return study.instruments.get(key=key)
-
-
-class Page:
-    """A form as a browser holds it."""
-
-    def __init__(self, user, name, instrument, language=""):
-        self.client = browser(user)
-        self.url = f"{reverse(f'admin:{name}_instrument', args=[instrument.pk])}?language={language}"
-        self.show(self.client.get(self.url))
-
-    def show(self, answer):
-        self.answer = answer
-        if answer.status_code == 200:
-            self.form = answer.context["form"]
-            self.data = {
-                field.name: field.value() for field in self.form if field.value() not in (None, False)
-            }
-            hidden = re.findall(r'type="hidden" name="(\w+)" value="([^"]*)"', answer.text)
-            self.data |= {name: unescape(value) for name, value in hidden}
-
-    def save(self, changes):
-        self.show(self.client.post(self.url, self.data | changes))
-        return self.answer.status_code == 302
 
 
 def test_an_older_locked_study_gets_the_built_in_instruments_on_upgrade(db):
@@ -86,9 +56,10 @@ def test_a_response_keeps_the_version_that_it_was_shown(lead, study, north):
 
 @pytest.mark.parametrize("language", ["en", "fr"])
 def test_saving_unchanged_words_makes_no_version(lead, study, language):
+    before = Version.objects.count()
     for instrument in instruments.for_study(study):
         assert Page(lead, "reword", instrument, language).save({"licensed": "on"})
-    assert Version.objects.count() == len(INSTRUMENTS)
+    assert Version.objects.count() == before
 
 
 def test_a_translation_leaves_the_original_in_use(lead, study):
@@ -113,9 +84,12 @@ def test_the_occupations_are_replaced_in_every_language_and_keep_their_codes(lea
     page = Page(lead, "reword", held(study, "profile"))
     assert not page.save({"occupation": "Nurse\nnurse!"})
     assert page.save({"occupation": "Porter\r\nRETAIL\r\n"})
-    english, french = (each.form.questions["occupation"].choices for each in held(study, "profile").latest)
+    english, french, spanish = (
+        each.form.questions["occupation"].choices for each in held(study, "profile").latest
+    )
     assert english == {"porter": "Porter", "retail": "RETAIL"}
     assert french == {"porter": "Porter", "retail": "Commerce"}
+    assert spanish == {"porter": "Porter", "retail": "Comercio minorista"}
 
 
 def test_eq5d_reaches_phones_only_with_its_licensed_wording(lead, study, north):

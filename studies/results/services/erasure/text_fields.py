@@ -123,7 +123,7 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
         "cohort.Screening": "answers rules failures",
         "questionnaires.AlertRule": "item choice",
         "questionnaires.Instrument": "key title",
-        "questionnaires.Version": "language definition remarks",
+        "questionnaires.Version": "language definition remarks translated_from",
         "recordings.DeviceProfile": "name rows",
         "recordings.ShiftReport": "form",
     },
