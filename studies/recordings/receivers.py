@@ -4,6 +4,7 @@ from typing import Any
 from zoneinfo import ZoneInfo
 
 from django.db.models import Q
+from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
 from studies.access.audit import Changes
@@ -20,12 +21,18 @@ from studies.recordings.services.match import time_zones
 @receiver(changed, sender=Assignment)
 def assignment_changed(user: User, instance: Assignment, changes: Changes, **_: Any) -> None:
     lock_row(instance.participant)
-    is_going = "participant" in changes and changes["participant"][1] is None
-    _day_visits.place_days_of(user, instance.participant, without=instance if is_going else None)
+    _day_visits.place_days_of(user, instance.participant)
     queue.match(user, instance.site)
     numbers = {instance.number, *changes.get("number", ())}
     touched = Q(participant=instance.participant_id) | Q(number__in=numbers)
     _rebuild(user, touched & Q(site=instance.site))
+
+
+@receiver(post_delete, sender=Assignment)
+def assignment_deleted(instance: Assignment, **_: Any) -> None:
+    """`changed` is sent before the row goes, while its visit still counts."""
+    if instance.visit_id:
+        _day_visits.place_days_of(None, instance.participant)
 
 
 @receiver(changed, sender=Participant)

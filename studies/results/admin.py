@@ -2,23 +2,41 @@
 
 from typing import Any
 
+from django import forms
 from django.contrib import admin
-from django.db.models import QuerySet
+from django.db.models import Exists, OuterRef, Q, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.utils.formats import date_format
 from django.utils.html import format_html
 
 from analysis.reporting.day.clock import duration
 from studies.access.admin_base import ReadOnlyAdmin
-from studies.access.admin_filters import FromFilter, SiteFilter, UntilFilter, choice_filter
+from studies.access.admin_filters import Filter, FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import StaffRequest, user_of
 from studies.cohort.admin import lists
 from studies.cohort.admin.filters import ParticipantFilter
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, Visit
 from studies.recordings.models import Day
 from studies.recordings.templatetags.recordings import period, small_timeline, verdict_of
 from studies.results.services._standing import standings
 from studies.results.views import day_page
+
+
+class VisitFilter(Filter):
+    title = parameter_name = "visit"
+
+    def make_field(self, request: StaffRequest) -> forms.Field:
+        has_days = Exists(Day.objects.restrict(request.user).filter(visit=OuterRef("pk")))
+        return forms.ModelChoiceField(
+            Visit.objects.restrict(request.user).filter(Q(days_wanted__gt=0) | has_days)
+        )
+
+
+class DayOffFilter(Filter):
+    title, parameter_name = "kind of day", "day_off"
+
+    def make_field(self, request: StaffRequest) -> forms.Field:
+        return forms.ChoiceField(choices=[("", "All"), ("0", "Workdays"), ("1", "Days off")])
 
 
 @admin.register(Day)
@@ -26,21 +44,27 @@ class DayAdmin(ReadOnlyAdmin):
     lede = "Each shift, dated by the day on which it began, in its site's own time."
     empty = "Upload a card, and its days will appear here."
     change_list_template = "results/days.html"
-    list_display = ["who", "when", "judged", "timeline", "sitting", "standing", "walking"]
+    list_display = ["who", "when", "of_visit", "judged", "timeline", "sitting", "standing", "walking"]
     list_display_links = ["who", "when"]
     list_filter = [
         ParticipantFilter,
         choice_filter("verdict", Day.Verdict.choices),
+        VisitFilter,
+        DayOffFilter,
         FromFilter,
         UntilFilter,
         SiteFilter,
     ]
-    list_select_related = ["participant", "site__study"]
+    list_select_related = ["participant", "site__study", "visit"]
     search_fields = ["participant__code"]
     search_help_text = "Search codes"
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Day]:
         return super().get_queryset(request).defer("hours")  # Most of a day's bytes.
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        has_visits = Visit.objects.restrict(request.user).filter(days_wanted__gt=0).exists()
+        return [name for name in self.list_display if has_visits or name != "of_visit"]
 
     @admin.display(description="Participant", ordering="participant__code")
     def who(self, day: Day) -> str:
@@ -50,10 +74,16 @@ class DayAdmin(ReadOnlyAdmin):
     def when(self, day: Day) -> str:
         return format_html("{}<small>{}</small>", date_format(day.date, "D j M Y"), period(day))
 
+    @admin.display(description="Visit", ordering="visit__day")
+    def of_visit(self, day: Day) -> str:
+        note = "outside its window" if day.is_outside_window else "chosen by hand" if day.visit_chosen else ""
+        return format_html("{}<small>{}</small>", day.visit or "None", note)
+
     @admin.display(description="Verdict", ordering="verdict")
     def judged(self, day: Day) -> str:
         note = "simulated" if day.site.study.simulated else ""
-        return format_html("{}<small>{}</small>", verdict_of(day), note)
+        day_off = format_html(' <span class="badge">{}</span>', "Day off") if day.day_off else ""
+        return format_html("{}{}<small>{}</small>", verdict_of(day), day_off, note)
 
     def timeline(self, day: Day) -> str:
         return small_timeline(day)

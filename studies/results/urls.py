@@ -2,9 +2,12 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from studies.access.admin_site import Link
+from studies.results._visits_api import Visits
 from studies.results.api import Erase, Strike
 from studies.results.progress_api import Progress
 from studies.results.views import (
+    _day_visit,
+    _visits,
     dashboard,
     day_page,
     device_page,
@@ -20,6 +23,13 @@ pages = [
     path("", home.show, name="index"),
     path("set-up/", set_up.show, name="set_up"),
     path("dashboard/", dashboard.show, name="dashboard"),
+    path("protocols/<int:pk>/visits/", _visits.plan, name="visits"),
+    path("protocols/<int:pk>/visits/add/", _visits.add, name="add_visit"),
+    path("protocols/<int:pk>/visits/add-series/", _visits.add_series, name="add_visit_series"),
+    path("protocols/visits/<int:pk>/", _visits.change, name="change_visit"),
+    path("protocols/visits/<int:pk>/delete/", _visits.delete, name="delete_visit"),
+    path("protocols/visits/<int:pk>/series/", _visits.change_series, name="change_visit_series"),
+    path("protocols/visits/<int:pk>/series/delete/", _visits.delete_series, name="delete_visit_series"),
     path("cohort/participant/<int:pk>/overview/", participant_page.show, name="participant"),
     path("cohort/participant/<int:pk>/missed-visits/", missed_visits.mark, name="miss_visit"),
     path("cohort/participant/<int:pk>/feedback/", feedback.of_one, name="participant_feedback"),
@@ -32,6 +42,7 @@ pages = [
     path("recordings/day/csv/", day_page.days_csv, name="days_csv"),
     path("recordings/day/<int:pk>/signals/", day_page.signals, name="day_signals"),
     path("recordings/day/<int:pk>/correct/", day_page.correct, name="day_correct"),
+    path("recordings/day/<int:pk>/visit/", _day_visit.correct, name="day_visit"),
     path("recordings/day/<int:pk>/amend/", day_page.amend, name="day_amend"),
     path("recordings/day/<int:pk>/review/", day_page.review, name="day_review"),
 ]
@@ -44,6 +55,7 @@ menu = [
 
 router = SimpleRouter()
 router.register("progress", Progress, "progress")
+router.register("visits", Visits)
 
 urlpatterns = [
     path("api/v1/participants/<int:pk>/erase/", Erase.as_view(), name="participant-erase"),

@@ -45,6 +45,7 @@ OF_THE_STUDY = (
     "participantfield",
     "fieldchoice",
     "consentoption",
+    "visit",
     "instrument",
     "version",
     "classifier",
@@ -211,8 +212,8 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
     Site.objects.exclude(study=study).update(name="Foreign site")
     mover = enrolled(lead, Site.objects.create(study=study, name="Midway", time_zone="UTC"), "northern7")
     lifecycle.transfer(lead, mover, site=north, date=march(2))
-    mark_missed(lead, mover, visit(lead, study, "A year on", 365), "ill")
     Missed.objects.create(participant=mover, instrument=study.instruments.first(), date=march(2))
+    mark_missed(lead, mover, visit(lead, study, "Year 1", 365, days_wanted=2, series="Year"), "ill")
     Group.objects.create(study=study, name="Nurses on wards")
     Target.objects.create(site=north, participants=20)
     colleagues.invite(lead, Invitation(study=study, role="lead", email="invitee@example.org"), [])

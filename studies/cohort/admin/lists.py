@@ -5,7 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin, messages
 from django.db import models
-from django.db.models import Prefetch, QuerySet
+from django.db.models import Prefetch, Q, QuerySet
 from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect
 from django.urls import reverse
@@ -17,7 +17,8 @@ from studies.access.admin_site import StaffRequest, may, may_change, user_of
 from studies.access.models import Site, Study
 from studies.cohort.admin.filters import own_field_filter
 from studies.cohort.forms._participant import ParticipantForm
-from studies.cohort.models import Assignment, Device, Participant, ParticipantField
+from studies.cohort.forms.devices import VisitField
+from studies.cohort.models import Assignment, Device, Participant, ParticipantField, Visit
 from studies.cohort.models.devices import DeviceQuerySet
 from studies.cohort.services import _field_values, devices, participants
 from studies.cohort.views.lifecycle import url_after_step
@@ -145,7 +146,7 @@ class _AssignmentForm(forms.ModelForm):
     move_swap = forms.BooleanField(
         label="Move both halves of the swap",
         required=False,
-        help_text="If you correct the date of a swap, the assignment on its other side gets that date too.",
+        help_text="If you correct its date or the visit, the assignment on its other side changes too.",
     )
 
 
@@ -158,13 +159,14 @@ class AssignmentAdmin(WithSteps):
         "participant",
         "number",
         ("from_date", "until_date"),
+        "visit",
         "move_swap",
         ("left_logger", "right_logger"),
         ("left_insole", "right_insole"),
     ]
-    list_display = ["participant", "number", "from_date", "until_date", "worn", "site"]
+    list_display = ["participant", "visit", "number", "from_date", "until_date", "worn", "site"]
     list_filter = [OutFilter, SiteFilter]
-    list_select_related = ["participant", "site", *Assignment.DEVICE_FIELDS]
+    list_select_related = ["participant", "site", "visit", *Assignment.DEVICE_FIELDS]
     search_fields = ["participant__code", "=number"]
 
     def get_fields(self, request: HttpRequest, obj: Assignment | None = None) -> _Fields:
@@ -173,8 +175,32 @@ class AssignmentAdmin(WithSteps):
         The field would link to their page, which a site that they have left cannot open.
         """
         may_move_swap = obj and obj.other_halves() and self.has_change_permission(request, obj)
-        shown: dict[object, object] = {"participant": not obj, "move_swap": may_move_swap}
+        has_visits = self._visits(request, obj).exists()
+        shown: dict[object, object] = {
+            "participant": not obj,
+            "move_swap": may_move_swap,
+            "visit": has_visits,
+        }
         return [name for name in self.fields if shown.get(name, True)]
+
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
+        columns = super().get_list_display(request)
+        return [name for name in columns if name != "visit" or self._visits(request).exists()]
+
+    def formfield_for_dbfield(
+        self, db_field: models.Field, request: HttpRequest, **kwargs: Any
+    ) -> forms.Field | None:
+        if db_field.name != "visit":
+            return super().formfield_for_dbfield(db_field, request, **kwargs)
+        edited = getattr(request, "row", None)
+        return VisitField(self._visits(request, edited), edited and edited.participant)
+
+    def _visits(self, request: HttpRequest, edited: Assignment | None = None) -> QuerySet[Visit]:
+        """The visits that want wear, and the one that the assignment has even if it no longer does."""
+        visits = Visit.objects.restrict(request.user)
+        if edited is None:
+            return visits.filter(days_wanted__gt=0)
+        return visits.filter(Q(days_wanted__gt=0) | Q(pk=edited.visit_id), study=edited.site.study_id)
 
     @admin.display(description="Devices")
     def worn(self, assignment: Assignment) -> str:

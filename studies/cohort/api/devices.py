@@ -12,7 +12,7 @@ from rest_framework.response import Response
 from studies.access.api_base import DeletableViewSet, ScopedFilterSet, ScopedId, ScopedSerializer, assign
 from studies.cohort.api.naming import ParticipantFilterSet
 from studies.cohort.api.step import DateSerializer, step
-from studies.cohort.models import Assignment, Device
+from studies.cohort.models import Assignment, Device, Visit
 from studies.cohort.models.devices import DeviceQuerySet
 from studies.cohort.services import devices
 
@@ -68,7 +68,7 @@ class Devices(DeletableViewSet):
 
 class AssignmentSerializer(ScopedSerializer):
     move_swap = serializers.BooleanField(
-        write_only=True, required=False, help_text="Change a swap's date in its other assignment too."
+        write_only=True, required=False, help_text="Change a swap's date or visit on its other side too."
     )
 
     class Meta:
@@ -82,11 +82,12 @@ class AssignmentSerializer(ScopedSerializer):
             "until_date",
             *Assignment.DEVICE_FIELDS,
             "swapped_before_shift",
+            "visit",
             "move_swap",
         ]
 
 
-class HandOutSerializer(DateSerializer):
+class _DevicesSerializer(DateSerializer):
     number = serializers.IntegerField(min_value=0, max_value=2**31 - 1)
     share_number = serializers.BooleanField(default=False, help_text="Go on though the number is out.")
     left_logger = ScopedId(queryset=Device.objects.all(), required=False, allow_null=True)
@@ -95,7 +96,16 @@ class HandOutSerializer(DateSerializer):
     right_insole = ScopedId(queryset=Device.objects.all(), required=False, allow_null=True)
 
 
-class SwapSerializer(HandOutSerializer):
+class HandOutSerializer(_DevicesSerializer):
+    visit = ScopedId(
+        queryset=Visit.objects.all(),
+        required=False,
+        allow_null=True,
+        help_text="The visit to which all its days belong. Without one, each goes by its own date.",
+    )
+
+
+class SwapSerializer(_DevicesSerializer):
     number = serializers.IntegerField(min_value=0, max_value=2**31 - 1, required=False)
     faulty = serializers.BooleanField(default=False, help_text="What comes off is faulty.")
     before_shift = serializers.BooleanField(default=False, help_text="That day counts for the new devices.")
@@ -108,7 +118,7 @@ class TakeBackSerializer(DateSerializer):
 class AssignmentFilter(ParticipantFilterSet):
     class Meta:
         model = Assignment
-        fields = ["site", "participant", "number"]
+        fields = ["site", "participant", "number", "visit"]
 
 
 class Assignments(DeletableViewSet):

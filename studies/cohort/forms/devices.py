@@ -4,13 +4,14 @@ import re
 from typing import Any
 
 from django import forms
+from django.db.models import QuerySet
 from django.http import QueryDict
 
 from studies.access.forms import restrict_choices
 from studies.access.models import Site, User
 from studies.cohort.forms.fields import Lines, StepForm
-from studies.cohort.models import Assignment, Device, Participant
-from studies.cohort.services import devices
+from studies.cohort.models import Assignment, Device, Participant, Visit
+from studies.cohort.services import _hand_out_visits, devices
 
 
 class SeveralForm(StepForm):
@@ -34,6 +35,22 @@ def _describe(device: Any) -> str:
     if device.kind == Device.Kind.LOGGER and device.last_number is not None:
         return f"{device.serial}, last number {device.last_number}"
     return f"{device.serial}, size {device.size}" if device.size else str(device.serial)
+
+
+class VisitField(forms.ModelChoiceField):
+    """A menu of visits for a hand-out, each with the participant's own window if they are known."""
+
+    def __init__(self, visits: QuerySet[Visit], participant: Participant | None = None) -> None:
+        super().__init__(
+            visits,
+            required=False,
+            empty_label="None: each day goes by its own date",
+            help_text="All the days of this hand-out count for it, even those outside its window.",
+        )
+        self.enrolment_date = participant.enrolment_date if participant else None
+
+    def label_from_instance(self, visit: Visit) -> str:  # type: ignore[override]
+        return f"{visit}: {visit.window(self.enrolment_date).in_words}" if self.enrolment_date else str(visit)
 
 
 class DevicesForm(StepForm):
@@ -63,7 +80,8 @@ class DevicesForm(StepForm):
         """Left and right stand side by side. The box to share a number appears only after a warning."""
         pairs = [[self[f"left_{kind}"], self[f"right_{kind}"]] for kind in Device.Kind.values]
         warned = self.has_error("number", "number_out") or self["share_number"].data
-        first = ["date", "number", "share_number"] if warned else ["date", "number"]
+        first = [name for name in ("date", "visit", "number") if name in self.fields]
+        first += ["share_number"] if warned else []
         rest = [
             name for name in self.fields if name not in (*first, "share_number", *Assignment.DEVICE_FIELDS)
         ]
@@ -76,6 +94,9 @@ class HandOutForm(DevicesForm):
         self.initial["number"] = devices.suggest_number(participant)
         for field in Assignment.DEVICE_FIELDS:
             self.offer(user, participant.site, field, size, "Not recorded")
+        if visits := _hand_out_visits.with_wear(participant.study_id):
+            self.fields["visit"] = VisitField(visits, participant)
+            self.initial["visit"] = _hand_out_visits.suggest(participant, self.initial["date"])
 
 
 class SwapForm(DevicesForm):

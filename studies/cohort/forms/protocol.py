@@ -24,6 +24,9 @@ class ProtocolForm(forms.ModelForm):
 
     def __init__(self, data: QueryDict | None, protocol: Protocol) -> None:
         super().__init__(data, instance=protocol, label_suffix="")
+        self.has_wear_visits = protocol.study.visits.filter(days_wanted__gt=0).exists()
+        if self.has_wear_visits:
+            del self.fields["days_per_participant"]
         self.sites = {f"target_{site.pk}": site for site in protocol.study.sites.all()}
         self.groups = {f"group_{group.pk}": group for group in protocol.study.groups.all()}
         targets = dict(Target.objects.filter(site__study=protocol.study).values_list("site", "participants"))
@@ -37,8 +40,10 @@ class ProtocolForm(forms.ModelForm):
     @property
     def sections(self) -> list[tuple[str, str, list[list[forms.BoundField]]]]:
         """The page's sections, each with a heading, a sentence and rows of fields."""
+        wear = [name for name in ("days_per_participant", "card_due_days") if name in self.fields]
+        by_visit = "Each visit says how many usable days it wants." if self.has_wear_visits else ""
         layout = (
-            ("Wear and consent", "", [["days_per_participant", "card_due_days"], ["consent_version"]]),
+            ("Wear and consent", by_visit, [wear, ["consent_version"]]),
             ("Targets", "How many people each site is to enrol.", [[name] for name in self.sites]),
             (
                 "Groups",

@@ -162,6 +162,8 @@ class Assignment(Scoped):
         if self.until_date and self.until_date < self.from_date:
             raise ValidationError({"until_date": "The last day cannot come before the first."})
         errors = {field: why for field in self.devices if (why := self._refusal(field))}
+        if self.visit and self.visit.study_id != self.participant.study_id:
+            errors["visit"] = "Choose a visit of the participant's own study."
         if errors:
             raise ValidationError(errors)
 

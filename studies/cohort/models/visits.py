@@ -6,9 +6,11 @@ from typing import NamedTuple
 
 from django.db import models
 from django.db.models.functions import Lower
+from django.utils.formats import date_format
 
 from studies.access.models import Site, Study
 from studies.access.scoping import Scoped
+from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.models.participants import Participant
 from studies.cohort.models.protocol import StudyWide, between
 
@@ -24,6 +26,10 @@ class Window(NamedTuple):
 
     def holds(self, date: dt.date) -> bool:
         return self.opens <= date <= self.closes
+
+    @property
+    def in_words(self) -> str:
+        return f"{date_format(self.opens, 'j M Y')} to {date_format(self.closes, 'j M Y')}"
 
 
 class Visit(StudyWide):
@@ -63,6 +69,9 @@ class Visit(StudyWide):
 
     def __str__(self) -> str:
         return self.name
+
+    def clean(self) -> None:
+        refuse_hidden(self, "name")
 
     def window(self, enrolment_date: dt.date) -> Window:
         planned = enrolment_date + dt.timedelta(days=self.day)

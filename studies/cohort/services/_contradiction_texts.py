@@ -64,3 +64,31 @@ def reworded_with_data(*, old: str, new: str) -> str:
         f"What is on record under “{old}” will read “{new}”, in pages and in new exports. "
         "If that means something else, retire the old one and add a new one instead."
     )
+
+
+@coded("visit_of_half_a_swap")
+def visit_of_half_a_swap(*, participant: str) -> str:
+    return (
+        f"{participant}'s devices were swapped, and the days on the other side of the swap keep the visit "
+        "that they had. If all of them are of one visit, move both."
+    )
+
+
+@coded("hand_out_in_other_window")
+def hand_out_in_other_window(*, participant: str, date: str) -> str:
+    return (
+        f"For {participant}, {date} is outside the window of the visit that was chosen, and in or near that "
+        "of another. All the days of this hand-out count for the visit that was chosen."
+    )
+
+
+@coded("visits_move_data")
+def visits_move_data(*, days: int, responses: int) -> str:
+    counts = {"day": days, "response": responses}
+    what = " and ".join(
+        f"{count} {noun}{'' if count == 1 else 's'}" for noun, count in counts.items() if count
+    )
+    return (
+        f"This takes {what} out of the visit that {'it' if days + responses == 1 else 'they'} had, which "
+        "changes progress and later exports. No figure of a day and no answer is lost."
+    )

@@ -17,10 +17,10 @@ from django.db.models import Count, OuterRef, Q, Subquery
 from studies.access.models import Site, User
 from studies.access.services import records
 from studies.access.services.contradictions import Contradiction, question
-from studies.cohort.models import Assignment, Device, Participant, assignment_worn
+from studies.cohort.models import Assignment, Device, Participant, Visit, assignment_worn
 from studies.cohort.models.devices import DeviceQuerySet
 from studies.cohort.services import _contradiction_texts as texts
-from studies.cohort.services import _periods, _swaps, steps
+from studies.cohort.services import _hand_out_visits, _periods, _swaps, steps
 
 MOST_AT_ONCE = 200
 Status = Participant.Status
@@ -58,7 +58,7 @@ def add_several(user: User, *, serials: list[str], **alike: Any) -> list[Device]
 def assign(user: User, assignment: Assignment, action: str = "", *, move_swap: bool = False) -> Assignment:
     """Add or correct an assignment. Past ones can be entered for people who were never enrolled here.
 
-    With `move_swap`, a corrected date of a swap changes in the assignment on its other side too.
+    With `move_swap`, a corrected date or visit changes on the other side of a swap too.
     """
     if assignment.site_id is None:
         assignment.site = assignment.participant.site
@@ -96,9 +96,13 @@ def hand_out(
     date: dt.date,
     number: int,
     share_number: bool = False,
+    visit: Visit | None = None,
     **devices: Device | None,
 ) -> Assignment:
-    """Give an enrolled participant a logger number, and any `devices` by place, such as `left_insole`."""
+    """Give an enrolled participant a logger number, and any `devices` by place, such as `left_insole`.
+
+    All its days belong to `visit`. Without one, each goes by its own date.
+    """
     records.lock_row(participant.site)
     records.require(user, "change", participant)
     participant.refresh_from_db()
@@ -108,9 +112,12 @@ def hand_out(
         after["their last day with other devices"] = last.until_date
     steps.check_date(date, participant.site, after)
     new = Assignment(participant=participant, site=participant.site, number=number, from_date=date, **devices)
+    new.visit = visit
     if not share_number:
         _check_number(new)
-    return assign(user, new, "hand_out")
+    assign(user, new, "hand_out")
+    question(user, *_hand_out_visits.doubts(new))
+    return new
 
 
 @transaction.atomic
@@ -137,6 +144,7 @@ def swap(
         from_date=date,
         until_date=assignment.until_date,
         swapped_before_shift=before_shift,
+        visit=assignment.visit,
         **kept,
     )
     # If an insole is not on record, it can be swapped for another that is not, with no change to show.

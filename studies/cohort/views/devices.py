@@ -36,17 +36,20 @@ def hand_out(request: StaffRequest, pk: int) -> HttpResponse:
     stock = devices.ready_by_size(
         Device.objects.restrict(request.user).filter(site=who.site).exclude(size="")
     )
-    size = request.GET.get("size", "") if stock or "size" in request.GET else ANY_SIZE
+    size = request.GET.get("size", _last_size(who, stock) if stock else ANY_SIZE)
 
     def act(**answer: Any) -> HttpResponse:
         number = devices.hand_out(request.user, who, **answer).number
         advice = "Save their settings onto each card, from Devices below, and upload the cards as they come."
         return step.done(request, f"{who} has number {number}. {advice}", step.page_of(who))
 
+    form = forms.HandOutForm(step.posted(request), who, request.user, "" if size == ANY_SIZE else size)
+    if "visit" in request.GET:  # Home says which visit is due.
+        form.initial["visit"] = request.GET["visit"]
     return step.show(
         request,
         f"Hand out devices to {who}",
-        forms.HandOutForm(step.posted(request), who, request.user, "" if size == ANY_SIZE else size),
+        form,
         act,
         back=step.page_of(who),
         check=partial(devices.require_can_take_devices, who),
@@ -102,6 +105,13 @@ def take_back(request: StaffRequest, pk: int) -> HttpResponse:
         button="Take back",
         leave="Not back yet",
     )
+
+
+def _last_size(participant: Participant, stock: list[dict[str, Any]]) -> str:
+    """The size of the insoles that they last had, if some of that size are ready."""
+    last = participant.assignments.filter(site=participant.site_id).first()
+    sizes = {device.size for device in last.devices.values()} if last else set()
+    return next((row["size"] for row in stock if row["size"] in sizes), "")
 
 
 def _back(assignment: Assignment) -> str:

@@ -19,9 +19,10 @@ from analysis import columns
 from analysis.columns.column import NO_YES
 from studies.access.api_base import ScopedViewSet
 from studies.cohort.api.naming import ParticipantFilterSet
+from studies.recordings.api._day_changes import DayChangeSerializer
 from studies.recordings.api.uploads import ExplainsRefusals
 from studies.recordings.models import Day, Session
-from studies.recordings.services.annotate import envelope
+from studies.recordings.services.annotate import _day_marks, envelope
 from studies.recordings.services.derive import day_csv
 
 
@@ -190,6 +191,15 @@ class Days(ExplainsRefusals, ScopedViewSet):
         "weight_bearing_min",
         "steps",
     ]
+
+    @extend_schema(request=DayChangeSerializer, responses=DaySerializer)
+    def partial_update(self, request: Request, pk: str) -> Response:
+        """Correct the day's visit, or mark it as a day off."""
+        day = self.get_object()
+        given = DayChangeSerializer(data=request.data, partial=True, context={"view": self, "day": day})
+        given.is_valid(raise_exception=True)
+        _day_marks.change(self.user, day, **given.validated_data)
+        return Response(self.get_serializer(day).data)
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR}, filters=True)
     @action(detail=False, pagination_class=None)

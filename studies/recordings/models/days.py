@@ -168,6 +168,14 @@ class Day(Derived):
         return self.summary.get("period") == "work"
 
     @property
+    def is_outside_window(self) -> bool:
+        """Whether its hand-out puts it in a visit whose window does not hold its date."""
+        enrolment_date = self.participant.enrolment_date
+        if self.visit is None or self.visit_chosen or enrolment_date is None:
+            return False
+        return not self.visit.window(enrolment_date).holds(self.date)
+
+    @property
     def one_foot(self) -> NDArray[np.bool_]:
         return self._unpacked() >= ONE_FOOT_BIT
 

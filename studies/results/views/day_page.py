@@ -42,7 +42,7 @@ from studies.recordings.services.storage import raw_files
 from studies.results.forms import DayForm, WindowForm
 from studies.results.models import Review, review_key
 from studies.results.services import days
-from studies.results.views import day_answers, day_review
+from studies.results.views import _day_visit, day_answers, day_review
 
 POINTS = 700  # About one for each pixel across.
 LOOKS = {
@@ -99,6 +99,7 @@ def show(request: StaffRequest, day: Day, refused: day_review.ReviewForm | None 
             }
             for s in sessions
         ],
+        **_day_visit.context(request.user, day),
         **day_answers.context(request.user, day),
         **day_review.context(request.user, day, refused),
     )

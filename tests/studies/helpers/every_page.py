@@ -14,6 +14,7 @@ from tests.studies.helpers.cast import answers, enrol, enrolled, march, stock
 from tests.studies.helpers.figures import shift
 from tests.studies.helpers.pages import fill
 from tests.studies.helpers.route_rules import RULES
+from tests.studies.helpers.visiting import visit
 from tests.studies.test_routes import routes
 
 ROWS_TRIED = {"participant": 7, "assignment": 2, "device": 2, "upload": 2}  # Their state changes their pages.
@@ -27,6 +28,7 @@ def furnish(lead, site, word, number=6):
     records.save(lead, Protocol.of(study))
     Target.objects.get_or_create(site=site, participants=10)
     group = records.save(lead, Group(study=study, name=name))
+    visit(lead, study, f"{name} 1", number, late_days=30, days_wanted=2, series=name)
     colleagues.invite(lead, Invitation(study=study, role="monitor"), [site])
     tokens.issue(lead, name)
 

@@ -17,6 +17,17 @@ from studies.recordings.services.derive import _day_visits
 _AUDITED = ("visit", "visit_chosen", "day_off")
 
 
+@transaction.atomic
+def change(user: User, day: Day, *, reason: str = "", **new: Any) -> None:
+    """Set any of `day_off`, `visit` and `visit_chosen`, which if false makes the visit automatic again."""
+    if "day_off" in new:
+        set_day_off(user, day, new["day_off"], reason)
+    if not new.get("visit_chosen", True):
+        release_visit(user, day, reason)
+    elif new.keys() & {"visit", "visit_chosen"}:
+        choose_visit(user, day, new.get("visit", day.visit), reason)
+
+
 def set_day_off(user: User, day: Day, day_off: bool, reason: str = "") -> None:
     """Mark the day as a day off, or as a workday again."""
     with _changing(user, day, reason) as recordings:
@@ -41,6 +52,12 @@ def release_visit(user: User, day: Day, reason: str = "") -> None:
     """Let the day's visit follow from its hand-out or its date again."""
     with _changing(user, day, reason) as recordings:
         _unmark(VisitChoice, day, recordings)
+
+
+def is_partly_off(day: Day) -> bool:
+    """Whether it is a day off that has since gained recordings, such as those of a workday that joined it."""
+    marked = DayOff.objects.filter(participant=day.participant_id).values("recording")
+    return day.day_off and Recording.objects.filter(sessions__day=day).exclude(pk__in=marked).exists()
 
 
 @contextmanager

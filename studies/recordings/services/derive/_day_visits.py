@@ -12,8 +12,8 @@ from studies.access.models import User
 from studies.cohort.models import Assignment, Participant, Visit, assignment_worn, visit_holding
 from studies.recordings.models import Day, DayOff, VisitChoice
 
-# Sent inside the transaction, with `user`, `study_id` and the `participant_ids` whose days have another visit
-# or have become or ceased to be days off. After a rebuild that changed any day, it is sent in any case.
+# Sent inside the transaction, with `user`, `study_id` and `participant_ids`, whenever these people's days
+# have been placed afresh. It is sent even if none moved, because a shift with no card yet may have.
 days_placed = Signal()
 
 _UPDATED_AT_ONCE = 5000  # Well under SQLite's limit on a query's parameters.
@@ -25,22 +25,14 @@ class _Place(NamedTuple):
     day_off: bool
 
 
-def place_days_of(
-    user: User | None, participant: Participant, *, rebuilt: bool = False, without: Assignment | None = None
-) -> None:
-    """Bring one participant's days up to date. Call it with them locked.
-
-    `without` is an assignment that is about to be deleted.
-    """
-    people = Participant.objects.filter(pk=participant.pk)
-    if _place_days(participant.study_id, people, without) or rebuilt:
-        days_placed.send(Day, user=user, study_id=participant.study_id, participant_ids={participant.pk})
+def place_days_of(user: User | None, participant: Participant) -> None:
+    """Bring one participant's days up to date. Call it with them locked."""
+    _place_days(user, participant.study_id, Participant.objects.filter(pk=participant.pk))
 
 
 def place_days_in(user: User | None, study_id: int) -> None:
     """Bring a whole study's days up to date, in a few queries. Call it with the study's row locked."""
-    if moved := _place_days(study_id, Participant.objects.filter(study=study_id)):
-        days_placed.send(Day, user=user, study_id=study_id, participant_ids=moved)
+    _place_days(user, study_id, Participant.objects.filter(study=study_id))
 
 
 def visit_by_date(visits: Sequence[Visit], enrolment_date: dt.date | None, date: dt.date) -> Visit | None:
@@ -55,40 +47,34 @@ def hand_out_worn(theirs: Sequence[Assignment], site_id: int, date: dt.date) -> 
     return assignment_worn(here, date) or assignment_worn(theirs, date)
 
 
-def _place_days(study_id: int, people: QuerySet[Participant], without: Assignment | None = None) -> set[int]:
-    """Store the place of each of these people's days. Returns the ids of those for whom any changed."""
+def _place_days(user: User | None, study_id: int, people: QuerySet[Participant]) -> None:
     days = Day.objects.filter(participant__in=people).order_by()
-    rule = _Rule(study_id, people, without)
+    stored = days.values_list("pk", "participant", "site", "date", *_Place._fields)
+    rule = _Rule(study_id, people)
     moving: dict[_Place, list[int]] = defaultdict(list)
-    moved_people = set()
-    for pk, person, site, date, *was in days.values_list(
-        "pk", "participant", "site", "date", *_Place._fields
-    ):
-        place = rule.place(pk, person, site, date)
-        if place != tuple(was):
+    for pk, person, site, date, *was in stored:
+        if (place := rule.place(pk, person, site, date)) != tuple(was):
             moving[place].append(pk)
-            moved_people.add(person)
     for place, pks in moving.items():
         for first in range(0, len(pks), _UPDATED_AT_ONCE):
             Day.objects.filter(pk__in=pks[first : first + _UPDATED_AT_ONCE]).update(**place._asdict())
-    return moved_people
+    days_placed.send(Day, user=user, study_id=study_id, participant_ids=set(rule.enrolment_dates))
 
 
 class _Rule:
     """All that decides the places of some people's days, read once."""
 
-    def __init__(self, study_id: int, people: QuerySet[Participant], without: Assignment | None) -> None:
+    def __init__(self, study_id: int, people: QuerySet[Participant]) -> None:
+        self.enrolment_dates = dict(people.values_list("pk", "enrolment_date"))
         self.days_off = {day for day, _ in _marked_days(DayOff.objects.all(), people, "pk")}
         self.visits = list(Visit.objects.filter(study=study_id))
         self.has_wear_visits = any(each.days_wanted for each in self.visits)
         if not self.has_wear_visits:
             return
         self.chosen = dict(_marked_days(VisitChoice.objects.all(), people, "visit"))
-        self.enrolment_dates = dict(people.values_list("pk", "enrolment_date"))
         self.hand_outs: dict[int, list[Assignment]] = defaultdict(list)
         for each in Assignment.objects.filter(participant__in=people):
-            if each != without:
-                self.hand_outs[each.participant_id].append(each)
+            self.hand_outs[each.participant_id].append(each)
         self._by_study_day: dict[dt.timedelta, Visit | None] = {}
 
     def place(self, day_id: int, person_id: int, site_id: int, date: dt.date) -> _Place:

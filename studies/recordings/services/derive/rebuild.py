@@ -151,7 +151,7 @@ class _Rebuild:
             self._review_recordings()  # Some of the inbox's questions are about sessions.
         for site in Site.objects.filter(shift_reports__participant=self.participant).distinct():
             shift_reports.put_on_days(self.user, self.participant, site)
-        _day_visits.place_days_of(self.user, self.participant, rebuilt=bool(changed_sites))
+        _day_visits.place_days_of(self.user, self.participant)
 
     def _review_recordings(self) -> list[Recording]:
         """Lock the participant's recordings, and bring the inbox's question about each up to date."""
