@@ -40,7 +40,9 @@ def show(request: StaffRequest) -> HttpResponse:
         return {"kind": kind, "need": need, "page": rows, "lines": lines, "total": total}
 
     needs = action_items.sections(user.despite_lock, [only] if only else action_items.KINDS)
-    days = Day.objects.restrict(user).select_related("participant", "site__study").defer("hours", "summary")
+    # The ids come from an index. To sort whole rows would read every day of the study.
+    latest_ids = list(Day.objects.restrict(user).values_list("pk", flat=True)[:SHOWN])
+    latest = Day.objects.filter(pk__in=latest_ids).select_related("participant", "site__study").defer("hours")
     return page(
         request,
         "results/home.html",
@@ -52,7 +54,7 @@ def show(request: StaffRequest) -> HttpResponse:
         unfinished=set_up.unfinished(user),
         to_reprocess=methods.studies_to_reprocess(user.despite_lock),
         may_upload=bool(changeable),
-        latest=list(days[:SHOWN]),
+        latest=list(latest),
         first_participant=Participant.objects.restrict(user).first(),
         has_handed_out=Assignment.objects.restrict(user).exists(),
     )
