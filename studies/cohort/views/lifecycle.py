@@ -12,7 +12,7 @@ from studies.access.admin_site import StaffRequest
 from studies.access.models import Study
 from studies.cohort.forms import lifecycle as forms
 from studies.cohort.forms.fields import StepForm
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, today
 from studies.cohort.services import lifecycle, steps, transfers
 from studies.cohort.views import step
 from studies.cohort.views.next_steps import Step, next_step
@@ -68,9 +68,13 @@ def complete(request: StaffRequest, pk: int) -> HttpResponse:
     who = step.find(request, Participant, pk)
     form = StepForm(step.posted(request), who.site)
     lede = "Their cards can still be uploaded afterwards. If they have devices, taking them back comes next."
-    return _show(
-        request, who, lifecycle.complete, form, f"{who} has completed", lede, "Record the completion"
-    )
+    enrolled, now = who.enrolment_date, today(who.site)
+    ahead = [each.name for each in who.study.visits.all() if enrolled and each.window(enrolled).planned > now]
+    effects = [
+        f"These visits are still ahead of them: {', '.join(ahead)}. Nothing more will be asked at them."
+    ]
+    title, button = f"{who} has completed", "Record the completion"
+    return _show(request, who, lifecycle.complete, form, title, lede, button, effects=ahead and effects)
 
 
 def withdraw(request: StaffRequest, pk: int) -> HttpResponse:

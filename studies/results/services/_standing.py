@@ -63,7 +63,12 @@ class Standing:
         return "window" if each.today >= edge - NOTICE else None
 
     def visits_with(self, concern: Concern) -> list[VisitProgress]:
-        return [each for each in self.wear_visits if self.concern(each) == concern]
+        """Return the wear visits with that concern. Those that can still be made up come first."""
+        found = [each for each in self.wear_visits if self.concern(each) == concern]
+        return sorted(found, key=lambda each: each.has_closed)
+
+    def _can_be_worn(self, each: VisitProgress) -> bool:
+        return each.awaits_days and each.window.opens - NOTICE <= each.today <= each.window.closes
 
     @property
     def lacks_total(self) -> bool:
@@ -94,7 +99,7 @@ class Standing:
     @property
     def awaited_step(self) -> str:
         """The step for them if they are enrolled and have no devices. It is empty between visits."""
-        if self.lacks_total or any(self.concern(each) and not each.has_closed for each in self.wear_visits):
+        if self.lacks_total or any(map(self._can_be_worn, self.wear_visits)):
             return "hand_out"
         return "complete" if self.is_ready_to_complete else ""
 
@@ -104,7 +109,7 @@ class Standing:
 
     @property
     def in_short(self) -> str:
-        """Word their wear for a list: the open visit, or else the first that awaits days."""
+        """Word their wear for a list: the visit at hand, or else the first that awaits days."""
         person = self.person
         if person.status != Status.ENROLLED:
             return ""
@@ -113,7 +118,7 @@ class Standing:
         awaiting = [each for each in self.wear_visits if each.awaits_days]
         if not awaiting:
             return "No more wear is due"
-        each = next((each for each in awaiting if each.status == VisitStatus.OPEN), awaiting[0])
+        each = next((each for each in awaiting if self._can_be_worn(each)), awaiting[0])
         if each.status == VisitStatus.UPCOMING:
             return f"{each.visit}: from {date_format(each.window.opens, 'j M Y')}"
         here, closed = " here" if each.out_of_sight else "", ", closed" if each.has_closed else ""

@@ -41,9 +41,9 @@ class _Row(NamedTuple):
 
 
 def _rows(everyone: list[Standing], concern: Concern) -> list[_Row]:
-    """A row for each person who has such a visit, with the first to close first."""
+    """A row for each person who has such a visit, with the next to close first and the closed last."""
     rows = [_Row(each, visits) for each in everyone if (visits := each.visits_with(concern))]
-    return sorted(rows, key=lambda row: row.visits[0].window.closes)
+    return sorted(rows, key=lambda row: (row.visits[0].has_closed, row.visits[0].window.closes))
 
 
 def visit_windows(everyone: list[Standing]) -> Section:
@@ -79,7 +79,6 @@ def short_of_days(everyone: list[Standing]) -> Section:
         return row.to_hand_out(note, "Hand out again")
 
     by_visit = _rows(everyone, "short")
-    by_visit.sort(key=lambda row: row.visits[0].has_closed)  # Those that can still be made up come first.
     rows = by_visit + [_Row(each, []) for each in everyone if each.is_short_of_total]
     otherwise = "mark the rest of the visit as missed" if by_visit else "complete them as they are"
     return Section("Short of usable days", f"Record more days, or {otherwise}.", rows, line)

@@ -127,13 +127,21 @@ def _enrolment(
 def _visit_table(
     user: User, visits: list[Visit], participants: QuerySet[Participant], sites_in_sight: list[Site]
 ) -> dict[str, Any]:
-    """Count people by their status at each visit. A status that nobody has gets no column."""
+    """Count each visit's people by status, and their workdays. A status that nobody has is left out."""
     people: Counter[tuple[Visit, VisitStatus]] = Counter()
+    recorded: Counter[Visit] = Counter()
+    usable: Counter[Visit] = Counter()
     site_ids = [site.pk for site in sites_in_sight]
     for theirs in visit_progress(participants, Day.objects.restrict(user), site_ids).values():
-        people.update((each.visit, each.status) for each in theirs)
+        for each in theirs:
+            people[each.visit, each.status] += 1
+            recorded[each.visit] += each.recorded
+            usable[each.visit] += each.usable
     statuses = [status for status in VisitStatus if any(people[visit, status] for visit in visits)]
-    rows = [(visit, [people[visit, status] for status in statuses]) for visit in visits]
+    rows = [
+        (visit, [people[visit, status] for status in statuses], usable[visit], recorded[visit])
+        for visit in visits
+    ]
     return {"statuses": statuses, "rows": rows}
 
 

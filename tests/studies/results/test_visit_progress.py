@@ -104,6 +104,7 @@ def test_home_says_whose_window_opens_closes_or_has_closed_and_leaves_the_rest(
     assert offered == {"soon", "short"}
     page = opened(coordinator, "participant", people["resting"].pk)
     assert page.context["main_steps"] == [] and "3 usable days, 2 wanted" in text(page)
+    assert "still ahead of them: 6 months" in text(opened(coordinator, "complete", people["resting"].pk))
 
 
 def test_nobody_is_ready_to_complete_before_their_last_form_and_last_wear_are_settled(
@@ -185,7 +186,7 @@ def test_the_dashboard_and_their_page_keep_visits_apart_and_show_days_of_no_visi
     page = opened(coordinator, "dashboard")
     table = page.context["visits"]
     assert table["statuses"] == ["upcoming", "open", "complete", "overdue"]
-    assert table["rows"] == [(baseline, [0, 0, 1, 1]), (later, [1, 1, 0, 0])]
+    assert table["rows"] == [(baseline, [0, 0, 1, 1], 2, 2), (later, [1, 1, 0, 0], 1, 2)]
     for words in ("Baseline: 2 of 2 usable days", "6 months: 1 of 2 usable days", "Towards no visit's wear"):
         assert words in text(page)
     assert "1 of these days counts towards no visit" in text(opened(coordinator, "participant", wearer.pk))
