@@ -74,7 +74,9 @@ def complete(request: StaffRequest, pk: int) -> HttpResponse:
         f"These visits are still ahead of them: {', '.join(ahead)}. Nothing more will be asked at them."
     ]
     title, button = f"{who} has completed", "Record the completion"
-    return _show(request, who, lifecycle.complete, form, title, lede, button, effects=ahead and effects)
+    return _show(
+        request, who, lifecycle.complete, form, title, lede, button, effects=effects if ahead else []
+    )
 
 
 def withdraw(request: StaffRequest, pk: int) -> HttpResponse:

@@ -143,8 +143,8 @@ def standings(people: QuerySet[Participant], user: User, *, every_visit: bool = 
 
     hand_outs = defaultdict(list)
     theirs = assignments.filter(participant__in=people).order_by()
-    for pk, *fields in theirs.values_list("participant", "visit", "from_date"):
-        hand_outs[pk].append(_HandOut(*fields))
+    for pk, visit_id, from_date in theirs.values_list("participant", "visit", "from_date"):
+        hand_outs[pk].append(_HandOut(visit_id, from_date))
 
     with_wear = {visit.study_id for visit in visits if visit.days_wanted}
     out = assignments.filter(participant=OuterRef("pk")).open()
