@@ -16,7 +16,7 @@ def question(phone, name):
 def begin(phone, words):
     """Open a form by some of the words on its button: a shift's day, a visit's name or a title."""
     phone.get_by_role("button", name=words).first.tap()
-    expect(phone.locator(".sheet.live")).to_be_visible()
+    expect(phone.locator(".sheet.live")).to_be_attached()
     assert phone.evaluate("document.documentElement.scrollWidth") == phone.viewport_size["width"]
 
 

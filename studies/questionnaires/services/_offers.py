@@ -160,11 +160,14 @@ def _flows_of_shifts(
 ) -> Iterator[Flow]:
     """Make a flow for each recent date that may have a shift, or for each of a date's several shifts."""
     since = recent[-1] - ONE_DAY
-    responses = participant.responses.filter(date__gte=since, withdrawn=False, report__isnull=False)
+    forms = [each.instrument_id for each in dates_of]
+    responses = participant.responses.filter(date__gte=since, withdrawn=False, version__instrument__in=forms)
     answered = list(responses.select_related("version", "report__site"))
     missed = set(participant.missed.filter(date__gte=since).values_list("instrument", "date"))
     known = _known_shifts(participant, since)
-    about = {each: shifts.fitting_shifts(each.report, list(known)) for each in answered if each.report}
+    about = {
+        each: shifts.fitting_shifts(each.report, list(known)) if each.report else [] for each in answered
+    }
 
     for date in recent:
         on_date = [shift for shift, site in known.items() if shift.start.astimezone(site.zone).date() == date]

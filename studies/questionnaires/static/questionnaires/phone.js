@@ -128,8 +128,10 @@ document.addEventListener("visibilitychange", () => {
 });
 addEventListener("popstate", ({ state }) => {
   if (location.hash.slice(1) !== secret) return location.reload(); // Someone else's link.
-  if (state?.slot !== slotOf(openForm())) return resume();
+  if (Boolean(state) !== Boolean(openForm())) return resume();
   if (!state) return;
+  const slot = slotOf(openForm()); // The entry may date from before they changed the day, which must stand.
+  history.replaceState({ ...state, slot, key: keyOf(slot) }, "");
   showScreen(state);
   keepDraft();
 });
