@@ -2,6 +2,7 @@
 
 import io
 import re
+import unicodedata
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
@@ -78,7 +79,7 @@ def read(data: bytes, originals: Mapping[str, str]) -> Filled:
         rows.lines.tolist(), *map(rows.texts.__getitem__, columns), strict=True
     ):
         name = name if name in originals else keys.get(name.casefold(), name)
-        text = re.sub(r"\r\n?", "\n", text)
+        text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text))
         if not text:
             continue
         if problem := _wrong_row(name, original, originals) or _wrong_text(name, text, filled):
