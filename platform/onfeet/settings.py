@@ -249,6 +249,8 @@ SPECTACULAR_SETTINGS = {
     "ENUM_NAME_OVERRIDES": {
         "DeviceKindEnum": "studies.cohort.models.Device.Kind",
         "FootEnum": "studies.recordings.models.Foot",
+        "MissedReasonEnum": "studies.cohort.models.MissedReason",
+        "WithdrawalCodeEnum": "studies.cohort.models.Participant.WithdrawalCode",
     },
     "SWAGGER_UI_DIST": "SIDECAR",
     "SWAGGER_UI_FAVICON_HREF": "SIDECAR",

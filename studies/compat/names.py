@@ -108,7 +108,7 @@ MODULES: dict[str, str | None] = {
     "studies.results.day_review": "studies.results.views.day_review",
     "studies.results.device_page": "studies.results.views.device_page",
     "studies.results.erasure": "studies.results.services.erasure",
-    "studies.results.erasure.api": "studies.results.api",
+    "studies.results.erasure.api": "studies.results.api.erasure",
     "studies.results.erasure.plan": "studies.results.services.erasure.plan",
     "studies.results.erasure.registry": "studies.results.services.erasure.registry",
     "studies.results.erasure.services": "studies.results.services.erasure.erasing",

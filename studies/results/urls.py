@@ -2,9 +2,9 @@ from django.urls import path
 from rest_framework.routers import SimpleRouter
 
 from studies.access.admin_site import Link
-from studies.results._visits_api import Visits
-from studies.results.api import Erase, Strike
-from studies.results.progress_api import Progress
+from studies.results.api._visits import Visits
+from studies.results.api.erasure import Erase, Strike
+from studies.results.api.progress import Progress
 from studies.results.views import (
     _day_visit,
     _visits,

@@ -1,0 +1,1 @@
+"""The routes of visits, progress and erasure."""
