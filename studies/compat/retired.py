@@ -7,13 +7,14 @@ from typing import Any
 
 from django import forms
 from django.core.files.storage import default_storage
+from django.http import QueryDict
 
 from studies.access.models import User
 from studies.cohort.models import Participant, today
 from studies.exports.models import Export
 from studies.exports.services import orders
-from studies.questionnaires.models import Instrument, Version
-from studies.questionnaires.services import due
+from studies.questionnaires.models import Instrument, Link, Version
+from studies.questionnaires.services import due, links
 from studies.questionnaires.services.responses_on_days import SAME_SITTING
 from studies.recordings.models import RawFile, clash_texts
 from studies.recordings.services.storage import orphan_files
@@ -104,3 +105,35 @@ class PhoneOffer:
     def draft_ms(self) -> int:
         life = SAME_SITTING if self.is_of_shift and not self.date else due.RECALL
         return life // dt.timedelta(milliseconds=1)
+
+
+class LinkForm(forms.Form):
+    """The form of one link, from when a link had a language of its own."""
+
+    days = forms.IntegerField(
+        label="Days for which it works", initial=30, min_value=1, max_value=links.MAX_DAYS
+    )
+    language = forms.ChoiceField(help_text="A form that has no such translation is shown as first written.")
+    replaces = forms.IntegerField(required=False, widget=forms.HiddenInput)
+
+    def __init__(self, data: QueryDict | None, languages: list[str], current: Link | None) -> None:
+        self.current_id = current.pk if current else None
+        editable = None if data is None else data.copy()  # `clean` may change it.
+        super().__init__(editable, label_suffix="", initial={"replaces": self.current_id})
+        self.fields["language"].choices = [(each, each) for each in languages]  # type: ignore[attr-defined]
+        self.initial["language"] = current.language if current and current.language else "en"
+
+    def clean(self) -> None:
+        """Refuse if the link has changed since the form was shown.
+
+        Otherwise, reloading the page that shows a new link would end the one that was just printed.
+        """
+        if self.cleaned_data.get("replaces") != self.current_id:
+            self.data["replaces"] = self.current_id  # type: ignore[index]
+            raise forms.ValidationError(
+                "No new link was made, as theirs has changed. See above for how it is now."
+            )
+
+    @property
+    def answer(self) -> dict[str, Any]:
+        return {name: self.cleaned_data[name] for name in ("days", "language")}

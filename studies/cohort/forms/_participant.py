@@ -135,7 +135,7 @@ def _language_input(studies: list[Study], present: str) -> forms.Field:
 def _since_when() -> dict[str, forms.Field]:
     return {
         "since": forms.ChoiceField(
-            label="If you entered a new value above, since when is it true?",
+            label="If you gave one of the study's fields a new value, since when is it true?",
             choices=[
                 ("change", "It changed on a date. Earlier days keep the old value."),
                 ("correction", "It is a correction. The old value was wrong or missing."),

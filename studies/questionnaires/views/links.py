@@ -33,7 +33,7 @@ _LEDE = "A link opens the forms that are due, with no account. It shows no answe
 _REASONS_SHOWN = 3
 
 
-class LinkForm(forms.Form):
+class _OneForm(forms.Form):
     """Makes one person's link. Its button says so if that replaces another."""
 
     days = forms.IntegerField(label="Days for which it works", min_value=1, max_value=links.MAX_DAYS)
@@ -49,18 +49,15 @@ class LinkForm(forms.Form):
         return {"replace": True} | self.cleaned_data
 
 
-class LinksForm(LinkForm):
-    who = forms.ChoiceField(
-        label="For whom?",
-        choices=[("all", "Everyone listed below"), ("ticked", "Only those whom I tick")],
-        initial="all",
-        widget=forms.RadioSelect,
-    )
+class _ManyForm(_OneForm):
+    who = forms.ChoiceField(label="For whom?", initial="all", widget=forms.RadioSelect)
     people = forms.ModelMultipleChoiceField(Participant.objects.none(), required=False)
     replace = forms.BooleanField(
         label="Also replace links that still work",
         required=False,
         help_text="The cards and letters that those people have then stop working.",
+        # Never ticked in advance, even when a reload brings the form back.
+        widget=forms.CheckboxInput(check_test=lambda _: False),
     )
 
     def __init__(
@@ -68,6 +65,9 @@ class LinksForm(LinkForm):
     ) -> None:
         super().__init__(data, study, shown)
         self.fields["days"].label = "Days for which they work"
+        # The number shows up a site that was chosen in the menu above, but not yet shown.
+        everyone = f"Everyone listed below ({listed.count()})"
+        self.fields["who"].choices = [("all", everyone), ("ticked", "Only those whom I tick")]  # type: ignore[attr-defined]
         self.listed = self.fields["people"].queryset = listed  # type: ignore[attr-defined]
 
     def clean(self) -> None:
@@ -98,7 +98,7 @@ def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
     return show(
         request,
         f"{participant}'s phone link",
-        LinkForm(posted(request), participant.study, [current] if current else []),
+        _OneForm(posted(request), participant.study, [current] if current else []),
         lambda **answer: _issue(request, back, Participant.objects.filter(pk=pk), **answer),
         back=back,
         check=lambda: links.require_possible(participant),
@@ -133,7 +133,7 @@ def many_links(request: StaffRequest) -> HttpResponse:
     return show(
         request,
         "Phone links",
-        LinksForm(posted(request), study, current.values(), listed),
+        _ManyForm(posted(request), study, current.values(), listed),
         lambda **answer: _issue(request, here, **answer),
         back=here,
         template="questionnaires/links.html",

@@ -80,7 +80,7 @@ def test_a_working_link_is_replaced_only_by_choice_and_never_by_a_reload(coordin
 
     page, reload = make(client, replace="on")
     again = reload()
-    assert "No link was made" in again.text and not secrets_on(again)
+    assert "No link was made" in again.text and not secrets_on(again) and "replace" not in Fields(again).sent
     assert owners([kept, *secrets_on(page)]) == ["=N2", "N1"]
 
 
