@@ -5,7 +5,7 @@ import datetime as dt
 import hmac
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from functools import lru_cache
 
 from analysis.columns import Column, Row
@@ -14,6 +14,7 @@ from analysis.forms.table import plain_name
 
 RARE_BELOW = 5  # People.
 POOLED = "Rarer occupations"
+_POOLED_ANSWERS = "Rarer answers"
 
 
 @lru_cache(maxsize=1024)  # A day's bouts come together.
@@ -27,7 +28,7 @@ def new_code(secret: str, column: str, value: str) -> str:
 
 
 def common_occupations(occupations: Iterable[str | None]) -> set[str]:
-    """Return the occupations that at least `RARE_BELOW` people have, given each person's."""
+    """Return the occupations, or other answers, that at least `RARE_BELOW` people have, given each person's."""
     return {name for name, people in Counter(occupations).items() if name and people >= RARE_BELOW}
 
 
@@ -37,10 +38,32 @@ def is_kept(column: Column) -> bool:
 
 
 @dataclass(frozen=True)
+class _Pool:
+    """Replaces a column's rare values with one name."""
+
+    common: set[str]
+    name: str
+
+    def column(self, column: Column) -> Column:
+        """Give the column only its common choices, as text: a study's own form may use numbers."""
+        if not column.choices:
+            return replace(column, kind=str)
+        listed = {str(code): name for code, name in column.choices.items() if str(code) in self.common}
+        return replace(column, kind=str, choices=listed | {self.name: self.name})
+
+    def value(self, value: object) -> str | None:
+        if value is None:
+            return None
+        return str(value) if str(value) in self.common else self.name
+
+
+@dataclass(frozen=True)
 class Deidentifier:
     secret: str
     people: Mapping[str, tuple[str, dt.date | None]]  # By real code: the new one, and their day zero.
     occupations: set[str]  # The names and codes of those that are not rare.
+    # Further columns whose rare values are pooled, each with the values that are not rare.
+    common: Mapping[Column, set[str]] = field(default_factory=dict)
 
     def table(self, table: Table) -> Table:
         """De-identify a table, which must have a `participant`. Dates become days from day zero."""
@@ -48,6 +71,7 @@ class Deidentifier:
         names = {each.name for each in kept}
         columns: list[Column] = []
         dated: list[tuple[str, str, str]] = []
+        pools: dict[str, _Pool] = {}
         for column in kept:
             if column.is_date:
                 stem = column.name.removesuffix("date").rstrip("_")
@@ -55,21 +79,24 @@ class Deidentifier:
                 names |= {day, time}
                 dated.append((column.name, day, time))
                 columns += _relative(column, day, time)
-            elif column.name == "occupation":
-                columns.append(self._pooled(column))
+            elif pool := self._pool(column):
+                pools[column.name] = pool
+                columns.append(pool.column(column))
             else:
                 columns.append(column)
-        return replace(table, columns=tuple(columns), rows=self._rows(table.rows, kept, dated))
+        return replace(table, columns=tuple(columns), rows=self._rows(table.rows, kept, dated, pools))
 
-    def _pooled(self, column: Column) -> Column:
-        """Give the occupation only its common choices, as text: a study's own form may use numbers."""
-        if not column.choices:
-            return replace(column, kind=str)
-        listed = {str(code): name for code, name in column.choices.items() if str(code) in self.occupations}
-        return replace(column, kind=str, choices=listed | {POOLED: POOLED})
+    def _pool(self, column: Column) -> _Pool | None:
+        if column.name == "occupation":
+            return _Pool(self.occupations, POOLED)
+        return _Pool(self.common[column], _POOLED_ANSWERS) if column in self.common else None
 
     def _rows(
-        self, rows: Iterable[Row], kept: list[Column], dated: list[tuple[str, str, str]]
+        self,
+        rows: Iterable[Row],
+        kept: list[Column],
+        dated: list[tuple[str, str, str]],
+        pools: dict[str, _Pool],
     ) -> Iterator[Row]:
         names = [each.name for each in kept if not each.is_date]
         ids = [each.name for each in kept if each.privacy == "recode" and each.name != "participant"]
@@ -83,9 +110,8 @@ class Deidentifier:
                 when = row[name]
                 new[day] = when.toordinal() - zero.toordinal() if when and zero else None
                 new[time] = f"{when:%H:%M:%S}" if isinstance(when, dt.datetime) else None
-            if "occupation" in names and new["occupation"] is not None:
-                occupation = str(new["occupation"])
-                new["occupation"] = occupation if occupation in self.occupations else POOLED
+            for name, pool in pools.items():
+                new[name] = pool.value(new[name])
             yield new
 
 

@@ -39,6 +39,24 @@ class Stage:
 
 
 @dataclass(frozen=True)
+class PlannedVisit:
+    name: str
+    day: int  # Counted from enrolment.
+    days_wanted: int
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A score or an answer in `participant_visits`, which the report describes at each visit."""
+
+    column: str
+    title: str
+    unit: str
+    choices: list[tuple[str | int, str]]  # As pairs, since the keys of JSON cannot be numbers.
+    after_shifts: bool  # Its form is filled in after each shift.
+
+
+@dataclass(frozen=True)
 class About:
     """Where the tables came from. Every format carries it, and the report is made from it."""
 
@@ -57,6 +75,8 @@ class About:
     days_of_other_verdicts: int = 0  # In the chosen dates, but left out.
     flow: list[Stage] = field(default_factory=list)
     plan: Plan | None = None
+    visits: list[PlannedVisit] = field(default_factory=list)  # In their order.
+    outcomes: list[Outcome] = field(default_factory=list)
 
 
 @dataclass(frozen=True)

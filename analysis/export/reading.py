@@ -7,7 +7,6 @@ import zipfile
 import zlib
 from collections.abc import Collection
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -17,7 +16,7 @@ from pyarrow import csv
 
 from analysis.columns.csv_out import GUARD
 from analysis.errors import InputError
-from analysis.export.package import About, Stage, Stop
+from analysis.export.package import About, Outcome, PlannedVisit, Stage, Stop
 from analysis.export.plan import Plan
 
 DESCRIPTOR = "datapackage.json"
@@ -118,7 +117,13 @@ def _about(saved: dict[str, Any]) -> About:
         plan = Plan(**plan | {"covariates": tuple(plan["covariates"]), "saved_on": saved_on})
     flow = [Stage(**stage | {"stops": list(map(_stop, stage["stops"]))}) for stage in saved["flow"]]
     created_at = dt.datetime.fromisoformat(created_at) if created_at else None
-    return replace(About(**saved), created_at=created_at, flow=flow, plan=plan)
+    visits = [PlannedVisit(**each) for each in saved.get("visits", [])]
+    outcomes = [
+        Outcome(**each | {"choices": [(code, label) for code, label in each["choices"]]})
+        for each in saved.get("outcomes", [])
+    ]
+    read = {"created_at": created_at, "flow": flow, "plan": plan, "visits": visits, "outcomes": outcomes}
+    return About(**saved | read)
 
 
 def _stop(saved: dict[str, Any]) -> Stop:

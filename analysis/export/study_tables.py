@@ -18,8 +18,10 @@ from analysis.columns.days import (
     SECONDS,
     SESSIONS,
     SITE,
+    VISIT,
 )
 from analysis.columns.gait import GAIT, GAIT_HOURS, STRIDES
+from analysis.export._visit_columns import DAY_OFF_MEANS, EXPECTED_FORMS, MEANS, PROGRESS, VISIT_SCORES
 from analysis.forms.builtin import INSTRUMENTS, profile
 
 STATUSES = named(
@@ -43,7 +45,7 @@ PERSON = (
         "any_pain",
         int,
         "0 or 1",
-        "Whether any of their FADIs reports pain, whatever that day's verdict. Empty when none says.",
+        "Whether any of their FADIs so far reports pain, whatever that day's verdict. Empty when none says.",
         NO_YES,
     ),
 )
@@ -71,6 +73,26 @@ PARTICIPANTS = (
         named("enrolment", "consent", "first_record"),
     ),
     *PERSON,
+    Column(
+        "withdrawal_code",
+        str,
+        "",
+        "Why they withdrew: `own_choice`, `lost_to_follow_up`, `left_job`, `health`, `discomfort`, "
+        "`investigator`, `died` or `other`. Empty if no code was chosen.",
+        named(
+            "own_choice",
+            "lost_to_follow_up",
+            "left_job",
+            "health",
+            "discomfort",
+            "investigator",
+            "died",
+            "other",
+        ),
+    ),
+    Column("language", str, "", "The code of their language, such as `en` or `fr`.", privacy="keep"),
+    Column("consent_video", int, "0 or 1", "Whether their latest consent allows filming.", NO_YES),
+    Column("consent_examination", int, "0 or 1", "Whether it allows a foot examination.", NO_YES),
 )
 
 DEVICES = (
@@ -100,6 +122,7 @@ ASSIGNMENTS = (
         for kind in ("logger", "insole")
         for foot in ("left", "right")
     ),
+    replace(VISIT, meaning="The visit for which they were handed out, if one was named."),
 )
 
 RESPONSE = (
@@ -119,7 +142,7 @@ RESPONSE = (
     ),
 )
 SCORES = tuple({score.name: score for each in INSTRUMENTS.values() for score in each.SCORES}.values())
-RESPONSES = (*RESPONSE, *SCORES)
+RESPONSES = (*RESPONSE, *SCORES, replace(VISIT, meaning="The visit that it counts for, if any."))
 
 SHIFT = (
     Column("study_day", int, "days", "Days since the participant's `day_zero`."),
@@ -131,6 +154,14 @@ _OF_DAYS = [
 ]
 _NEWER_FROM = [each.name for each in _OF_DAYS].index("unsure_min")  # Released columns keep their places.
 PARTICIPANT_DAYS = (*_OF_DAYS[:_NEWER_FROM], *SHIFT, *PERSON, *_OF_DAYS[_NEWER_FROM:])
+
+_PARTICIPANT_VISITS = (
+    *PROGRESS,
+    *PERSON,
+    *MEANS,
+    *DAY_OFF_MEANS.values(),
+    *(score for scores in VISIT_SCORES.values() for score in scores),
+)
 
 RAW_FILES = (
     Column("path", str, "", "Where it is in this export."),
@@ -146,6 +177,10 @@ TABLES: dict[str, tuple[str, tuple[Column, ...]]] = {
         "Ready for analysis: one row for each participant's shift, with who they are and what they reported.",
         PARTICIPANT_DAYS,
     ),
+    "participant_visits": (
+        "One row for each participant's visit, with its status, means, scores and covariates.",
+        _PARTICIPANT_VISITS,
+    ),
     "days": ("One row for each shift.", DAYS),
     "sessions": ("One row for each continuous wear.", SESSIONS),
     "hours": ("One row for each clock hour of a day.", HOURS),
@@ -160,6 +195,7 @@ TABLES: dict[str, tuple[str, tuple[Column, ...]]] = {
     "gait": ("One row for each trial or wear, with the summary of its steady strides.", GAIT),
     "gait_hours": ("One row for each clock hour of a day, with its steady walking.", GAIT_HOURS),
     "responses": ("One row for each filled-in questionnaire, with its scores.", RESPONSES),
+    "expected_forms": ("One row for each form that the schedule asks for, answered or not.", EXPECTED_FORMS),
     "devices": ("One row for each logger and insole.", DEVICES),
     "assignments": ("One row for each time that someone wore a set of devices.", ASSIGNMENTS),
     "seconds": ("One row for each second of each day.", SECONDS),

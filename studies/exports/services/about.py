@@ -3,21 +3,21 @@
 import datetime as dt
 from collections import Counter
 from collections.abc import Iterator, Mapping
-from dataclasses import replace
 from typing import Any
 
-from django.db.models import Count, FloatField, Model, Q, QuerySet, Sum
+from django.db.models import Count, Exists, FloatField, Model, OuterRef, Q, QuerySet, Sum
 from django.db.models.fields.json import KT
 from django.db.models.functions import Cast
 from django.utils import timezone
 
 from analysis import CODE_VERSION
 from analysis.export.deidentify import RARE_BELOW
-from analysis.export.package import About, Stage
+from analysis.export.package import About, PlannedVisit, Stage
 from analysis.export.study_tables import TABLES
 from analysis.forms.builtin import ospaq
 from analysis.reporting.wording import counted, listed, natural_sort_key, out_of_date
-from studies.cohort.models import Participant
+from studies.access.models import Site
+from studies.cohort.models import Participant, Transfer
 from studies.exports.models import AnalysisPlan
 from studies.exports.services.selection import Selection
 from studies.gait.models import State, with_state
@@ -30,8 +30,8 @@ from studies.results.services import flow
 
 DEIDENTIFIED = (
     "De-identified: the codes are new, dates are days from each participant's day zero (normally their "
-    f"enrolment), and occupations of fewer than {RARE_BELOW} people are pooled. Free text, file names, "
-    "logger numbers, devices and raw files are left out."
+    f"enrolment), and occupations, languages and own fields' choices of fewer than {RARE_BELOW} people are "
+    "pooled. Free text, file names, logger numbers, devices and raw files are left out."
 )
 
 
@@ -54,6 +54,7 @@ def describe(selection: Selection) -> About:
         days_of_other_verdicts=selection.days_of_other_verdicts.count(),
         flow=_flow(selection),
         plan=next((each.plan for each in plans[:1]), None),
+        visits=[PlannedVisit(each.name, each.day, each.days_wanted) for each in selection.visits.values()],
     )
 
 
@@ -160,6 +161,15 @@ def _cautions(selection: Selection, made_by: dict[str, dict[Any, int]]) -> Itera
     work = selection.only_at_sites(Job.objects.filter(name__in=(queue.READ, queue.MATCH, queue.REBUILD)))
     yield from _counted(
         {
+            "Days off, which have 1 in the column day_off and do not belong among workdays: {}.": (
+                selection.days.filter(day_off=True)
+            ),
+            "Usable days that the chosen dates or verdicts cut from a visit that has other days here: {}.": (
+                _cut_from_visits(selection)
+            ),
+            "Participants who were once at a site that you cannot see, so may lack covariates: {}.": (
+                _partly_unseen(selection)
+            ),
             "Days whose verdict a person has set, beside which stands the automatic_verdict: {}.": (
                 selection.days.filter(reasons__0__code="overruled")
             ),
@@ -217,9 +227,22 @@ def _ospaqs_cut_short(selection: Selection) -> QuerySet[Response]:
     return answers.filter(date__lt=min(first, dt.date.max - before) + before)  # `min` avoids an overflow.
 
 
+def _cut_from_visits(selection: Selection) -> QuerySet[Day]:
+    """Find the usable days that are missing from the means of a visit in the export."""
+    same_visit = selection.days.filter(participant=OuterRef("participant"), visit=OuterRef("visit"))
+    usable = selection.of_people(Day).filter(visit__isnull=False).exclude(verdict=Day.Verdict.UNUSABLE)
+    return usable.exclude(pk__in=selection.days.values("pk")).filter(Exists(same_visit))
+
+
+def _partly_unseen(selection: Selection) -> QuerySet[Participant]:
+    """Find those with days here whose answers, screening or fields are partly out of the user's sight."""
+    seen = Site.objects.using(selection.database).restrict(selection.export.user)
+    moves = Transfer.objects.using(selection.database).exclude(from_site__in=seen, to_site__in=seen)
+    people = Participant.objects.using(selection.database).filter(pk__in=moves.values("participant"))
+    return people.filter(pk__in=selection.days.values("participant"))
+
+
 def _flow(selection: Selection) -> list[Stage]:
-    """Count the participant flow. Reasons for withdrawal are free text, so de-identifying drops them."""
-    stages = flow.stages(selection.at_sites(Participant), selection.at_sites(Erasure))
-    if not selection.export.deidentified:
-        return stages
-    return [replace(each, stops=[replace(stop, reasons=[]) for stop in each.stops]) for each in stages]
+    """Count the participant flow. De-identified, it gives only coded reasons for withdrawal."""
+    people, erasures = selection.at_sites(Participant), selection.at_sites(Erasure)
+    return flow.stages(people, erasures, typed_reasons=not selection.export.deidentified)

@@ -2,15 +2,18 @@
 
 from collections import defaultdict
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cached_property
 
 from analysis.columns import Column, Row
 from analysis.export.package import Table
-from analysis.export.study_tables import RESPONSE, SCORES
+from analysis.export.study_tables import RESPONSE, RESPONSES, SCORES
 from analysis.forms.builtin import INSTRUMENTS
 from analysis.forms.table import AnswerColumns, merged_questions, plain_name
 from studies.exports.services.selection import Selection
 from studies.questionnaires.models import Response, Version
+
+_VISIT = RESPONSES[-1]
 
 
 class Questionnaires:
@@ -25,31 +28,40 @@ class Questionnaires:
     def rows(self) -> Iterator[Row]:
         """Yield the rows of the table `responses`."""
         for response in self.selection.in_order(self.selection.responses.defer("values"), "date"):
-            yield self._row(response, SCORES)
+            yield self._row(response, SCORES, _VISIT)
 
     def tables(self) -> Iterator[Table]:
-        """Yield a table of items for each questionnaire that was answered.
-
-        A form that was imported again gets another table, since its items may mean something else.
-        """
-        answered = set(self.selection.responses.order_by().values_list("version", flat=True).distinct())
-        names: list[str] = []
-        for (key, number), versions in self._wordings.items():
-            if answered.isdisjoint(each.pk for each in versions):
-                continue
-            wanted = f"responses_{key}_v{number}" if number > 1 else f"responses_{key}"
-            names.append(plain_name(wanted, names))
+        """Yield a table of items for each questionnaire that was answered."""
+        for name, versions in self.answered.items():
+            key = versions[0].instrument.key
             scores = INSTRUMENTS[key].SCORES if key in INSTRUMENTS else ()
             items = merged_questions([each.form for each in versions])
             for score in scores:
                 items.pop(score.name, None)  # The diary's worst pain is both.
             answers = AnswerColumns(items.values(), taken=(each.name for each in (*RESPONSE, *scores)))
+            visit, items_named = _VISIT, {each.name for each in answers.columns}
+            if visit.name in items_named:  # The form's own item had that name first.
+                visit = replace(visit, name=plain_name("protocol_visit", items_named))
             yield Table(
-                names[-1],
+                name,
                 f"One row for each response to {versions[0].form.title}, with its items and scores.",
-                (*RESPONSE, *answers.columns, *scores),
-                self._item_rows(versions, answers, scores),
+                (*RESPONSE, *answers.columns, *scores, visit),
+                self._item_rows(versions, answers, scores, visit),
             )
+
+    @cached_property
+    def answered(self) -> dict[str, list[Version]]:
+        """The versions of each questionnaire that was answered, by the name of its table.
+
+        A form that was imported again gets another table, since its items may mean something else.
+        """
+        used = set(self.selection.responses.order_by().values_list("version", flat=True).distinct())
+        tables: dict[str, list[Version]] = {}
+        for (key, number), versions in self._wordings.items():
+            if not used.isdisjoint(each.pk for each in versions):
+                wanted = f"responses_{key}_v{number}" if number > 1 else f"responses_{key}"
+                tables[plain_name(wanted, tables)] = versions
+        return tables
 
     @cached_property
     def occupations(self) -> dict[str, str]:
@@ -75,13 +87,13 @@ class Questionnaires:
         return found
 
     def _item_rows(
-        self, versions: list[Version], answers: AnswerColumns, scores: tuple[Column, ...]
+        self, versions: list[Version], answers: AnswerColumns, scores: tuple[Column, ...], visit: Column
     ) -> Iterator[Row]:
         theirs = self.selection.responses.filter(version__in=[each.pk for each in versions])
         for response in self.selection.in_order(theirs, "date"):
-            yield self._row(response, scores) | answers.row(response.values, response.site.zone)
+            yield self._row(response, scores, visit) | answers.row(response.values, response.site.zone)
 
-    def _row(self, response: Response, scores: tuple[Column, ...]) -> Row:
+    def _row(self, response: Response, scores: tuple[Column, ...], visit: Column) -> Row:
         version = self.versions[response.version_id]
         return {
             "response_id": str(response.pk),
@@ -92,6 +104,7 @@ class Questionnaires:
             "instrument": version.instrument.key,
             "instrument_version": version.number,
             "entered_by": response.source,
+            visit.name: response.visit.name if response.visit else None,
             **{score.name: response.scores.get(score.name) for score in scores},
         }
 

@@ -14,10 +14,11 @@ from django.core.files import File
 from django.db import transaction
 from django.utils import timezone
 
-from analysis.columns import Row
+from analysis.columns import Column, Row
 from analysis.export import deidentify
 from analysis.export.formats import FORMATS
 from analysis.export.package import About, Package, Table
+from analysis.export.study_tables import PARTICIPANTS
 from studies.access.services.snapshot import snapshot
 from studies.cohort.models import Participant
 from studies.exports.models import LIFETIME, REPORT, Export, Pseudonyms
@@ -72,7 +73,16 @@ def _package(selection: Selection, report: Report) -> Package:
         yield from table.rows
 
     tables = [replace(table, rows=rows_with_progress(place, table)) for place, table in enumerate(tables)]
-    return Package(about.describe(selection), tables, exporter.attachments())
+    return Package(_describe(exporter), tables, exporter.attachments())
+
+
+def _describe(exporter: Exporter) -> About:
+    """Describe the export, with the scores and answers that its `participant_visits` holds."""
+    described = about.describe(exporter.selection)
+    if "participant_visits" not in exporter.selection.export.tables:
+        return described
+    answers = exporter.visit_answers
+    return replace(described, outcomes=answers.outcomes, cautions=[*described.cautions, *answers.cautions()])
 
 
 def _deidentifier(exporter: Exporter) -> deidentify.Deidentifier:
@@ -90,7 +100,18 @@ def _deidentifier(exporter: Exporter) -> deidentify.Deidentifier:
         _, day_zero = exporter.people.day_zero(person)
         people[person.code] = (new_code(person), day_zero)
     codes = {code for code, name in exporter.questionnaires.occupations.items() if name in names}
-    return deidentify.Deidentifier(secret, people, occupations=names | codes)
+    return deidentify.Deidentifier(secret, people, occupations=names | codes, common=_common_values(exporter))
+
+
+def _common_values(exporter: Exporter) -> dict[Column, set[str]]:
+    """Find the languages, and the choices of the study's own fields, that enough people share."""
+    rows = [exporter.people.row(person) for person in exporter.selection.people.values()]
+    language = (each for each in PARTICIPANTS if each.name == "language")
+    fields = (each for each in exporter.people.field_columns if each.kind is str)
+    return {
+        column: deidentify.common_occupations(row[column.name] for row in rows)
+        for column in (*language, *fields)
+    }
 
 
 def _add_report(file: BinaryIO) -> None:

@@ -29,7 +29,7 @@ from studies.recordings.services.storage import orphan_files
 BUILD = "build_export"
 ON_REQUEST = ("seconds", "strides", "raw_files")
 USUAL_TABLES = [name for name in TABLES if name not in ON_REQUEST]
-REPORT_TABLES = ["participants", "participant_days", "responses"]
+REPORT_TABLES = ["participants", "participant_days", "participant_visits", "responses"]
 MAX_UNFINISHED = 10
 MAX_DAYS_BY_SECOND = 500
 MAX_DAYS_BY_SECOND_IN_EXCEL = 20

@@ -1,22 +1,29 @@
 """Describe each participant, for the tables that have a row for them or for their days."""
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
 from django.db.models import Min, QuerySet
 
-from analysis.columns import Row
-from analysis.forms.builtin import profile
-from studies.cohort.models import Assignment, Participant, Screening, eligibility
+from analysis.columns import Column, Row
+from studies.access.models import Site
+from studies.cohort.models import Assignment, Consent, FieldValue, Participant, Screening, Visit
+from studies.cohort.services._own_columns import ConsentAnswers, FieldHistory
+from studies.exports.services._covariates import Covariates
 from studies.exports.services.answers import Questionnaires
 from studies.exports.services.selection import Selection
 from studies.questionnaires.models import Response
 from studies.recordings.models import Day, Session
 
-STEPS = ("consent_date", "enrolment_date", "completion_date", "withdrawal_date", "withdrawal_reason")
+STEPS = (
+    "consent_date",
+    "enrolment_date",
+    "completion_date",
+    "withdrawal_date",
+    "withdrawal_reason",
+    "withdrawal_code",
+)
 
 
 class People:
@@ -25,16 +32,17 @@ class People:
 
     def row(self, person: Participant) -> Row:
         """Make the row of `participants`. It has no steps of someone who has left the export's sites."""
-        here = person.site_id in self.selection.sites
-        site = person.site_id if here else self._first_records[person.pk][1]
+        here = self.is_here(person)
         steps = {step: getattr(person, step) or None for step in STEPS} if here else dict.fromkeys(STEPS)
         return {
             "participant": person.code,
-            "site": self.selection.sites[site].name,
+            "site": self.site_of(person).name,
             "status": person.status if here else "transferred",
             **steps,
             "day_zero": self.day_zero(person)[0],
             **self.traits[person.pk],
+            "language": (person.language or "en") if here else None,
+            **self._consent(person),
         }
 
     def day_zero(self, person: Participant) -> tuple[str | None, dt.date | None]:
@@ -48,38 +56,73 @@ class People:
 
     @cached_property
     def traits(self) -> dict[int, Row]:
-        """The `PERSON` columns, by participant id. The latest answer to each question counts."""
+        """The `PERSON` columns and the study's own fields, by participant id. The latest answers count."""
         selection = self.selection
-        known: dict[int, Row] = defaultdict(dict)
-        screenings = selection.of_people(Screening).order_by("date", "pk")
-        for pk, *measures in screenings.values_list("participant", "age", "height_cm", "weight_kg"):
-            known[pk] |= {k: v for k, v in zip(("age", "height", "weight"), measures, strict=True) if v}
-        for pk, values in self._answered("profile", "values"):
-            # A scale without a size says nothing of the size that was given before.
-            known[pk] |= {k: v for k, v in values.items() if k != "shoe_scale" or "shoe_size" in values}
-        pain: dict[int, int] = {}
-        for pk, scores in self._answered("fadi", "scores"):
-            if scores["fadi_pain"] is not None:
-                pain[pk] = max(pain.get(pk, 0), scores["fadi_pain"])
-        return {pk: self._traits(person, known[pk], pain.get(pk)) for pk, person in selection.people.items()}
-
-    def _traits(self, person: Participant, known: Row, any_pain: int | None) -> Row:
-        bmi = eligibility.bmi(known.get("height"), known.get("weight"))
+        latest = self._covariates(selection.of_people(Screening), selection.responses)
         return {
-            "group": person.group.name if person.group and person.site_id in self.selection.sites else None,
-            **{name: known.get(name) for name in ("age", "gender", "dominant_foot")},
-            "height_cm": known.get("height"),
-            "weight_kg": known.get("weight"),
-            "bmi": None if bmi is None else round(bmi, 1),
-            "shoe_size_eu": profile.shoe_size_eu(known),
-            "occupation": self.questionnaires.occupations.get(known.get("occupation", "")),
-            "any_pain": any_pain,
+            pk: self._group(person) | latest.on(person) | self._latest_fields(person)
+            for pk, person in selection.people.items()
         }
 
-    def _answered(self, key: str, field: str) -> Iterator[tuple[int, Row]]:
-        """Yield the participant's id and `field` of each response to one instrument, oldest first."""
-        responses = self.selection.responses.filter(version__instrument__key=key)
-        return responses.order_by("date", "pk").values_list("participant", field).iterator()
+    def traits_on(self, person: Participant, date: dt.date, visit: Visit | None) -> Row:
+        """The same columns as they stood on a day, whichever dates and sites were asked for."""
+        covariates = self._all_covariates.on(person, date, visit)
+        return self._group(person) | covariates | self._fields.on(person.pk, date)
+
+    def is_here(self, person: Participant) -> bool:
+        """Whether they are now at one of the export's sites."""
+        return person.site_id in self.selection.sites
+
+    def site_of(self, person: Participant) -> Site:
+        """Return their site or, if they have moved out of the export's sites, the one that they left."""
+        return self.selection.sites[
+            person.site_id if self.is_here(person) else self._first_records[person.pk][1]
+        ]
+
+    @property
+    def field_columns(self) -> tuple[Column, ...]:
+        return self._fields.columns
+
+    @property
+    def consent_columns(self) -> tuple[Column, ...]:
+        return self._options.columns
+
+    def _group(self, person: Participant) -> Row:
+        return {"group": person.group.name if person.group and self.is_here(person) else None}
+
+    def _latest_fields(self, person: Participant) -> Row:
+        fields = self._fields.on(person.pk)
+        return fields if self.is_here(person) else dict.fromkeys(fields)
+
+    def _consent(self, person: Participant) -> Row:
+        latest = self._consents.get(person.pk)
+        return self._options.of(latest) | {
+            f"consent_{name}": int(getattr(latest, name)) if latest else None
+            for name in ("video", "examination")
+        }
+
+    def _covariates(self, screenings: QuerySet[Screening], responses: QuerySet[Response]) -> Covariates:
+        return Covariates(screenings, responses, self.selection.visits, self.questionnaires.occupations)
+
+    @cached_property
+    def _all_covariates(self) -> Covariates:
+        responses = self.selection.at_any_site(Response).filter(withdrawn=False)
+        return self._covariates(self.selection.at_any_site(Screening), responses)
+
+    @cached_property
+    def _fields(self) -> FieldHistory:
+        return FieldHistory(self.selection.export.study, self.selection.at_any_site(FieldValue))
+
+    @cached_property
+    def _options(self) -> ConsentAnswers:
+        return ConsentAnswers(self.selection.export.study)
+
+    @cached_property
+    def _consents(self) -> dict[int, Consent]:
+        """Each participant's latest consent, by their id."""
+        return {
+            each.participant_id: each for each in self.selection.of_people(Consent).order_by("date", "pk")
+        }
 
     @cached_property
     def _first_records(self) -> dict[int, tuple[dt.date, int]]:

@@ -1,5 +1,6 @@
-"""Find the rows that an export asks for. It holds only its own sites' data, whoever ordered it."""
+"""Find the rows that an export asks for. It holds only its own sites' rows, whoever ordered it."""
 
+import datetime as dt
 from collections.abc import Callable, Iterator
 from functools import cached_property
 from typing import Any, TypeVar
@@ -10,7 +11,7 @@ from django.utils import timezone
 
 from studies.access.scoping import Action, Scoped, ScopedQuerySet
 from studies.access.services.downloads import Held
-from studies.cohort.models import Assignment, Participant
+from studies.cohort.models import Assignment, Participant, Visit
 from studies.exports.models import Export
 from studies.questionnaires.models import Response
 from studies.recordings.models import Day, RawFile, Recording, Session
@@ -40,9 +41,16 @@ class Selection:
 
     def only_at_sites(self, rows: _Rows) -> _Rows:
         """Narrow a queryset as `at_sites` does, keeping its own methods."""
+        return self._readable(rows).filter(**{f"{rows.model.site_path}__in": list(self.sites)})
+
+    def at_any_site(self, model: type[_S]) -> ScopedQuerySet[_S]:
+        """Return what its user may read about its people, whichever site has it. It is for covariates."""
+        rows: ScopedQuerySet[Any] = model.objects.all()
+        return self._readable(rows).filter(participant__in=list(self.people))
+
+    def _readable(self, rows: _Rows) -> _Rows:
         action: Action = "deidentify" if self.export.deidentified else "view"
-        rows = rows.using(self.database).restrict(self.export.user, action)
-        return rows.filter(**{f"{rows.model.site_path}__in": list(self.sites)})
+        return rows.using(self.database).restrict(self.export.user, action)
 
     def of_people(self, model: type[_S]) -> ScopedQuerySet[_S]:
         """Return the rows of `at_sites`, without those of anyone who has asked to be erased."""
@@ -56,6 +64,10 @@ class Selection:
         if self.export.date_until:
             wanted &= Q(**{f"{first}__lte": self.export.date_until})
         return wanted
+
+    def touches(self, first: dt.date, last: dt.date) -> bool:
+        """Whether a span of dates touches the chosen ones."""
+        return (self.export.date_from or last) <= last and first <= (self.export.date_until or first)
 
     @property
     def days(self) -> QuerySet[Day]:
@@ -93,6 +105,12 @@ class Selection:
         )
 
     @cached_property
+    def visits(self) -> dict[int, Visit]:
+        """The study's visits by id, in their order."""
+        visits = Visit.objects.using(self.database).restrict(self.export.user)
+        return {each.pk: each for each in visits.filter(study=self.export.study_id)}
+
+    @cached_property
     def people(self) -> dict[int, Participant]:
         """The participants by id, in the order of `rank`.
 
@@ -119,6 +137,8 @@ class Selection:
             for pk in ids:
                 row = batch[pk]
                 row.participant, row.site = self.people[row.participant_id], self.sites[row.site_id]
+                if not isinstance(row, Session) and row.visit_id:
+                    row.visit = self.visits[row.visit_id]
                 yield row
 
 

@@ -6,17 +6,20 @@ and give it a value in the table's method here. Most of a day's values come thro
 
 import re
 from collections.abc import Iterator
-from functools import partial
+from functools import cached_property, partial
 
 from django.db.models import Count
 
-from analysis.columns import Row
+from analysis.columns import Column, Row
 from analysis.core.activity import KINDS, Activity
 from analysis.core.periods import is_night_work
 from analysis.export.deidentify import RARE_BELOW
 from analysis.export.package import Attachment, Table
 from analysis.export.study_tables import TABLES
 from studies.cohort.models import Assignment, Device
+from studies.exports.services._expected_forms import expected_form_rows
+from studies.exports.services._visit_answers import VisitAnswers
+from studies.exports.services._visit_rows import VisitRows
 from studies.exports.services.answers import Questionnaires
 from studies.exports.services.people import People
 from studies.exports.services.selection import Selection
@@ -54,7 +57,7 @@ class Exporter:
         """Yield the chosen tables. Their rows are not read until a format writes them."""
         for name, (meaning, columns) in TABLES.items():
             if name in self.selection.export.tables:
-                yield Table(name, meaning, columns, getattr(self, name)())
+                yield Table(name, meaning, (*columns, *self._own_columns(name)), getattr(self, name)())
                 if name == "responses":
                     yield from self.questionnaires.tables()
 
@@ -69,14 +72,17 @@ class Exporter:
 
     def participant_days(self) -> Iterator[Row]:
         for day in self._days("summary"):
-            row = day.row
+            row = _with_length(day.row)
             _, day_zero = self.people.day_zero(day.participant)
             shift = {
                 "study_day": (day.date - day_zero).days if day_zero else None,
-                "shift_min": round(sum(row[f"{kind.label}_min"] for kind in KINDS), 2),
                 "night_work": int(is_night_work(row["start"], row["end"])) if row["start"] else None,
             }
-            yield row | self.people.traits[day.participant_id] | shift
+            yield row | self.people.traits_on(day.participant, day.date, day.visit) | shift
+
+    def participant_visits(self) -> Iterator[Row]:
+        days = ((day, _with_length(day.row)) for day in self._days("summary"))
+        yield from VisitRows(self.selection, self.people, self.visit_answers).rows(days)
 
     def days(self) -> Iterator[Row]:
         return (day.row for day in self._days("summary"))
@@ -130,6 +136,9 @@ class Exporter:
     def responses(self) -> Iterator[Row]:
         return self.questionnaires.rows()
 
+    def expected_forms(self) -> Iterator[Row]:
+        return expected_form_rows(self.selection)
+
     def devices(self) -> Iterator[Row]:
         for device in self.selection.only_at_sites(Device.objects.with_state()).iterator():
             own = {
@@ -145,12 +154,25 @@ class Exporter:
                 "site": each.site.name,
                 **{name: getattr(each, name) for name in ("number", "from_date", "until_date")},
                 **{field: str(pk) if pk else None for field, pk in worn.items()},
+                "visit": each.visit.name if each.visit else None,
             }
 
     def raw_files(self) -> Iterator[Row]:
         for raw in self.selection.raw_files:
             site = self.selection.sites[raw.site_id].name
             yield {"path": _path(raw), "file": raw.name, "site": site, "sha256": raw.sha256}
+
+    @cached_property
+    def visit_answers(self) -> VisitAnswers:
+        return VisitAnswers(self.selection, self.questionnaires.answered)
+
+    def _own_columns(self, table: str) -> tuple[Column, ...]:
+        """Return the columns that the study's own fields, consent options and forms add to a table."""
+        if table == "participants":
+            return (*self.people.field_columns, *self.people.consent_columns)
+        if table == "participant_visits":
+            return (*self.people.field_columns, *self.visit_answers.own_columns)
+        return self.people.field_columns if table == "participant_days" else ()
 
     def _gait(self) -> Iterator[results.SessionResult]:
         return results.gait_of_sessions(self.selection.in_order(self.selection.sessions, "date", "start"))
@@ -165,6 +187,10 @@ class Exporter:
         """Yield the days in order, with only the `needed` ones of their `LARGE_DAY_FIELDS` columns."""
         days = self.selection.days.defer(*(LARGE_DAY_FIELDS - set(needed)))
         yield from self.selection.in_order(days, "date", "start")
+
+
+def _with_length(day: Row) -> Row:
+    return day | {"shift_min": round(sum(day[f"{kind.label}_min"] for kind in KINDS), 2)}
 
 
 def _path(raw: RawFile) -> str:

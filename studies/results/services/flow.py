@@ -36,8 +36,13 @@ REACHED: dict[str, str] = {
 }
 
 
-def stages(participants: QuerySet[Participant], erasures: QuerySet[Erasure]) -> list[Stage]:
-    """Count who reached each stage, and who stopped there and why. Those who were erased still count."""
+def stages(
+    participants: QuerySet[Participant], erasures: QuerySet[Erasure], *, typed_reasons: bool = True
+) -> list[Stage]:
+    """Count who reached each stage, and who stopped there and why. Those who were erased still count.
+
+    A withdrawal goes by its coded reason. One that has none goes by what was typed, with `typed_reasons`.
+    """
     furthest = Case(
         When(EVER_COMPLETED, then=Value(COMPLETED)),
         When(EVER_ENROLLED, then=Value(ENROLLED)),
@@ -46,10 +51,11 @@ def stages(participants: QuerySet[Participant], erasures: QuerySet[Erasure]) -> 
         When(pk__in=participants.filter(screenings__isnull=False).values("pk"), then=Value(SCREENED)),
         default=Value(ENTERED),
     )
-    groups = participants.order_by().values_list(furthest, "status", "withdrawal_reason")
+    groups = participants.order_by().values_list(furthest, "status", "withdrawal_code", "withdrawal_reason")
     reasons: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
-    for stage, status, reason, people in groups.annotate(Count("pk")):
-        reasons[stage, status][" ".join(reason.split()) or "No reason given"] += people
+    for stage, status, code, typed, people in groups.annotate(Count("pk")):
+        uncoded = (" ".join(typed.split()) or "No reason given") if typed_reasons else "No coded reason"
+        reasons[stage, status][str(Participant.WithdrawalCode(code).label) if code else uncoded] += people
     for status, withdrawn, people in (
         erasures.order_by().values_list("stage", "withdrawn").annotate(Count("pk"))
     ):
