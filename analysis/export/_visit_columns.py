@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import replace
 
-from analysis.columns.column import Column, named
+from analysis.columns.column import NO_YES, Column, named
 from analysis.columns.days import DAYS, PARTICIPANT, SITE, SUMMARY, VISIT
 from analysis.forms.builtin import INSTRUMENTS
 
@@ -19,7 +19,8 @@ _WHY_MISSED = (
         "reason_code",
         str,
         "",
-        "Why it was marked as missed: `no_reply`, `declined`, `ill`, `away`, `equipment`, `staff` or `other`.",
+        "Why it was marked as missed: `no_reply`, `declined`, `ill`, `away`, `equipment`, `staff` "
+        "or `other`.",
         named("no_reply", "declined", "ill", "away", "equipment", "staff", "other"),
     ),
     Column("reason", str, "", "What staff wrote about that."),
@@ -74,7 +75,7 @@ DAY_OFF_MEANS = {
 _NOT_OUTCOMES = {"bmi", "fadi_answered", *(each.name for each in MEANS)}
 VISIT_SCORES = {
     key: tuple(
-        replace(each, meaning="Whether any FADI of this visit reports pain.")
+        replace(each, meaning="Whether any FADI of this visit reports pain.", choices=NO_YES)
         if each.name == "fadi_pain"
         else replace(each, kind=float)
         for each in instrument.SCORES

@@ -28,7 +28,7 @@ def new_code(secret: str, column: str, value: str) -> str:
 
 
 def common_occupations(occupations: Iterable[str | None]) -> set[str]:
-    """Return the occupations, or other answers, that at least `RARE_BELOW` people have, given each person's."""
+    """Return the occupations, or other answers, that `RARE_BELOW` or more have, given each person's."""
     return {name for name, people in Counter(occupations).items() if name and people >= RARE_BELOW}
 
 

@@ -1,7 +1,7 @@
 """Hold a study's data in one form, whether it came from one table or from a whole export."""
 
 import datetime as dt
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any, BinaryIO, NamedTuple, Self
@@ -14,6 +14,7 @@ from analysis.export.package import About
 from analysis.export.plan import Plan
 from analysis.export.study_tables import PARTICIPANT_DAYS, PERSON, RESPONSES
 from analysis.stats import sources
+from analysis.stats._visit_order import visit_order
 from analysis.stats.activities import MEASURED
 from analysis.workday.verdict import MAX_UNSURE_PERCENT
 
@@ -36,6 +37,9 @@ class Data:
 
     Text is `str` or None, and numbers are floats with NaN. A column that the input lacks is absent. Days and
     responses that have dates also have `day`, a number that can be compared only within one participant.
+
+    Visits are never averaged together. So where days belong to visits, `usable` and `participants` are those
+    of the `main_visit` alone.
     """
 
     days: pd.DataFrame  # By participant, then time.
@@ -43,6 +47,8 @@ class Data:
     responses: pd.DataFrame | None = None
     about: About | None = None
     notes: tuple[str, ...] = ()  # What a reader should know about how the input was read.
+    visits: tuple[str, ...] = ()  # Their names, in order.
+    participant_visits: pd.DataFrame | None = None  # An export's table, as it was read.
 
     @classmethod
     def of(
@@ -52,19 +58,60 @@ class Data:
         responses: pd.DataFrame | None = None,
         about: About | None = None,
         notes: tuple[str, ...] = (),
+        participant_visits: pd.DataFrame | None = None,
     ) -> Self:
         """Build it from frames with the export's columns, of which only `participant` is required."""
-        days = _in_order(_with_derived(_filled(_typed(days))))
+        days = _typed(days)
+        named = list(rows_having(days, "visit")["visit"].unique())
+        days = _in_order(_with_derived(_filled(days)))
         responses = None if responses is None else _typed(responses)
-        people = _people(days, None if participants is None else _typed(participants), responses)
+        listed = None if participants is None else _typed(participants)
+        visits = [each.name for each in about.visits] if about else []
+        if not set(named) <= set(visits):
+            visits, doubt = visit_order(days, named)
+            notes += (doubt,) if doubt else ()
+        data = cls(days, pd.DataFrame(), responses, about, notes, tuple(visits), participant_visits)
+        if data.days_go_by_visit:
+            days = _carried_forward(days, visits)
+            people = _people_at(replace(data, days=days), listed)
+        else:
+            people = _people(days, listed, responses)
         for name in people.columns.difference(days.columns):
             days[name] = people[name].reindex(days["participant"]).set_axis(days.index)
-        return cls(days, people, responses, about, notes)
+        return replace(data, days=days, participants=people)
+
+    @cached_property
+    def workdays(self) -> pd.DataFrame:
+        """The days that are not days off."""
+        return self.days[self.days["day_off"] != 1] if "day_off" in self.days else self.days
+
+    @cached_property
+    def usable_workdays(self) -> pd.DataFrame:
+        """The workdays of any visit whose verdict is not `unusable`, or all if there are no verdicts."""
+        days = self.workdays
+        return days[days["verdict"] != "unusable"] if "verdict" in days else days
+
+    @cached_property
+    def wear_visits(self) -> tuple[str, ...]:
+        """The visits that want wear. Without an export to say so, all do."""
+        planned = self.about.visits if self.about else []
+        return tuple(each.name for each in planned if each.days_wanted) if planned else self.visits
+
+    @property
+    def days_go_by_visit(self) -> bool:
+        return bool(self.wear_visits)
+
+    @cached_property
+    def main_visit(self) -> str | None:
+        """The first visit that wants wear and has a usable workday. Cross-sectional analyses use it."""
+        worn = set(rows_having(self.usable_workdays, "visit")["visit"])
+        return next((each for each in self.wear_visits if each in worn), None)
 
     @cached_property
     def usable(self) -> pd.DataFrame:
-        """The days whose verdict is not `unusable`, or all days if there are no verdicts."""
-        return self.days[self.days["verdict"] != "unusable"] if "verdict" in self.days else self.days
+        """The usable workdays that the statistics use: those of the `main_visit`, or all without visits."""
+        days = self.usable_workdays
+        return _of_visit(days, self.main_visit) if self.days_go_by_visit else days
 
     @cached_property
     def subsets(self) -> list[_Subset]:
@@ -130,12 +177,27 @@ def _typed(frame: pd.DataFrame) -> pd.DataFrame:
 
 
 def _filled(days: pd.DataFrame) -> pd.DataFrame:
-    """Copy a participant's personal details to their lines that lack them, unless two lines differ."""
+    """Copy a participant's details to the lines of the same visit that lack them, unless two lines differ."""
     for name in days.columns.intersection(_PERSONAL):
-        theirs = days.groupby("participant")[name]
+        theirs = days.groupby(list(days.columns.intersection(["participant", "visit"])), dropna=False)[name]
         blank = days[name].isna() & (theirs.transform("nunique") == 1)
         days.loc[blank, name] = theirs.transform("first")[blank]
     return days
+
+
+def _carried_forward(days: pd.DataFrame, visits: list[str]) -> pd.DataFrame:
+    """Give a line that lacks a detail the one from the participant's visit before, but never a later one."""
+    places = days.reindex(columns=["visit"])["visit"].map({name: at for at, name in enumerate(visits)})
+    in_turn = days.loc[places.dropna().sort_values(kind="stable").index]
+    days = days.copy()
+    for name in days.columns.intersection(_PERSONAL):
+        earlier = in_turn.groupby("participant")[name].ffill().dropna()
+        days.loc[earlier.index, name] = earlier
+    return days
+
+
+def _of_visit(rows: pd.DataFrame, visit: str | None) -> pd.DataFrame:
+    return rows[rows["visit"] == visit] if visit and "visit" in rows else rows[:0]
 
 
 def _moments(days: pd.DataFrame, name: str) -> list[dt.datetime | None]:
@@ -183,6 +245,24 @@ def _in_order(days: pd.DataFrame) -> pd.DataFrame:
     return days.loc[keys.sort_values(list(keys.columns)).index].reset_index(drop=True)
 
 
+def _people_at(data: Data, listed: pd.DataFrame | None) -> pd.DataFrame:
+    """Gather each participant's details on their first usable workday of the main visit, and its pain.
+
+    The `listed` details are the latest, so only the site is taken from them. `any_pain` also counts earlier
+    visits, so it is used only if no FADI belongs to this one.
+    """
+    days, responses = _of_visit(data.workdays, data.main_visit), data.responses
+    days = days.loc[[*data.usable.index, *days.index.difference(data.usable.index)]]
+    if responses is not None:
+        responses = _of_visit(responses, data.main_visit)
+        if "day_id" in responses and "day_id" in data.days:
+            days_off = data.days["day_id"].drop(data.workdays.index).dropna()
+            responses = responses[~responses["day_id"].isin(days_off)]
+    if any(each is not None and len(rows_having(each, "fadi_pain")) for each in (days, responses)):
+        days = days.drop(columns="any_pain", errors="ignore")
+    return _people(days, None if listed is None else listed.filter(["participant", "site"]), responses)
+
+
 def _people(days: pd.DataFrame, listed: pd.DataFrame | None, responses: pd.DataFrame | None) -> pd.DataFrame:
     """Gather each participant's details and whether they ever had pain. The `listed` ones take precedence."""
     by_person = days.groupby("participant")
@@ -193,6 +273,8 @@ def _people(days: pd.DataFrame, listed: pd.DataFrame | None, responses: pd.DataF
     if pain:
         people["any_pain"] = pd.concat(pain, axis=1).max(axis=1)
     if listed is not None:
+        if "any_pain" in listed:  # A day's own may come from a FADI outside the export's dates.
+            people = people.drop(columns="any_pain", errors="ignore")
         people = listed.set_index("participant").filter(_PERSONAL).combine_first(people)
     people = _typed(people.sort_index().rename_axis("participant"))
     return people.set_index("participant").filter(_PERSONAL)

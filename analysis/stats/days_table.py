@@ -37,7 +37,8 @@ _RANGES = {
 }
 _TRUTHS = {"0": 0, "no": 0, "false": 0, "1": 1, "yes": 1, "true": 1}
 _SUMMARY_ROWS = {"total", "totals", "grandtotal", "sum", "mean", "average", "median", "stdev"}
-_NAMES = ("participant", "site", "occupation", "group", "gender")
+_NAMES = ("participant", "site", "occupation", "group", "gender", "visit")
+_MAX_VISITS = 100
 
 
 def read(data: bytes) -> tuple[pd.DataFrame, tuple[str, ...]]:
@@ -70,6 +71,7 @@ def read(data: bytes) -> tuple[pd.DataFrame, tuple[str, ...]]:
     for column in (each for at, each in columns.items() if at not in numbers):
         days[column.name] = _texts(days[column.name], column)
     _check_names(days)
+    _check_visits(days)
     for at in numbers:
         _check_range(days, columns[at])
     _check_repeats(days)
@@ -187,6 +189,13 @@ def _check_names(days: pd.DataFrame) -> None:
                     f"On line {line}, {name} is {quoted(text)}, but elsewhere {quoted(first)}. "
                     "Spell them the same, or more differently if they are not the same."
                 )
+
+
+def _check_visits(days: pd.DataFrame) -> None:
+    if "visit" in days and days["visit"].nunique() > _MAX_VISITS:
+        raise InputError(
+            f"The column visit names over {_MAX_VISITS} visits. Rename it if it is something else."
+        )
 
 
 def _check_repeats(days: pd.DataFrame) -> None:

@@ -66,7 +66,7 @@ _RELIABILITY = (
 
 def section(data: Data) -> Iterator[Part]:
     """Describe the average day overall, by site, occupation and participant, and its reliability."""
-    days = _with_shares(data.usable)
+    days = with_shares(data.usable)
     measures = [each for each in MEASURES if each.name in days and days[each.name].count()]
     if not measures:
         raise CannotCompute("There is no usable day with measured time, so exposure cannot be described.")
@@ -90,7 +90,7 @@ def section(data: Data) -> Iterator[Part]:
     )
 
 
-def _with_shares(days: pd.DataFrame) -> pd.DataFrame:
+def with_shares(days: pd.DataFrame) -> pd.DataFrame:
     """Add each activity's percentage of the time spent sitting, standing or walking."""
     classified = days.reindex(columns=MEASURED).sum(axis=1, skipna=False)
     shares = {

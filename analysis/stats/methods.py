@@ -26,7 +26,7 @@ _MAX_DESCRIBED = 3
 def section(data: Data, tables: set[str]) -> Iterator[str]:
     """Yield paragraphs on what was done. `tables` names the tables and figures that the report shows."""
     yield " ".join(_measurement(data))
-    if sentences := list(_statistics(tables)):
+    if sentences := [*_visits(data), *_statistics(tables)]:
         yield " ".join(sentences)
     if text := pain.methods(data):
         yield text
@@ -45,7 +45,7 @@ def _measurement(data: Data) -> Iterator[str]:
         )
     else:
         yield "The table does not say how sitting, standing and walking were classified."
-    periods = rows_having(data.usable, "period")["period"].value_counts()
+    periods = rows_having(data.usable_workdays, "period")["period"].value_counts()
     spans = {"work": "the shift given in the diary", "wear": "the whole recording"}
     if used := [
         f"{span} ({counted(periods[name], 'usable day')})" for name, span in spans.items() if name in periods
@@ -59,13 +59,16 @@ def _measurement(data: Data) -> Iterator[str]:
     if len(settings) > _MAX_DESCRIBED:
         yield "The other days had further settings, which the first table lists."
     yield from _by_hand(data.days)
+    usable = len(data.usable_workdays)
     if others := data.days_of_other_verdicts:
         yield (
             f"Of {counted(len(data.days) + others, 'recorded day')}, {len(data.days):,} had a verdict that "
-            f"was chosen for analysis, and {len(data.usable):,} of those counted as usable."
+            f"was chosen for analysis, and {usable:,} of those counted as usable."
         )
     elif "verdict" in data.days:
-        yield f"Of {counted(len(data.days), 'recorded day')}, {len(data.usable):,} counted as usable."
+        yield f"Of {counted(len(data.days), 'recorded day')}, {usable:,} counted as usable."
+    if days_off := len(data.days) - len(data.workdays):
+        yield f"Days off ({days_off:,}) were not counted as usable workdays, and were described apart."
     if doubtful := int(is_doubtful(data.usable).sum()):
         yield (
             f"The main analyses were repeated without {counted(doubtful, 'doubtful day')}, on which the "
@@ -102,6 +105,17 @@ def _rule(settings: str) -> str:
         f"{MIN_COUNTED_BOUT_S} s were not counted, and the limits up to which a bout was short and over "
         f"which it was long were {bouts}."
     )
+
+
+def _visits(data: Data) -> Iterator[str]:
+    if data.visits:
+        yield (
+            "Each visit was described separately. The change from the first visit was taken within the "
+            "participants who had both, with a paired t-interval, or for a proportion with the interval of "
+            "Agresti and Min (2005). Missing visits were not imputed."
+        )
+    if data.main_visit:
+        yield f"The analyses that follow used only the visit “{data.main_visit}”."
 
 
 def _statistics(tables: set[str]) -> Iterator[str]:

@@ -36,13 +36,19 @@ def about(data: Data) -> Iterator[Part]:
     dates = rows_having(days, "date")["date"]
     if len(dates):
         text += f", dated {dates.min():%Y-%m-%d} to {dates.max():%Y-%m-%d}"
-    if "verdict" in days:
+    if data.days_go_by_visit:
+        yield f"{text}." + (
+            "" if "verdict" in days else " It gives no verdicts, so every day is taken as usable."
+        )
+        yield _main_visit(data)
+    elif "verdict" in days:
         yield (
             f"{text}. The statistics use {counted(len(usable), 'usable day')}, from "
             f"{counted(usable['participant'].nunique(), 'participant')}."
         )
     else:
         yield f"{text}. It gives no verdicts, so every day is taken as usable."
+    yield from _kept_apart(data)
     yield from _doubtful_days(usable)
     yield from map(Caution, data.notes)
     cautions = data.about.cautions if data.about else []
@@ -88,6 +94,29 @@ def about(data: Data) -> Iterator[Part]:
         }
         columns = (Column("what", str, "", "Made with", names), Column("value", str, "", "Which"), DAYS)
         yield Table("made_with", "What the days were made with", columns, rows)
+
+
+def _main_visit(data: Data) -> str:
+    if data.main_visit is None:
+        return "No visit that wants wear has a usable workday, so there are no statistics of workdays."
+    return (
+        "Visits are never averaged together. The section Visits describes each of them. The cohort, "
+        f"exposure, self-report and pain are described at “{data.main_visit}” alone, the first visit with "
+        f"wear. It has {counted(len(data.usable), 'usable workday')}, from "
+        f"{counted(data.usable['participant'].nunique(), 'participant')}."
+    )
+
+
+def _kept_apart(data: Data) -> Iterator[Part]:
+    """Count the days that are in no average of workdays."""
+    if days_off := len(data.days) - len(data.workdays):
+        yield f"Days off are kept apart from workdays, in a section of their own. There are {days_off:,}."
+    unplaced = len(data.workdays) - len(rows_having(data.workdays, "visit"))
+    if data.days_go_by_visit and unplaced:
+        yield Caution(
+            f"Workdays that belong to no visit: {unplaced:,}. They count only for data quality. To include "
+            "them, give them a visit."
+        )
 
 
 def _methods(days: pd.DataFrame) -> dict[str, int]:
@@ -144,6 +173,6 @@ def flow(data: Data) -> Iterator[Part]:
 
 
 def _from_days(data: Data) -> list[Stage]:
-    recorded, usable = data.days["participant"].nunique(), data.usable["participant"].nunique()
+    recorded, usable = data.days["participant"].nunique(), data.usable_workdays["participant"].nunique()
     stops = [Stop("No usable day", recorded - usable, [])] if recorded > usable else []
     return [Stage("With a recorded day", recorded, stops), Stage("With a usable day", usable, [])]

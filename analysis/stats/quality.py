@@ -1,10 +1,11 @@
 """The section on data quality. It is about all days, usable or not."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import pandas as pd
 
 from analysis.columns import LOSSES, Column, Row
+from analysis.reporting import display
 from analysis.reporting.palette import GREEN, RED, YELLOW
 from analysis.reporting.parts import CannotCompute, Figure, Part, Table
 from analysis.reporting.wording import DAYS, EVERYONE, NOT_GIVEN, SITE, counted, natural_sort_key
@@ -27,10 +28,12 @@ _COLUMNS = (
     Column("unsure_percent", float, "%", "Unsure time"),
 )
 _SHARE = Column("percent", float, "%", "Share")
+_GROUP = Column("visit", str, "", "Which days")
+_Groups = list[tuple[str, pd.DataFrame]]
 
 
 def section(data: Data) -> Iterator[Part]:
-    """Describe verdicts, coverage, failed sensors and unsure time by site.
+    """Describe verdicts, coverage, failed sensors and unsure time by site, within each visit.
 
     Raises `CannotCompute` if the data lack them.
     """
@@ -47,41 +50,78 @@ def section(data: Data) -> Iterator[Part]:
         raise CannotCompute(
             "The table has no verdicts, coverage or sensor faults, so its quality cannot be described."
         )
+    groups = _groups(data)
+    apart = (_GROUP,) if groups[0][0] else ()
+    rows = _in_each(groups, _by_site)
+    if len(rows) > display.MAX_ROWS and apart:
+        overall = [{"visit": name, "site": EVERYONE} | _quality(each) for name, each in groups]
+        yield _table("quality_by_visit", "The quality of the days at all sites", apart, overall)
+    yield _table("quality", "The quality of the days", apart, rows)
+    bars = [{"name": name} | _quality(each) for name, each in groups] if apart else []
+    caption = "The days' verdicts at each visit." if data.days_go_by_visit else "The days' verdicts."
+    if len(bars) < 2:
+        bars, caption = [{"name": row["site"]} | row for row in rows[1:]], "The days' verdicts at each site."
+    if "ok" in everyone and 1 < len(bars) <= charts.MAX_BARS:
+        frame = pd.DataFrame(bars).set_index("name")
+        yield Figure("verdicts", caption, charts.bars(frame, VERDICTS, "Days", whole=True))
+    if "lost_to" in days and everyone.get("unusable"):
+        columns = (*apart, Column("lost_to", str, "", "Main cause", LOSSES), DAYS, _SHARE)
+        yield Table("lost_days", "Why days were unusable", columns, _in_each(groups, _lost_days))
+    if everyone.get("failed_sensor_days"):
+        columns = (*apart, Column("sensor", str, "", "Sensor"), DAYS, _SHARE)
+        total = "the days of their visit or kind" if apart else f"all {counted(len(days), 'day')}"
+        note = f"L is the left insole and R the right. Shares are of {total}."
+        yield Table(
+            "failed_sensors", "The sensors that failed", columns, _in_each(groups, _failed_sensors), note
+        )
+
+
+def _groups(data: Data) -> _Groups:
+    """Split the days into those that may be described together. A study's only group has no name."""
+    workdays, days_off = data.workdays, data.days.drop(data.workdays.index)
+    if not data.days_go_by_visit:
+        groups = [("Workdays" if len(days_off) else "", workdays), ("Days off", days_off)]
+    else:
+        groups = []
+        for days, ending in ((workdays, ""), (days_off, ", days off")):
+            visits = days.reindex(columns=["visit"])["visit"]
+            groups += [(name + ending, days[visits == name]) for name in data.visits]
+            groups.append(("No visit" + ending, days[visits.isna()]))
+    return [(name, days) for name, days in groups if len(days)]
+
+
+def _by_site(days: pd.DataFrame) -> list[Row]:
+    """Return a row for each site, after one for them all if there are several."""
     sites = (
         days["site"].fillna(NOT_GIVEN) if len(rows_having(days, "site")) else pd.Series(EVERYONE, days.index)
     )
     by_site = [{"site": site} | _quality(group) for site, group in days.groupby(sites)]
     by_site.sort(key=lambda row: natural_sort_key(row["site"]))
-    rows = by_site if len(by_site) == 1 else [{"site": EVERYONE} | everyone, *by_site]
+    return by_site if len(by_site) == 1 else [{"site": EVERYONE} | _quality(days), *by_site]
+
+
+def _table(name: str, title: str, first: tuple[Column, ...], rows: list[Row]) -> Table:
     note = (
         "A day to check is usable, with reasons. Coverage is the share of a shift that counts. One insole "
         "alone cannot tell sitting from standing on the other leg; its share is of the classified time."
     )
-    if "unsure_percent" in everyone:
+    if "unsure_percent" in rows[0]:
         note += " So is the share of unsure time, on the days that give it."
-    yield Table(
-        "quality",
-        "The quality of the days",
-        tuple(each for each in _COLUMNS if each.name in rows[0]),
-        rows,
-        note,
-    )
-    if "ok" in everyone and 1 < len(by_site) <= charts.MAX_BARS:
-        frame = pd.DataFrame(by_site).set_index("site")
-        yield Figure(
-            "verdicts", "The days' verdicts at each site.", charts.bars(frame, VERDICTS, "Days", whole=True)
-        )
-    if "lost_to" in days and everyone.get("unusable"):
-        causes = days.loc[days["verdict"] == "unusable", "lost_to"].fillna(NOT_GIVEN)
-        columns = (Column("lost_to", str, "", "Main cause", LOSSES), DAYS, _SHARE)
-        yield Table("lost_days", "Why days were unusable", columns, _counts(causes, "lost_to", len(causes)))
-    if everyone.get("failed_sensor_days"):
-        sensors = rows_having(days, "failed_sensors")["failed_sensors"].str.split().explode()
-        columns = (Column("sensor", str, "", "Sensor"), DAYS, _SHARE)
-        note = f"L is the left insole and R the right. Shares are of all {counted(len(days), 'day')}."
-        yield Table(
-            "failed_sensors", "The sensors that failed", columns, _counts(sensors, "sensor", len(days)), note
-        )
+    return Table(name, title, (*first, *(each for each in _COLUMNS if each.name in rows[0])), rows, note)
+
+
+def _in_each(groups: _Groups, count: Callable[[pd.DataFrame], list[Row]]) -> list[Row]:
+    return [{"visit": name} | row if name else row for name, days in groups for row in count(days)]
+
+
+def _lost_days(days: pd.DataFrame) -> list[Row]:
+    causes = days.loc[days["verdict"] == "unusable", "lost_to"].fillna(NOT_GIVEN)
+    return _counts(causes, "lost_to", len(causes))
+
+
+def _failed_sensors(days: pd.DataFrame) -> list[Row]:
+    sensors = pd.Series([sensor for each in days["failed_sensors"].dropna() for sensor in each.split()])
+    return _counts(sensors, "sensor", len(days))
 
 
 def _quality(days: pd.DataFrame) -> Row:

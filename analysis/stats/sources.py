@@ -17,7 +17,11 @@ from analysis.files.sources import ZIP_ERRORS
 from analysis.stats import days_table
 
 DAY_TABLES = ("participant_days", "days")  # The first is the fuller.
-OTHER_TABLES = ("participants", "responses")
+OTHER_TABLES = ("participants", "responses", "participant_visits")
+_NO_COVARIATES = (
+    "The export has no participant_days, so each visit's age, BMI and other covariates are unknown. "
+    "Export again with that table."
+)
 
 
 def read(source: Path | str | BinaryIO) -> dict[str, Any]:
@@ -79,7 +83,10 @@ def _export(source: Path | BinaryIO) -> dict[str, Any]:
         if name in tables:
             for each, frame in tables.items():
                 _check_columns(each, frame)
-            return {"days": tables.pop(name), "about": about, **tables}
+            found = {"days": tables.pop(name), "about": about, **tables}
+            if name == "days" and about and any(each.days_wanted for each in about.visits):
+                found["notes"] = (_NO_COVARIATES,)
+            return found
     raise InputError("The export has no table of days. Export again, with `days` or `participant_days`.")
 
 
@@ -89,6 +96,8 @@ def _check_columns(name: str, frame: pd.DataFrame) -> None:
     The checksums cover the tables, but not the descriptor that names their columns and types.
     """
     wrong = [] if "participant" in frame else ["participant"]
+    if name == "participant_visits" and not wrong:
+        wrong = ["visit"] if "visit" not in frame or frame.duplicated(["participant", "visit"]).any() else []
     for column in (each for each in (*PARTICIPANT_DAYS, *RESPONSES) if each.name in frame):
         values = frame[column.name].dropna()
         if column.kind in (int, float):

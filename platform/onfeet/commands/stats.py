@@ -38,6 +38,8 @@ def run(args: argparse.Namespace) -> int:
     for note in data.notes:
         print(note, file=sys.stderr)
     people = counted(data.days["participant"].nunique(), "participant")
-    print(f"{counted(len(data.days), 'day')} of {people}, {len(data.usable):,} usable.")
+    print(f"{counted(len(data.days), 'day')} of {people}, {len(data.usable_workdays):,} usable.")
+    if data.main_visit:
+        print(f"Visits: {', '.join(data.visits)}. The cross-sectional analyses use {data.main_visit}.")
     print(f"Open {args.out / PAGE}")
     return 0

@@ -70,8 +70,8 @@ class VisitAnswers:
 
     @cached_property
     def first_dates(self) -> dict[Key, dt.date]:
-        """The date of the first response, for each visit that has any."""
-        responses = self._selection.responses.order_by("-date")
+        """The date of the first response, for each visit that has any. Profiles only give covariates."""
+        responses = self._selection.responses.exclude(version__instrument__key="profile").order_by("-date")
         return {
             (pk, visit): date for pk, visit, date in responses.values_list("participant", "visit", "date")
         }
