@@ -57,9 +57,9 @@ def build(export: Export, report: Report) -> None:
 def _package(selection: Selection, report: Report) -> Package:
     """Gather the tables, de-identified if that was asked for. Reading their rows reports progress."""
     exporter = Exporter(selection)
-    tables = list(exporter.tables())
-    if selection.export.deidentified:
-        tables = list(map(_deidentifier(exporter).table, tables))
+    # The de-identifier goes first, since it sets the order of the people.
+    deidentifier = _deidentifier(exporter) if selection.export.deidentified else None
+    tables = [deidentifier.table(each) if deidentifier else each for each in exporter.tables()]
     reported_s = 0.0
 
     def rows_with_progress(place: int, table: Table) -> Iterator[Row]:

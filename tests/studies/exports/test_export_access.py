@@ -113,7 +113,7 @@ def test_an_analysts_export_holds_no_code_date_device_or_free_text(analyst, coor
         == {row["day_id"]}
         != {str(day.pk)}
     )
-    assert worn.keys() == {"participant", "site", "from_day", "until_day"}
+    assert worn.keys() == {"participant", "site", "from_day", "until_day", "visit"}
     assert "devices" not in read
 
 
