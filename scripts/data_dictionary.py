@@ -20,7 +20,13 @@ empty, never zero. Text that a spreadsheet would run as a formula has an apostro
 [Methods](../methods/activity.md) says how the figures are found, and
 [Exports](../guide/exports.md#de-identified) how the columns of a de-identified export differ."""
 ABOUT_FILES = "From `onfeet analyse`: one row for every file that was given, ZIP members included."
-ABOUT_PERSON = "In `participants` and `participant_days`. The latest answer to each question counts."
+ABOUT_PERSON = """\
+In `participants` the latest answer counts. `participant_days` and `participant_visits` have each
+[as it stood then](../guide/exports.md#covariates). All three also have a column `field_NAME` for each of the
+study's own fields, and `participants` has `agreed_NAME` for each of its own consent options."""
+ABOUT_VISITS = """
+The means have the names of the columns under [summary](#summary), and are of its usable workdays. The study's
+forms add [`responses_FORM` and `answer_FORM_ITEM`](../guide/exports.md#visits)."""
 ABOUT_SUMMARY = """\
 In `days` and `hours`. Sitting, standing, walking, off and unknown minutes add up to the span. A bout is
 counted, at its whole length, in the hour in which it begins; its minutes go to the hours in which they
@@ -45,6 +51,9 @@ def table_section(name: str, about: str, table: tuple[Column, ...]) -> str:
     shared = {"summary": SUMMARY, "person": PERSON, "scores": SCORES}
     if name == "participant_days":
         shared = {"days": tuple(each for each in DAYS if each in table), "person": PERSON}
+    if name == "participant_visits":
+        about += ABOUT_VISITS
+        table = tuple(each for each in table if each.name not in {column.name for column in SUMMARY})
     if name in ("gait", "strides"):
         summaries = tuple(column for each in MEASURES for column in each.summaries)
         shared = {"measures": summaries if name == "gait" else OF_A_STEP}
