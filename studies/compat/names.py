@@ -290,7 +290,7 @@ NAMES: dict[str, str] = {
     "studies.questionnaires.services.instruments.schedule": "studies.questionnaires.services.instruments.save_schedule",
     "studies.questionnaires.services.instruments.source": "studies.questionnaires.services.instruments.original_form",
     "studies.questionnaires.services.links.admit": "studies.questionnaires.services.links.within_rate_limit",
-    "studies.questionnaires.views.links.LinkForm": "studies.compat.retired.LinkForm",
+    "studies.questionnaires.filling.link_page.LinkForm": "studies.compat.retired.LinkForm",
     "studies.questionnaires.services.responses.follow": "studies.questionnaires.services.responses.take_date_of_shift",
     "studies.questionnaires.services.responses_on_days.begun_again": "studies.questionnaires.services.responses_on_days.next_shift_has_begun",
     "studies.questionnaires.services.responses_on_days.not_begun": "studies.questionnaires.services.responses_on_days.shift_is_in_future",

@@ -3,8 +3,9 @@
 from typing import Any
 
 from django.db import transaction
-from django.db.models import Prefetch
+from django.db.models import QuerySet
 from django_filters import rest_framework as filters
+from drf_spectacular.utils import extend_schema_field
 from rest_framework import serializers
 
 from studies.access.api_base import (
@@ -20,7 +21,7 @@ from studies.cohort.api._own_fields import PresentValues, read_values
 from studies.cohort.api.devices import AssignmentSerializer, HandOutSerializer
 from studies.cohort.api.step import DateSerializer, step
 from studies.cohort.forms.lifecycle import UNDOING
-from studies.cohort.models import Consent, FieldChoice, FieldValue, Group, Participant, Screening, Transfer
+from studies.cohort.models import Consent, FieldChoice, Group, Participant, Screening, Transfer
 from studies.cohort.services import _field_values, devices, lifecycle, participants
 
 BY_STEPS = [
@@ -140,7 +141,7 @@ class UndoSerializer(ReasonSerializer):
 class ParticipantFilters(ScopedFilterSet):
     choice = filters.ModelChoiceFilter(
         queryset=FieldChoice.objects.all(),
-        method=lambda people, _, choice: _field_values.having(people, choice),
+        method="having",
         help_text="Those who have this choice of one of the study's own fields now.",
     )
 
@@ -148,13 +149,15 @@ class ParticipantFilters(ScopedFilterSet):
         model = Participant
         fields = ["study", "site", "code", "status", "group", "erasure_requested", "withdrawal_code"]
 
+    @extend_schema_field(int)
+    def having(self, people: QuerySet[Participant], name: str, choice: FieldChoice) -> QuerySet[Participant]:
+        return _field_values.having(people, choice)
+
 
 class Participants(DeletableViewSet):
     """A pseudonymous code at one site. Their status changes only by the steps."""
 
-    queryset = Participant.objects.prefetch_related(
-        Prefetch("field_values", FieldValue.objects.select_related("field", "choice"))
-    )
+    queryset = Participant.objects.prefetch_related("field_values__field", "field_values__choice")
     serializer_class = ParticipantSerializer
     filterset_class = ParticipantFilters
     ordering_fields = ["id", "code"]

@@ -114,12 +114,12 @@ def _input(field: ParticipantField, value: Entered, *, with_retired: bool = Fals
 
 
 def _menu(options: dict[str, tuple[Entered, str]], common: dict[str, Any]) -> forms.Field:
-    initial = next((key for key, (value, _) in options.items() if value == common["initial"]), "")
+    common["initial"] = next((key for key, (value, _) in options.items() if value == common["initial"]), "")
     return forms.TypedChoiceField(
         choices=[("", "Not known"), *((key, label) for key, (_, label) in options.items())],
         coerce=lambda key: options[key][0],
         empty_value=None,
-        **common | {"initial": initial},
+        **common,
     )
 
 
