@@ -7,6 +7,7 @@ from django.http import HttpRequest, HttpResponse
 from django.utils.html import format_html, format_html_join
 
 from analysis.forms.answers import value_in_words
+from analysis.forms.form import Item
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import Filter, FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import StaffRequest, page
@@ -53,6 +54,10 @@ class VoidedFilter(Filter):
         return rows.filter(withdrawn=value == "yes")
 
 
+def _answer(response: Response, item: Item) -> str:
+    return value_in_words(item, response.values[item.name]) if item.name in response.values else ""
+
+
 @admin.register(Response)
 class ResponseAdmin(ReadOnlyAdmin):
     lede = "Every filled-in questionnaire, from a phone, from paper or from a table."
@@ -67,7 +72,7 @@ class ResponseAdmin(ReadOnlyAdmin):
         VoidedFilter,
         SiteFilter,
     ]
-    list_select_related = ["version", "participant", "site", "visit"]
+    list_select_related = ["version__instrument", "participant", "site", "visit"]
     search_fields = ["participant__code"]
     search_help_text = "Code"
 
@@ -77,7 +82,7 @@ class ResponseAdmin(ReadOnlyAdmin):
 
     @admin.display(description="Form")
     def title(self, response: Response) -> str:
-        return str(response.version.definition["title"])
+        return response.version.english_title
 
     @admin.display(description="Scores")
     def main_scores(self, response: Response) -> str:
@@ -86,18 +91,18 @@ class ResponseAdmin(ReadOnlyAdmin):
         return format_html_join(" · ", "{} {}", scores.main_in_words(response))
 
     def open(self, request: StaffRequest, row: Response) -> HttpResponse:
-        questions = row.version.form.questions.items()
+        shown, english = row.version.form.questions, row.version.english_form.questions
         participants = Participant.objects.restrict(request.user)
         correctable = Response.objects.restrict(request.user, "change").filter(withdrawn=False)
         alerts = list(row.alerts.select_related("rule"))
         return page(
             request,
             "questionnaires/response.html",
-            row.version.form.title,
+            row.version.english_title,
             response=row,
             answers=[
-                (item, value_in_words(item, row.values[name]) if name in row.values else "")
-                for name, item in questions
+                (item, _answer(row, item), shown[name], _answer(row, shown[name]))
+                for name, item in english.items()
             ],
             visit_remark=_response_visits.remark(row),
             alerts=[(each, _alerts.in_words(each)) for each in alerts],

@@ -11,7 +11,7 @@ from analysis.forms.form import Form
 from studies.access.models import Study
 from studies.access.scoping import Memberships, Scoped
 from studies.cohort.models import Visit
-from studies.cohort.services._languages import closest
+from studies.cohort.services._languages import ENGLISH, closest
 
 
 class Instrument(Scoped):
@@ -115,3 +115,15 @@ class Version(Scoped):
     @cached_property
     def form(self) -> Form:
         return Form.from_json(self.definition)
+
+    @cached_property
+    def english_form(self) -> Form:
+        """The form for staff and the history: its own, or else the one of which it is a translation."""
+        if self.language == ENGLISH:
+            return self.form
+        earlier = Version.objects.filter(instrument=self.instrument_id, number__lt=self.number)
+        return (earlier.filter(language=ENGLISH).last() or self).form
+
+    @property
+    def english_title(self) -> str:
+        return self.definition["title"] if self.language == ENGLISH else self.instrument.title

@@ -46,4 +46,4 @@ class Response(Scoped):
         ]
 
     def __str__(self) -> str:
-        return f"{self.version.definition['title']} of {self.participant} on {self.date}"
+        return f"{self.version.english_title} of {self.participant} on {self.date}"

@@ -68,7 +68,7 @@ def set_dealt_with(user: User, response: Response, dealt_with: bool, note: str =
 
 def in_words(alert: Alert) -> str:
     """Give the question, and the answer that raised the alert."""
-    item = alert.response.version.form.questions[alert.rule.item]
+    item = alert.response.version.english_form.questions[alert.rule.item]
     question = item.label if item.label.endswith(("?", ":")) else f"{item.label}:"
     return f"{question} {value_in_words(item, alert.response.values[item.name])}"
 

@@ -330,7 +330,7 @@ def _store(
 
 def _audited_values(response: Response) -> dict[str, Any]:
     """Describe a response for the audit trail, with each answer in words under its question."""
-    questions = response.version.form.questions.items()
+    questions = response.version.english_form.questions.items()
     chosen = (response.visit_id or "none") if response.visit_chosen else None
     return {"date": response.date, "source": response.source, "visit": chosen} | {
         f"{item.label} [{name}]": value_in_words(item, response.values[name])

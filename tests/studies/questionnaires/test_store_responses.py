@@ -148,7 +148,7 @@ def test_the_api_questions_the_unlikely_and_refuses_the_impossible(post):
     assert post(answers=long).json()["can_confirm"] is True
     assert post(answers={"worst_pain": 11}, confirmed=True).json()["can_confirm"] is False
     assert "diary" in post(answers=long, instrument="dairy").json()["instrument"][0]
-    assert post(answers=long, version=9).json() == {"version": ["Use one of 1."]}
+    assert post(answers=long, version=9).json() == {"version": ["Use one of 1, 2, 3."]}
     assert post(answers=long, confirmed=True).status_code == 201
 
 

@@ -110,6 +110,12 @@ def test_an_answer_in_french_has_the_same_codes_and_an_english_history(lead, stu
     assert (sent.version.form.title, sent.values) == ("Fin de journée", {"breaks": 300, "trouble": "0"})
     events = AuditEvent.objects.values_list("changes", flat=True)
     assert {"answer": [None, "Yes"]} in events
+    assert AuditEvent.objects.get(model="response").label.startswith("End of day")
+    assert any(
+        each.get("Did the insoles or loggers give any trouble? [trouble]") == [None, "No"] for each in events
+    )
+    page = text(opened(lead, "questionnaires_response_change", sent.pk))
+    assert "When did it end?" in page and "Non" in page
     assert any("is unusual" in str(each.get("confirmed although")) for each in events)
 
 
@@ -225,7 +231,10 @@ def test_fadis_credit_says_whose_words_it_has_even_in_an_old_version():
     assert "OnFeet" not in credit_line(wording.reworded(old, {"fadi_1:label": "Debout"}, "fr"))
 
 
-def test_sheets_are_printed_in_their_language_inside_an_english_page(coordinator, study):
+def test_sheets_are_printed_in_their_language_inside_an_english_page(coordinator, study, north):
+    nurse = person(north, "N01")
+    Participant.objects.update(language="fr-ca")
+    assert "sheet/?language=fr-ca" in opened(coordinator, "participant", nurse.pk).text
     paper = text(opened(coordinator, "print_form", held(study, "diary").current("es").pk))
     assert all(each in paper for each in ("No escriba su nombre", "¿A qué hora terminó?", "Log out"))
     sheet = text(opened(coordinator, "participant_sheet", language="fr-ca"))
