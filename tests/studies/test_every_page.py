@@ -25,7 +25,10 @@ from tests.studies.helpers.route_rules import RULES
 
 MARKUP = "<i x='\">"
 TYPED_IN = re.compile(r'<(?:textarea|input type="(?:text|email|search|password)")[^>]* name="(\w+)"')
-NOT_LISTS = ("erase_participant",)  # It traces all that one person has.
+NOT_LISTS = (
+    "erase_participant",  # It traces all that one person has.
+    "participant_feedback",  # It records a download once they have a usable day.
+)
 POST_FORM = re.compile(r'<form([^>]* method="post"[^>]*)>(.*?)</form>', re.S)
 # The forms that a locked study accepts, besides those of one's own account. Each must still be offered.
 DESPITE_LOCK = {
