@@ -4,11 +4,11 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any, Final, Literal
 
-from django.core.exceptions import NON_FIELD_ERRORS, PermissionDenied, ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.utils import timezone
 
-from analysis.core._translatable import Translatable, in_sequence
+from analysis.core._translatable import Translatable
 from analysis.forms.answers import ParsingHints, check, scores, value_in_words
 from analysis.forms.form import Findings
 from studies.access import audit
@@ -18,22 +18,14 @@ from studies.cohort.models import Participant, Visit, today, validate_year
 from studies.questionnaires.models import Response, Version
 from studies.questionnaires.services import _alerts, _response_visits
 from studies.questionnaires.services import responses_on_days as on_days
+from studies.questionnaires.services._duplicates import find_duplicate, find_duplicate_at_visit
+from studies.questionnaires.services._refusals import Refused, add_doubt, is_from_participant, refusal
 from studies.recordings.models import ShiftReport
 from studies.recordings.services.derive.shifts import ABOUT_TO_END
 
 Answers = Mapping[str, Any]
 AUTOMATIC: Final = "automatic"  # In place of a visit: it follows from the response's date, form and shift.
 _VisitChoice = Visit | Literal["automatic"] | None
-
-
-class Refused(ValidationError):
-    """The answers were not stored. If `findings` holds only doubts, they can be sent again as confirmed."""
-
-    def __init__(self, findings: Findings, existing: Response | None = None) -> None:
-        said = findings.errors or findings.doubts
-        super().__init__({name or NON_FIELD_ERRORS: text for name, text in said.items()})
-        self.findings = findings
-        self.existing = existing  # The response that this one would have replaced or doubled.
 
 
 @transaction.atomic
@@ -61,15 +53,15 @@ def submit(
     lock_row(participant)
     site = _collecting_site(user, lock_and_reload(participant), date)
     if version.study_id != site.study_id:
-        raise _refusal("That form belongs to another study. Choose one of this study's.")
+        raise refusal("That form belongs to another study. Choose one of this study's.")
     if source == Response.Source.PHONE and version.form.staff_only:
-        raise _refusal("Only the study's staff can fill in this form.")
+        raise refusal("Only the study's staff can fill in this form.")
     theirs = site.responses.filter(participant=participant, version__instrument=version.instrument_id)
     already_sent = theirs.filter(nonce=nonce).first() if nonce else None
     if already_sent:
         return already_sent, False
     if participant.withdrawal_date and (user is None or date is None):
-        raise _refusal(f"{participant} has withdrawn. Only staff can add answers, dated up to that day.")
+        raise refusal(f"{participant} has withdrawn. Only staff can add answers, dated up to that day.")
 
     response = Response(site=site, participant=participant, version=version, source=source, nonce=nonce)
     response.created_at = timezone.now()  # Under the lock, so that their answers are in order.
@@ -77,7 +69,7 @@ def submit(
     if during and response.report and not response.report.period:
         response.report.during = during
     _choose_visit(response, visit, findings)
-    if same := _find_duplicate(response) or _find_duplicate_at_visit(response, visit):
+    if same := find_duplicate(response) or find_duplicate_at_visit(response, visit):
         return same, False
     _store(user, "create", response, {}, findings, confirmed)
     _alerts.follow(response, {})
@@ -101,12 +93,12 @@ def correct(
     old, old_shift = _audited_values(corrected), on_days.date_and_period(corrected)
     findings = _check_and_fill(corrected, answers, date or corrected.date, spelling)
     if date and date != old["date"] and corrected.site != _collecting_site(user, corrected.participant, date):
-        raise _refusal("On that date they were at another site. Void this, and enter it there.", "date")
+        raise refusal("On that date they were at another site. Void this, and enter it there.", "date")
     if visit != "unchanged":
         _choose_visit(corrected, visit, findings)
-        if copy := _find_duplicate_at_visit(corrected, visit):
+        if copy := find_duplicate_at_visit(corrected, visit):
             raise Refused(Findings({"": f"These answers are already stored for {visit}."}), copy)
-    same = _find_duplicate(corrected) if on_days.date_and_period(corrected) != old_shift else None
+    same = find_duplicate(corrected) if on_days.date_and_period(corrected) != old_shift else None
     if same:
         raise Refused(Findings({"": "These answers are already stored for that date. Void this copy."}), same)
     if _audited_values(corrected) != old or corrected.values != response.values:
@@ -147,10 +139,6 @@ def take_length_of_shift(user: User | None, report: ShiftReport) -> None:
             audit.record(user, "change", response, changes, "Its times fall in a change of the clocks.")
 
 
-def _refusal(text: str, name: str = "") -> Refused:
-    return Refused(Findings({name: text}))
-
-
 def _collecting_site(user: User | None, participant: Participant, date: dt.date | None) -> Site:
     """Find the site where the participant was on that date, among those at which `user` may store answers."""
     sites = Site.objects.filter(study=participant.study_id)
@@ -163,7 +151,7 @@ def _collecting_site(user: User | None, participant: Participant, date: dt.date 
         was_there = participant.was_at(site, date) if date else site == participant.site
         if was_there:
             return site
-    raise _refusal("On that date they were at another site. Ask that site or the lead to enter it.", "date")
+    raise refusal("On that date they were at another site. Ask that site or the lead to enter it.", "date")
 
 
 def _locked_copy(user: User, response: Response, reason: str) -> Response:
@@ -172,9 +160,9 @@ def _locked_copy(user: User, response: Response, reason: str) -> Response:
     lock_row(response.participant)
     stored = Response.objects.get(pk=lock_and_reload(response).pk)
     if stored.withdrawn:
-        raise _refusal("This response has been voided. Enter a new one instead.")
+        raise refusal("This response has been voided. Enter a new one instead.")
     if not reason.strip():
-        raise _refusal("Say why. The history keeps the reason.", "reason")
+        raise refusal("Say why. The history keeps the reason.", "reason")
     return stored
 
 
@@ -194,15 +182,15 @@ def _check_and_fill(
     response.values, response.scores = checked.values, scores(form, checked.values)
     on_days.assign_to_shift(response, date)
     if on_days.shift_is_in_future(response):
-        raise _refusal(
+        raise refusal(
             Translatable("That shift has not begun yet. Give the date on which it started."), "date"
         )
     _, period = on_days.date_and_period(response)
-    if date and period and _is_from_participant(response) and period[1] > response.created_at + ABOUT_TO_END:
-        _add_doubt(checked, Translatable("That shift is not over yet. Check its day and its times."))
+    if date and period and is_from_participant(response) and period[1] > response.created_at + ABOUT_TO_END:
+        add_doubt(checked, Translatable("That shift is not over yet. Check its day and its times."))
     if date is None and on_days.next_shift_has_begun(response):
         began = f"{response.date:%A} {response.date.day} {response.date:%B}"
-        _add_doubt(
+        add_doubt(
             checked, f"This will count for {began}. If you mean the shift you are on, send it at its end."
         )
     return checked
@@ -213,43 +201,20 @@ def _check_date(response: Response, date: dt.date, findings: Findings) -> None:
     try:
         validate_year(date)
     except ValidationError as error:
-        raise _refusal(error.messages[0], "date") from None
+        raise refusal(error.messages[0], "date") from None
     site, participant = response.site, response.participant
     if date > today(site):
         text = Translatable(
             "That is in the future: at %(site)s it is %(date)s.", site=site.name, date=today(site)
         )
-        raise _refusal(text, "date")
+        raise refusal(text, "date")
     if date == response.date:  # A correction may keep the date that was accepted before.
         return
     if participant.withdrawal_date and date > participant.withdrawal_date:
-        raise _refusal(f"That is after their withdrawal, on {participant.withdrawal_date}.", "date")
+        raise refusal(f"That is after their withdrawal, on {participant.withdrawal_date}.", "date")
     if participant.consent_date and date < participant.consent_date:
         dates = {"date": date, "consent": participant.consent_date}
-        _add_doubt(findings, Translatable("%(date)s is before their consent, on %(consent)s.", **dates))
-
-
-def _add_doubt(findings: Findings, sentence: str) -> None:
-    findings.doubts[""] = in_sequence(findings.doubts.get("", ""), sentence)
-
-
-def _find_duplicate(response: Response) -> Response | None:
-    """Return the stored response with the same answers for the same shift, if there is one.
-
-    Different answers for a shift that has its response are refused: they never replace or double it.
-    """
-    rivals, shift_count = on_days.others_for_same_shift(response)
-    if (response.visit_chosen or _is_from_participant(response)) and response.visit and not response.report:
-        rivals = [each for each in rivals if each.visit_id in (None, response.visit_id)]
-    is_repeatable = response.version.instrument.repeatable
-    if is_repeatable and response.nonce:  # Which shows that it was filled in afresh.
-        return None
-    for rival in rivals:
-        if rival.values == response.values:
-            return rival
-    if is_repeatable or len(rivals) < shift_count:
-        return None
-    raise _already_answered(response, rivals[0], rivals[0].date)
+        add_doubt(findings, Translatable("%(date)s is before their consent, on %(consent)s.", **dates))
 
 
 def _choose_visit(response: Response, visit: _VisitChoice, findings: Findings) -> None:
@@ -258,48 +223,19 @@ def _choose_visit(response: Response, visit: _VisitChoice, findings: Findings) -
         response.visit_chosen = False
         return
     if visit and visit.study_id != response.site.study_id:
-        raise _refusal("That visit belongs to another study. Choose one of this study's.", "visit")
+        raise refusal("That visit belongs to another study. Choose one of this study's.", "visit")
     is_news = not response.visit_chosen or response.visit != visit
     response.visit, response.visit_chosen = visit, True
     if not (visit and is_news):
         return
     is_suggested = _response_visits.suggested(response) == visit.pk
-    if _is_from_participant(response):  # The phone names it, not a person.
+    if is_from_participant(response):  # The phone names it, not a person.
         response.visit_chosen = not is_suggested
     elif response.participant.enrolment_date and not is_suggested:
         window = visit.window(response.participant.enrolment_date)
         if not window.holds(response.date):
             dates = f"{window.opens} to {window.closes}"
-            _add_doubt(findings, f"{response.date} is outside their window for {visit}, {dates}.")
-
-
-def _find_duplicate_at_visit(response: Response, visit: _VisitChoice) -> Response | None:
-    """Return the response that already counts for a named visit, if it has the same answers. Or refuse."""
-    instrument = response.version.instrument
-    if not isinstance(visit, Visit) or instrument.repeatable or not instrument.visits.contains(visit):
-        return None
-    theirs = visit.responses.filter(participant=response.participant, version__instrument=instrument)
-    rival = theirs.filter(withdrawn=False).exclude(pk=response.pk).first()
-    if rival and rival.site_id != response.site.pk:
-        if _is_from_participant(response):
-            raise _already_answered(response, rival, visit)
-        raise _refusal(f"Another site has their answer for {visit}. Ask the lead to correct it.", "visit")
-    if rival and rival.values != response.values:
-        raise _already_answered(response, rival, visit)
-    return rival
-
-
-def _already_answered(response: Response, rival: Response, when: dt.date | Visit) -> Refused:
-    about = {"form": response.version.form.title, "when": when}
-    text = Translatable("%(form)s has already been answered for %(when)s, differently.", **about)
-    fix = "To change that response, correct or void it."
-    if _is_from_participant(response):
-        fix = Translatable("To change that response, ask the study's staff.")
-    return Refused(Findings({"": in_sequence(text, fix)}), rival)
-
-
-def _is_from_participant(response: Response) -> bool:
-    return response.source == Response.Source.PHONE and not response.pk
+            add_doubt(findings, f"{response.date} is outside their window for {visit}, {dates}.")
 
 
 def _store(

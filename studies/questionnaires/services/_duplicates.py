@@ -1,0 +1,54 @@
+"""Keep a shift, a date or a visit from having two answers to one form."""
+
+import datetime as dt
+
+from analysis.core._translatable import Translatable, in_sequence
+from analysis.forms.form import Findings
+from studies.cohort.models import Visit
+from studies.questionnaires.models import Response
+from studies.questionnaires.services import responses_on_days as on_days
+from studies.questionnaires.services._refusals import Refused, is_from_participant, refusal
+
+
+def find_duplicate(response: Response) -> Response | None:
+    """Return the stored response with the same answers for the same shift, if there is one.
+
+    Different answers for a shift that has its response are refused: they never replace or double it.
+    """
+    rivals, shift_count = on_days.others_for_same_shift(response)
+    if (response.visit_chosen or is_from_participant(response)) and response.visit and not response.report:
+        rivals = [each for each in rivals if each.visit_id in (None, response.visit_id)]
+    is_repeatable = response.version.instrument.repeatable
+    if is_repeatable and response.nonce:  # Which shows that it was filled in afresh.
+        return None
+    for rival in rivals:
+        if rival.values == response.values:
+            return rival
+    if is_repeatable or len(rivals) < shift_count:
+        return None
+    raise _already_answered(response, rivals[0], rivals[0].date)
+
+
+def find_duplicate_at_visit(response: Response, visit: Visit | str | None) -> Response | None:
+    """Return the response that already counts for a named visit, if it has the same answers. Or refuse."""
+    instrument = response.version.instrument
+    if not isinstance(visit, Visit) or instrument.repeatable or not instrument.visits.contains(visit):
+        return None
+    theirs = visit.responses.filter(participant=response.participant, version__instrument=instrument)
+    rival = theirs.filter(withdrawn=False).exclude(pk=response.pk).first()
+    if rival and rival.site_id != response.site.pk:
+        if is_from_participant(response):
+            raise _already_answered(response, rival, visit)
+        raise refusal(f"Another site has their answer for {visit}. Ask the lead to correct it.", "visit")
+    if rival and rival.values != response.values:
+        raise _already_answered(response, rival, visit)
+    return rival
+
+
+def _already_answered(response: Response, rival: Response, when: dt.date | Visit) -> Refused:
+    about = {"form": response.version.form.title, "when": when}
+    text = Translatable("%(form)s has already been answered for %(when)s, differently.", **about)
+    fix = "To change that response, correct or void it."
+    if is_from_participant(response):
+        fix = Translatable("To change that response, ask the study's staff.")
+    return Refused(Findings({"": in_sequence(text, fix)}), rival)
