@@ -8,10 +8,8 @@ from django.db.migrations.executor import MigrationExecutor
 from django.db.models.signals import post_migrate, post_save
 from django.dispatch import receiver
 
-from studies.access.audit import Changes
 from studies.access.models import Study, User
 from studies.access.services.records import changed
-from studies.cohort.models import Assignment, Participant, Visit
 from studies.questionnaires.services import _response_visits, instruments, responses
 from studies.recordings.models import ShiftReport
 from studies.recordings.services.derive._day_visits import days_placed
@@ -26,23 +24,6 @@ def shift_found(user: User | None, instance: ShiftReport, **_: Any) -> None:
 @receiver(days_placed)
 def days_moved(study_id: int, participant_ids: set[int], **_: Any) -> None:
     _response_visits.follow_study(study_id, participant_ids)
-
-
-@receiver(changed, sender=Visit)
-def visits_changed(instance: Visit, **_: Any) -> None:
-    _response_visits.follow_study(instance.study_id)
-
-
-@receiver(changed, sender=Participant)
-def participant_changed(instance: Participant, changes: Changes, **_: Any) -> None:
-    if any(changes.get("enrolment_date", ())):
-        _response_visits.follow_participant(instance)
-
-
-@receiver(changed, sender=Assignment)
-def hand_out_changed(instance: Assignment, changes: Changes, **_: Any) -> None:
-    is_going = "participant" in changes and changes["participant"][1] is None
-    _response_visits.follow_participant(instance.participant, without=instance if is_going else None)
 
 
 @receiver(post_save, sender=Study)

@@ -20,7 +20,8 @@ from studies.cohort.models import ConsentOption, FieldChoice, Group, Participant
 from studies.cohort.services import _field_values, _own_fields, devices, lifecycle
 from studies.exports.services import orders as exports
 from studies.jobs.services.queue import work
-from studies.questionnaires.services import links
+from studies.questionnaires.models import AlertRule
+from studies.questionnaires.services import _alerts, links
 from studies.recordings.models import Day
 from studies.recordings.services.annotate import corrections, labels
 from studies.recordings.services.ingest import profiles, site_moves, uploads
@@ -78,6 +79,9 @@ def make():
         results.review_day(lead, day, day.reasons_digest)
     exports.save_plan(lead, study, "any_shift_pain", ["age"])
     exports.keep_as_release(lead, built(lead, study, "report", deidentified=True), "Paper 1")
+    _alerts.add_rule(
+        lead, AlertRule(instrument=study.instruments.get(key="fadi"), item="fadi_23", choice="mild")
+    )
     link, secret = links.issue(lead, first, days=1)
     first.links.filter(pk=link.pk).update(expires_at=timezone.now() + dt.timedelta(days=CENTURY_DAYS))
     token = tokens.issue(lead, days=CENTURY_DAYS)

@@ -42,7 +42,7 @@ class ExpectedFormSerializer(serializers.Serializer):
     opens = serializers.DateField(source="form.opens")
     closes = serializers.DateField(source="form.closes", allow_null=True)
     status = serializers.CharField(source="form.status", help_text=f"One of {', '.join(due.FormStatus)}.")
-    can_answer = serializers.BooleanField(
+    is_open = serializers.BooleanField(
         source="form.is_open", help_text="It is unanswered, and its window is open to the participant."
     )
     response = serializers.IntegerField(source="form.response_id", allow_null=True)

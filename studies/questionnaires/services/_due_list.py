@@ -15,7 +15,7 @@ STATUSES = [*FormStatus.choices, (EVERY_STATUS, "All")]
 COLUMNS = [
     Column(name, str, "", "")
     for name in (
-        *("participant", "site", "form", "visit", "date", "opens", "closes", "status", "can_answer"),
+        *("participant", "site", "form", "visit", "date", "opens", "closes", "status", "is_open"),
         *("answered_on", "late", "reason_code", "reason"),
     )
 ]
@@ -67,7 +67,7 @@ def as_row(form: Expected, participant: Participant) -> dict[str, Any]:
         "site": participant.site.name,
         "form": str(form.instrument),
         "visit": form.visit.name if form.visit else None,
-        "can_answer": form.is_open,
+        "is_open": form.is_open,
         "late": form.late if form.answered_on else None,
     }
 

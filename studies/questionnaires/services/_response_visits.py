@@ -29,9 +29,9 @@ class _Facts(NamedTuple):
     report: int | None
 
 
-def follow_participant(participant: Participant, without: Assignment | None = None) -> None:
-    """Bring a participant's responses up to date. `without` is a hand-out that is about to be deleted."""
-    _follow(participant.study_id, Participant.objects.filter(pk=participant.pk), without)
+def follow_participant(participant: Participant) -> None:
+    """Bring a participant's responses up to date."""
+    _follow(participant.study_id, Participant.objects.filter(pk=participant.pk))
 
 
 def follow_study(study_id: int, participant_ids: Collection[int] | None = None) -> None:
@@ -88,9 +88,9 @@ def _visit_already_answered(response: Response) -> Visit | None:
     return Visit.objects.filter(pk=suggested(response)).first()
 
 
-def _follow(study_id: int, people: QuerySet[Participant], without: Assignment | None = None) -> None:
+def _follow(study_id: int, people: QuerySet[Participant]) -> None:
     """Store each response's visit. A visit has one answer to a form, which a later one never displaces."""
-    rule = _Rule(study_id, people, without)
+    rule = _Rule(study_id, people)
     if not rule.visits:
         return
     responses = Response.objects.filter(participant__in=people, withdrawn=False).order_by()
@@ -117,9 +117,7 @@ def _follow(study_id: int, people: QuerySet[Participant], without: Assignment | 
 class _Rule:
     """All that decides the visits of some people's responses, read once."""
 
-    def __init__(
-        self, study_id: int, people: QuerySet[Participant], without: Assignment | None = None
-    ) -> None:
+    def __init__(self, study_id: int, people: QuerySet[Participant]) -> None:
         self.visits = list(Visit.objects.filter(study=study_id))
         if not self.visits:
             return
@@ -136,16 +134,15 @@ class _Rule:
         self.by_study_day: dict[dt.timedelta, Visit | None] = {}
         self.hand_outs: dict[int, list[Assignment]] = defaultdict(list)
         if self.has_wear_visits:
-            self._read_wear(people, without)
+            self._read_wear(people)
 
-    def _read_wear(self, people: QuerySet[Participant], without: Assignment | None) -> None:
+    def _read_wear(self, people: QuerySet[Participant]) -> None:
         days = Day.objects.filter(participant__in=people).order_by("-pk")
         for person, date, visit, reports in days.values_list("participant", "date", "visit", "reports"):
             self.by_date[person, date] = visit
             self.by_report.update(dict.fromkeys(reports, visit))
         for each in Assignment.objects.filter(participant__in=people):
-            if each != without:
-                self.hand_outs[each.participant_id].append(each)
+            self.hand_outs[each.participant_id].append(each)
 
     def visit_of(self, facts: _Facts) -> int | None:
         """A form that is due at visits goes by their windows, and any other as a day on its date would."""

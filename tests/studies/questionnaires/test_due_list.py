@@ -52,7 +52,7 @@ def test_entering_a_form_from_the_list_counts_for_its_visit(coordinator, north, 
 def test_the_download_has_the_filtered_rows_and_no_formula(coordinator, month):
     lines = opened(coordinator, "due_csv", status="due").getvalue().decode("utf-8-sig").splitlines()
     [row] = csv.DictReader(lines)
-    assert [row[name] for name in ("participant", "visit", "status", "can_answer")] == [
+    assert [row[name] for name in ("participant", "visit", "status", "is_open")] == [
         "N01",
         "'=Month 1",
         "due",
@@ -82,7 +82,7 @@ def test_the_api_lists_what_is_due_and_marks_it_as_missed(api, lead, coordinator
 
     assert (get(lead, page_size=3)["count"], len(get(lead, page_size=3)["results"])) == (4, 3)
     [mine] = get(coordinator, visit=month.pk, instrument="profile", study=month.study_id)["results"]
-    assert (mine["participant_code"], mine["status"], mine["can_answer"]) == ("N01", "due", True)
+    assert (mine["participant_code"], mine["status"], mine["is_open"]) == ("N01", "due", True)
     assert get(coordinator, site=south.pk, status="soon").keys() == {"site", "status"}
 
     def miss(key):
