@@ -167,7 +167,7 @@ def _rows(data: bytes) -> list[dict[str, str]]:
 def _item(row: dict[str, str]) -> tuple[Item, list[str]]:
     """Turn a field into an item, with a sentence for each thing that changed, or raise `_LeftOut`."""
     if key(row["identifier"]) not in ("", "n", "no", "0", "false"):
-        raise _LeftOut("It is flagged as an identifier, and OnFeet stores none.")
+        raise _LeftOut("It is flagged as an identifier, and OnFeet stores none among answers.")
     if tag := re.search(r"@(CALC\w+|HIDDEN|READONLY)(?![\w-])", row["tags"], re.IGNORECASE):
         raise _LeftOut(f"Nobody answers it, because it has the action tag {tag[0]}.")
     kind, changes = _kind(row), []
@@ -223,7 +223,9 @@ def _kind(row: dict[str, str]) -> Kind:
             raise _LeftOut(f"Fields of the type {quoted(row['kind'])} are not supported.")
         return KINDS[row["kind"]]
     if CONTACT.fullmatch(row["validation"]):
-        raise _LeftOut(f"It asks for an identifier ({row['validation'][:40]}), and OnFeet stores none.")
+        raise _LeftOut(
+            f"It asks for an identifier ({row['validation'][:40]}), and OnFeet stores none among answers."
+        )
     if row["choices"]:
         raise _LeftOut("It looks its answers up in another service.")
     for pattern, kind in VALIDATIONS.items():

@@ -153,13 +153,18 @@ class Message(Scoped):
     instrument_ids = models.JSONField(help_text="The forms that it asked for.")
     date = models.DateField(help_text="At their site.")
     sent_at = models.DateTimeField(null=True, help_text="When the mail server took it, if that is known.")
+    to_former_address = models.BooleanField(default=False, help_text="If so, the new one is invited afresh.")
 
     site_path = "participant__site"
 
     class Meta:
         ordering = ["-pk"]
         verbose_name = "e-mail"
-        constraints = [models.UniqueConstraint(fields=["participant", "date"], name="one_message_a_day")]
+        constraints = [
+            models.UniqueConstraint(
+                fields=["participant", "date"], condition=Q(to_former_address=False), name="one_message_a_day"
+            )
+        ]
 
     def __str__(self) -> str:
         return f"E-mail to {self.participant}"

@@ -26,6 +26,8 @@ from studies.recordings.models import Day
 from studies.recordings.services.annotate import corrections, labels
 from studies.recordings.services.ingest import profiles, site_moves, uploads
 from studies.recordings.services.storage import raw_files
+from studies.reminders.models import MailSettings, Message
+from studies.reminders.services import _addresses
 from studies.results.services import days as results
 from studies.results.services.erasure import erasing as erasure
 from tests.analysis.helpers import homemade
@@ -84,6 +86,9 @@ def make():
     )
     link, secret = links.issue(lead, first, days=1)
     first.links.filter(pk=link.pk).update(expires_at=timezone.now() + dt.timedelta(days=CENTURY_DAYS))
+    _addresses.save(lead, first, "first@example.org", consent=True)
+    records.save(lead, MailSettings(study=study, hour=12))
+    Message.objects.create(participant=first, kind=0, instrument_ids=[], date=march(1))
     token = tokens.issue(lead, days=CENTURY_DAYS)
 
     unread = simulate.zipped(card(1, 14, [("sit", 15), ("walk", 25)]).files)

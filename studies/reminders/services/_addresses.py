@@ -100,7 +100,7 @@ def _replace(user: User, contact: Contact, address: str, cipher: encryption.Ciph
     contact.save()
     audit.record(user, "create" if is_new else "change", contact, {"agrees_to_be_emailed": [None, True]})
     if not is_new:
-        links.revoke_emailed(user, contact.participant)
+        _disown_emails(user, contact.participant)
 
 
 @transaction.atomic
@@ -110,6 +110,12 @@ def remove(user: User, participant: Participant) -> None:
     for contact in Contact.objects.filter(participant=participant, stopped_at=None):
         audit.record(user, "delete", contact)
         contact.delete()
+    _disown_emails(user, participant)
+
+
+def _disown_emails(user: User, participant: Participant) -> None:
+    """What went to the former address may never have reached them, and may have reached someone else."""
+    participant.messages.update(to_former_address=True)
     links.revoke_emailed(user, participant)
 
 

@@ -55,7 +55,7 @@ class Plan(NamedTuple):
 
 
 def plans(participant_ids: list[int], settings: MailSettings, date: dt.date) -> list[Plan]:
-    """Plan the e-mails of `date` for these people of one site. Nobody gets two on one date."""
+    """Plan the e-mails of `date` for these people of one study. Nobody gets two on one date."""
     people = Participant.objects.filter(pk__in=participant_ids)
     forms = [each for each in due.outstanding(people) if _is_asked_on(date, each)] if participant_ids else []
     if not forms:
@@ -63,7 +63,7 @@ def plans(participant_ids: list[int], settings: MailSettings, date: dt.date) -> 
     owing = {each.participant_id for each in forms}
     recent = Message.objects.filter(participant__in=owing, date__gte=min(map(_first_date, forms)))
     sent = defaultdict(list)
-    for message in recent.order_by():
+    for message in recent.filter(to_former_address=False).order_by():
         sent[message.participant_id].append(message)
 
     requests = defaultdict(list)

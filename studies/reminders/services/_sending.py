@@ -7,6 +7,7 @@ One that a crash leaves unmarked counts as sent: if it was not, its reminder mak
 import datetime as dt
 import logging
 import time
+from collections import defaultdict
 from typing import NamedTuple
 
 from django.core.mail import EmailMessage
@@ -46,8 +47,12 @@ class _Claim(NamedTuple):
 
 def queue_what_is_due() -> None:
     """Queue a job for each site that has e-mails to send now."""
-    for site in _open_sites():
-        if _is_sending_time(site) and _plan(site, _people_to_try(site)):
+    alike = defaultdict(list)  # Planned together, since that takes the same queries for any number of sites.
+    for site in filter(_is_sending_time, _open_sites()):
+        alike[site.study_id, today(site)].append(site)
+    for sites in alike.values():
+        owing = [plan.participant_id for plan in _plan(sites[0], _people_to_try(*sites))]
+        for site in Site.objects.filter(participants__in=owing).distinct():
             _queue(site)
 
 
@@ -94,8 +99,8 @@ def _is_sending_time(site: Site) -> bool:
     return settings.enabled and settings.hour <= timezone.localtime(timezone=site.zone).hour < CLOSING_HOUR
 
 
-def _people_to_try(site: Site) -> list[int]:
-    contacts = Contact.objects.to_try(timezone.now()).filter(participant__site=site)
+def _people_to_try(*sites: Site) -> list[int]:
+    contacts = Contact.objects.to_try(timezone.now()).filter(participant__site__in=sites)
     return list(contacts.values_list("participant", flat=True))
 
 

@@ -210,11 +210,14 @@ def test_the_link_to_stop_asks_first_and_works_when_locked_and_expired(ann, sent
     assert "They stopped their e-mails on 1 Mar 2026" in page_of(ann, lead)
 
 
-def test_whoever_has_a_former_address_cannot_stop_the_emails(ann, sent_at, lead):
+def test_a_corrected_address_is_invited_afresh_and_the_former_cannot_stop_that(ann, sent_at, lead):
     [sent] = sent_at(DUE)
     _addresses.save(lead, ann, "ann@example.net", consent=True)
     assert Client().post(sent.stop_link).status_code == 404
-    assert [each.to for each in sent_at("04-03 10:00")] == ["ann@example.net"]
+    [again] = sent_at("03-31 10:10")
+    assert (again.to, again.subject) == ("ann@example.net", sent.subject)
+    _addresses.save(lead, ann, "ann@example.net", consent=True)
+    assert not sent_at("03-31 10:20") and links.find(again.link[-64:])
 
 
 def test_a_refused_address_shows_on_home_until_corrected_and_is_never_quoted(
@@ -302,3 +305,11 @@ def test_what_may_have_gone_since_a_backup_is_not_sent_again(
     clock.set(f"2025-{restored}", north)
     _sending.assume_sent_since(dt.datetime.fromisoformat(f"2025-{backed_up}").replace(tzinfo=north.zone))
     assert april_days_with_mail(sent_at, [1, 2, 3]) == [first_day]
+
+
+def test_the_email_and_the_page_to_stop_are_in_their_language(add, visit, sent_at):
+    add("N01", ANNS, language="fr")
+    [sent] = sent_at(DUE)
+    assert "jeudi 10 avril" in sent.text and "waiting" not in sent.subject and "Please" not in sent.text
+    page = Client().get(sent.stop_link).text
+    assert '<html lang="fr">' in page and "Stop the e-mails" not in page
