@@ -6,7 +6,9 @@ from unittest import mock
 import pytest
 
 from analysis.forms import redcap
+from studies.access.models import AuditEvent
 from studies.cohort.models import Assignment, Visit
+from studies.cohort.services import lifecycle
 from studies.questionnaires.models import Instrument, Missed, Response
 from studies.questionnaires.services import _visit_forms, instruments, links, responses
 from studies.recordings.models import Day, ShiftReport
@@ -88,6 +90,16 @@ def test_a_night_shifts_forms_go_in_one_flow_under_the_day_on_which_it_began(pho
     assert "Fencing" not in thanks.text + last.text
 
 
+def test_a_refusal_and_the_thanks_are_in_their_language_and_the_history_is_not(phone, devices, form, clock):
+    phone.list(language="fr")
+    clock(10, 9)
+    page = phone.send(phone.open(form("diary"), march(10)), hours("07:00", "19:00"))
+    assert "doubt" in page.text
+    assert not any(words in page.text for words in ("not over yet", "Is this right", "Monday", "hours<"))
+    assert "lundi 10 mars" in phone.send(page, confirm=True).text
+    assert "not over yet" in AuditEvent.objects.get(model="response").changes["confirmed although"][1]
+
+
 def test_a_fadi_sent_the_next_morning_keeps_its_shifts_date(phone, devices, form, clock):
     clock(9, 20)
     phone.send(phone.open(form("diary"), march(9)), hours("07:00", "19:00"))
@@ -155,6 +167,16 @@ def test_two_shifts_on_one_date_each_get_their_own_answers(coordinator, phone, d
     send_card(coordinator, *(card(start, seed=start.hour, minutes=5) for start in starts))
     assert (column("fadi_pain"), column("worst_pain")) == (pain, [3, None])
     assert not ShiftReport.objects.exclude(question="").exists()
+
+
+def test_a_shift_from_before_a_transfer_is_finished_at_the_site_that_they_left(
+    lead, north, south, worker, phone, devices, form
+):
+    phone.send(phone.open(form("diary"), march(8)), hours("07:00", "15:00"))
+    lifecycle.transfer(lead, worker, site=south, date=march(9), returned_on=march(9))
+    assert offered(phone.list())[-1] == ("08", "fadi")
+    assert "Saturday 8 March" in phone.send(phone.open(form("fadi"), march(8)), NO_PAIN).text
+    assert north.responses.count() == 2
 
 
 def test_the_inbox_asks_when_the_shift_that_they_chose_is_corrected_away(lead, phone, devices, form):
