@@ -82,7 +82,7 @@ def read(data: bytes, originals: Mapping[str, str]) -> Filled:
         text = unicodedata.normalize("NFC", re.sub(r"\r\n?", "\n", text))
         if not text:
             continue
-        if problem := _wrong_row(name, original, originals) or _wrong_text(name, text, filled):
+        if problem := _wrong_row(name, original, originals) or _wrong_text(name, text, original, filled):
             filled.errors.append((line, problem))
         else:
             filled.words[name], filled.lines[name] = text, line
@@ -105,11 +105,11 @@ def _wrong_row(name: str, original: str, originals: Mapping[str, str]) -> str:
     return ""
 
 
-def _wrong_text(name: str, text: str, filled: Filled) -> str:
+def _wrong_text(name: str, text: str, original: str, filled: Filled) -> str:
     if filled.words.get(name, text) != text:
         return f"Row {filled.lines[name]} has other words for the same phrase. Keep one."
     if _FORMULA_ERROR.fullmatch(text):
         return f"{quoted(text)} is a spreadsheet's error. Format the cell as text, and type the words again."
-    if _LOST_LETTERS.search(text):
+    if _LOST_LETTERS.search(text) and not _LOST_LETTERS.search(original):
         return f"{quoted(text)} has lost some letters. Save the table as XLSX, or as CSV UTF-8."
     return ""

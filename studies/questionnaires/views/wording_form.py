@@ -164,8 +164,9 @@ class WordingForm(forms.Form):
             self._fill(wording.words_of(version.form) | wording.lists_of(version.form))
 
     def _fill(self, values: Mapping[str, object]) -> None:
+        """Change what the fields show, after the guard against lost updates has noted what is stored."""
         for name in values.keys() & self.fields.keys():
-            self[name].initial = values[name]
+            self[name].initial = values[name]  # type: ignore[misc]
 
     def _warning(self, original: str, text: str) -> str:
         if not self.translation or not self.translation.needs_every_phrase:
