@@ -18,19 +18,41 @@ from onfeet import demo_answers
 from studies.access.models import Membership, Site, Study, User
 from studies.access.scoping import Role
 from studies.access.services import records
-from studies.cohort.models import Assignment, Device, Group, Participant, Protocol, Target
-from studies.cohort.services import devices, lifecycle, participants
+from studies.cohort.models import (
+    Assignment,
+    Device,
+    FieldChoice,
+    Group,
+    Participant,
+    ParticipantField,
+    Protocol,
+    Target,
+    Visit,
+)
+from studies.cohort.services import (
+    _field_values,
+    _missed_visits,
+    _own_fields,
+    devices,
+    lifecycle,
+    participants,
+)
 from studies.gait.services.queue import MEASURE
 from studies.jobs.models import Job
 from studies.questionnaires.services import responses
 from studies.recordings.services.annotate import labels
 from studies.recordings.services.ingest import uploads
+from studies.results.services import _visit_plan
 
 CAST = {"lead": "the whole study", "north": "one site", "south": "the other site"}
 SITES = {"north": ("North Hospital", "America/Vancouver"), "south": ("South Hospital", "America/Toronto")}
 # Both sites have a number 1. Nobody has 6 or 12, the numbers of the sample cards.
 NUMBERS = {"north": {"N01": 1, "N02": 2, "N03": 3}, "south": {"S01": 1, "S02": 4, "S03": 5}}
 TARGETS = {"north": 8, "south": 6}
+# Those who have `NUMBERS` enrolled so long ago, and are now in the window of their second visit.
+_ENROLLED_DAYS_AGO = 100
+# At baseline their numbers were higher by this, since a card's name does not say which month it is of.
+_BASELINE = 30
 
 
 class Shift(NamedTuple):
@@ -45,7 +67,7 @@ class Shift(NamedTuple):
 
 
 SHIFTS = (
-    Shift("north", 1, 6, dt.time(7, 4)),
+    Shift("north", _BASELINE + 1, 96, dt.time(7, 4)),
     Shift("north", 1, 2, dt.time(7, 11)),
     Shift("north", 2, 5, dt.time(8, 32), "desk", unanswered=("fadi",)),
     Shift("north", 3, 4, dt.time(22, 41)),
@@ -55,6 +77,8 @@ SHIFTS = (
     Shift("south", 4, 4, dt.time(14, 58), faults=(simulate.LooseSensor("left", 2, 7200),)),
     Shift("south", 5, 2, dt.time(9, 2), "desk", unanswered=("diary", "fadi")),
     Shift("south", 8, 5, dt.time(10, 20), hours=0.4),
+    Shift("north", _BASELINE + 2, 95, dt.time(8, 35), "desk"),
+    Shift("south", _BASELINE + 1, 97, dt.time(6, 58)),
 )
 
 
@@ -85,7 +109,12 @@ def _set_up() -> None:
     lead = User.objects.create_user("lead")
     study = Study.objects.create(name="Demo study (simulated)", simulated=True)
     Membership.objects.create(study=study, user=lead, role=Role.LEAD)
-    records.save(lead, Protocol(study=study, days_per_participant=2))
+    records.save(lead, Protocol(study=study))
+    for name, day, early_days in (("Baseline", 0, 0), ("3 months", 91, 7)):
+        visit = Visit(study=study, name=name, day=day, early_days=early_days, late_days=21, days_wanted=1)
+        _visit_plan.save(lead, visit, study.instruments.filter(key="ospaq"))
+    ward = ParticipantField(study=study, label="Ward", name="ward", kind=ParticipantField.Kind.CHOICE)
+    _own_fields.save_field(lead, ward, [FieldChoice(label=name) for name in ("Emergency", "Outpatients")])
     groups = [records.save(lead, Group(study=study, name=name)) for name in ("Foot pain", "No foot pain")]
     for username, (name, time_zone) in SITES.items():
         site = records.save(lead, Site(study=study, name=name, time_zone=time_zone))
@@ -96,8 +125,10 @@ def _set_up() -> None:
 
 
 def _run_site(user: User, site: Site, groups: list[Group]) -> None:
-    """Fill a site with three people who are wearing insoles, and four who have left or only been screened."""
+    """Fill a site with three people who are at their second visit, and four who left or were screened."""
     letter = site.name[0]
+    baseline, follow_up = site.study.visits.all()
+    ward = site.study.participant_fields.get()
 
     def ago(days: int) -> dt.date:
         return _first_run(user, site) - dt.timedelta(days=days)
@@ -115,8 +146,18 @@ def _run_site(user: User, site: Site, groups: list[Group]) -> None:
         lifecycle.enrol(user, person, date=ago(days_ago), group=groups[person.pk % len(groups)])
         person.refresh_from_db()
         _answer(user, person, "profile", demo_answers.profile(person, _in_pain(person)), ago(days_ago))
+        _field_values.set_values(user, person, {ward: ward.choices.all()[number % 2]})
+        answer_ospaq(person, days_ago)
         kit = {field: stocked(field, number, size) for field in Assignment.DEVICE_FIELDS}
-        return devices.hand_out(user, person, date=ago(days_ago), number=number, share_number=False, **kit)
+        return hand_out(person, days_ago, number, baseline, kit)
+
+    def hand_out(
+        person: Participant, days_ago: int, number: int, visit: Visit, kit: dict[str, Any]
+    ) -> Assignment:
+        return devices.hand_out(user, person, date=ago(days_ago), number=number, visit=visit, **kit)
+
+    def answer_ospaq(person: Participant, days_ago: int) -> None:
+        _answer(user, person, "ospaq", demo_answers.week_at_work(person.pk + days_ago), ago(days_ago))
 
     def stocked(field: str, number: int, size: str, condition: str = Device.State.READY) -> Device:
         foot, kind = field.split("_")
@@ -126,7 +167,14 @@ def _run_site(user: User, site: Site, groups: list[Group]) -> None:
         return devices.save(user, device)
 
     for (code, number), size in zip(NUMBERS[user.username].items(), ("W7", "W8", "M10"), strict=True):
-        last = wearing(screened(code, 14), number, size, 12)
+        person = screened(code, _ENROLLED_DAYS_AGO + 2)
+        first = wearing(person, _BASELINE + number, size, _ENROLLED_DAYS_AGO)
+        devices.take_back(user, first, date=ago(_ENROLLED_DAYS_AGO - 7))
+        if not any((each.site, each.number) == (user.username, first.number) for each in SHIFTS):
+            _missed_visits.mark_missed(user, person, baseline, "away")
+        last = hand_out(person, 12, number, follow_up, first.devices)
+        if number == 1:  # The others' are still due.
+            answer_ospaq(person, 2)
     spare = stocked("left_insole", 20, "M10")
     devices.swap(user, last, date=ago(9), faulty=True, left_insole=spare)
     stocked("right_insole", 20, "W8", Device.State.RETIRED)
@@ -147,6 +195,8 @@ def _send(shift: Shift, seed: int) -> None:
     user = User.objects.get(username=shift.site)
     site = Site.objects.restrict(user, "change").order_by("pk").first()
     if site is None or site.study.locked:
+        return
+    if shift.number > _BASELINE and not site.study.visits.exists():  # An earlier release made this demo.
         return
     date = _first_run(user, site) - dt.timedelta(days=shift.days_ago)
     name = f"simulated-number-{shift.number}-{date}.zip"

@@ -39,6 +39,13 @@ def end_of_day(start: dt.datetime, bouts: list[Bout], in_pain: bool, seed: int) 
     }
 
 
+def week_at_work(seed: int) -> dict[str, Any]:
+    rng = random.Random(seed)
+    sit, stand = 5 * rng.randint(3, 8), 5 * rng.randint(6, 9)
+    shares = {"sit_percent": sit, "stand_percent": stand, "walk_percent": 100 - sit - stand}
+    return {"work_hours": 36, "work_days": 4, **shares}
+
+
 def foot_and_ankle(in_pain: bool, seed: int) -> dict[str, Any]:
     rng = random.Random(seed)
     difficulty, pain = (list(scale)[: 3 if in_pain else 1] for scale in (fadi.DIFFICULTY, fadi.PAIN))

@@ -16,18 +16,19 @@ from studies.access.models import Invitation, Membership, Site, Study, User
 from studies.access.services import colleagues, records, tokens
 from studies.bench import services as bench
 from studies.calibration.services import confirming, runs, validity
-from studies.cohort.models import ConsentOption, FieldChoice, Group, ParticipantField, Protocol, Target
+from studies.cohort.models import ConsentOption, FieldChoice, Group, ParticipantField, Protocol, Target, Visit
 from studies.cohort.services import _field_values, _own_fields, devices, lifecycle
 from studies.exports.services import orders as exports
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import AlertRule
 from studies.questionnaires.services import _alerts, links
 from studies.recordings.models import Day
-from studies.recordings.services.annotate import corrections, labels
+from studies.recordings.services.annotate import _day_marks, corrections, labels
 from studies.recordings.services.ingest import profiles, site_moves, uploads
 from studies.recordings.services.storage import raw_files
 from studies.reminders.models import MailSettings, Message
 from studies.reminders.services import _addresses
+from studies.results.services import _visit_plan
 from studies.results.services import days as results
 from studies.results.services.erasure import erasing as erasure
 from tests.analysis.helpers import homemade
@@ -127,9 +128,12 @@ def _cohort(lead, north, south):
     lifecycle.consent(lead, wearers[0], date=march(1), options={"recontact": True})
     for choice, since in zip(wards, (None, march(10)), strict=True):
         _field_values.set_values(lead, wearers[0], {ward: choice}, changed_on=since)
+    baseline = Visit(study=study, name="Baseline", day=0, days_wanted=1)
+    _visit_plan.save(lead, baseline, study.instruments.filter(key="ospaq"))
+    _visit_plan.add_series(lead, study, name="Month", count=2, first_day=30, every=1, unit="months")
     *insoles, spare = stock(lead, north, "insole", "I1", "I2", "I3", "I4", size="W8")
     worn = [
-        devices.hand_out(lead, person, date=march(2), number=number, left_insole=insole)
+        devices.hand_out(lead, person, date=march(2), number=number, visit=baseline, left_insole=insole)
         for number, (person, insole) in enumerate(zip(wearers, insoles, strict=True), 1)
     ]
     worn[0] = devices.swap(lead, worn[0], date=march(4), faulty=True, left_insole=spare)
@@ -181,6 +185,7 @@ def _mix_ups(lead, north, south):
     corrections.overrule(lead, day, "unusable", "Only a try.")
     site_moves.move_to_site(lead, list(wrong.recordings.all()), south, right)
     work()
+    _day_marks.change(lead, right.days.get(), day_off=True, visit=south.study.visits.first())
     results.move_day(lead, right.days.get(), right, march(17))
     work()
 
