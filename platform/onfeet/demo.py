@@ -148,7 +148,7 @@ def _run_site(user: User, site: Site, groups: list[Group]) -> None:
         _answer(user, person, "profile", demo_answers.profile(person, _in_pain(person)), ago(days_ago))
         _field_values.set_values(user, person, {ward: ward.choices.all()[number % 2]})
         answer_ospaq(person, days_ago)
-        kit = {field: stocked(field, number, size) for field in Assignment.DEVICE_FIELDS}
+        kit = {field: stocked(field, number % _BASELINE, size) for field in Assignment.DEVICE_FIELDS}
         return hand_out(person, days_ago, number, baseline, kit)
 
     def hand_out(
@@ -214,7 +214,7 @@ def _send(shift: Shift, seed: int) -> None:
     card = simulate.card(
         bouts,
         seed=seed,
-        wearer=simulate.Wearer.random(shift.number),
+        wearer=simulate.Wearer.random(shift.number % _BASELINE),
         start=start,
         number=shift.number,
         offset_s=3 + 2.3 * seed,

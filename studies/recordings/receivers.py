@@ -31,8 +31,7 @@ def assignment_changed(user: User, instance: Assignment, changes: Changes, **_: 
 @receiver(post_delete, sender=Assignment)
 def assignment_deleted(instance: Assignment, **_: Any) -> None:
     """`changed` is sent before the row goes, while its visit still counts."""
-    if instance.visit_id:
-        _day_visits.place_days_of(None, instance.participant)
+    _day_visits.place_days_of(None, instance.participant)
 
 
 @receiver(changed, sender=Participant)

@@ -117,7 +117,7 @@ def require_deletable(visits: Sequence[Visit]) -> None:
         if found := set(rows.filter(visit__in=visits).values_list("visit__name", "participant__code")):
             reasons.append(wording.format(*(_some(sorted(set(each))) for each in zip(*found, strict=True))))
     if reasons:
-        cause = "Nothing was deleted, because what people entered would be lost."
+        cause = "This cannot be deleted, because what people entered would be lost."
         raise ValidationError([cause, *reasons, "Or keep the visit, and change it instead."])
 
 

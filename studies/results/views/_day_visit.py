@@ -64,8 +64,9 @@ def correct(request: StaffRequest, pk: int) -> HttpResponse:
 
     def act(**answer: Any) -> HttpResponse:
         _day_marks.change(request.user, day, **answer)
-        kind, of_visit = "a day off" if day.day_off else "a workday", f" of {day.visit}" if day.visit else ""
-        return step.done(request, f"This is {kind}{of_visit}.", back)
+        return step.done(
+            request, f"The day was saved as {'a day off' if day.day_off else 'a workday'}.", back
+        )
 
     title = f"Day off or visit: {day}" if form.visits else f"Day off: {day}"
     lede = "What you say here stays if the day is given another date, but not if it goes to another person."
