@@ -250,6 +250,7 @@ SPECTACULAR_SETTINGS = {
         "DeviceKindEnum": "studies.cohort.models.Device.Kind",
         "FootEnum": "studies.recordings.models.Foot",
         "MissedReasonEnum": "studies.cohort.models.MissedReason",
+        "SeriesUnitEnum": ["months", "weeks", "days"],
         "WithdrawalCodeEnum": "studies.cohort.models.Participant.WithdrawalCode",
     },
     "SWAGGER_UI_DIST": "SIDECAR",

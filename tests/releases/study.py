@@ -17,13 +17,14 @@ from studies.access.services import colleagues, records, tokens
 from studies.bench import services as bench
 from studies.calibration.services import confirming, runs, validity
 from studies.cohort.models import ConsentOption, FieldChoice, Group, ParticipantField, Protocol, Target, Visit
-from studies.cohort.services import _field_values, _own_fields, devices, lifecycle
+from studies.cohort.services import _field_values, _missed_visits, _own_fields, devices, lifecycle
 from studies.exports.services import orders as exports
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import AlertRule
 from studies.questionnaires.services import _alerts, links
 from studies.recordings.models import Day
-from studies.recordings.services.annotate import _day_marks, corrections, labels
+from studies.recordings.services.annotate import corrections, labels
+from studies.recordings.services.derive import _day_marks
 from studies.recordings.services.ingest import profiles, site_moves, uploads
 from studies.recordings.services.storage import raw_files
 from studies.reminders.models import MailSettings, Message
@@ -131,6 +132,7 @@ def _cohort(lead, north, south):
     baseline = Visit(study=study, name="Baseline", day=0, days_wanted=1)
     _visit_plan.save(lead, baseline, study.instruments.filter(key="ospaq"))
     _visit_plan.add_series(lead, study, name="Month", count=2, first_day=30, every=1, unit="months")
+    _missed_visits.mark_missed(lead, wearers[0], study.visits.last(), "away")
     *insoles, spare = stock(lead, north, "insole", "I1", "I2", "I3", "I4", size="W8")
     worn = [
         devices.hand_out(lead, person, date=march(2), number=number, visit=baseline, left_insole=insole)

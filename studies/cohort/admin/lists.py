@@ -184,8 +184,8 @@ class AssignmentAdmin(WithSteps):
         return [name for name in self.fields if shown.get(name, True)]
 
     def get_list_display(self, request: HttpRequest) -> list[Any]:
-        columns = super().get_list_display(request)
-        return [name for name in columns if name != "visit" or self._visits(request).exists()]
+        has_visits = Visit.objects.restrict(request.user).filter(days_wanted__gt=0).exists()
+        return [name for name in super().get_list_display(request) if has_visits or name != "visit"]
 
     def formfield_for_dbfield(
         self, db_field: models.Field, request: HttpRequest, **kwargs: Any
@@ -197,10 +197,9 @@ class AssignmentAdmin(WithSteps):
 
     def _visits(self, request: HttpRequest, edited: Assignment | None = None) -> QuerySet[Visit]:
         """The visits that want wear, and the one that the assignment has even if it no longer does."""
-        visits = Visit.objects.restrict(request.user)
         if edited is None:
-            return visits.filter(days_wanted__gt=0)
-        return visits.filter(Q(days_wanted__gt=0) | Q(pk=edited.visit_id), study=edited.site.study_id)
+            return Visit.objects.restrict(request.user, "change").filter(days_wanted__gt=0)
+        return Visit.objects.filter(Q(days_wanted__gt=0) | Q(pk=edited.visit_id), study=edited.site.study_id)
 
     @admin.display(description="Devices")
     def worn(self, assignment: Assignment) -> str:

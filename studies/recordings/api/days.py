@@ -22,8 +22,8 @@ from studies.cohort.api.naming import ParticipantFilterSet
 from studies.recordings.api._day_changes import DayChangeSerializer
 from studies.recordings.api.uploads import ExplainsRefusals
 from studies.recordings.models import Day, Session
-from studies.recordings.services.annotate import _day_marks, envelope
-from studies.recordings.services.derive import day_csv
+from studies.recordings.services.annotate import envelope
+from studies.recordings.services.derive import _day_marks, day_csv
 
 
 class LocalDateTime(serializers.DateTimeField):

@@ -13,8 +13,7 @@ from studies.access.services import edit_conflicts, records
 from studies.cohort.models import Assignment, Visit
 from studies.cohort.views import step
 from studies.recordings.models import Day
-from studies.recordings.services.annotate import _day_marks
-from studies.recordings.services.derive import _day_visits
+from studies.recordings.services.derive import _day_marks, _day_visits
 
 _AUTOMATIC, _NONE = "automatic", "none"
 

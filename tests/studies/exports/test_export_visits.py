@@ -23,7 +23,7 @@ from studies.cohort.services import _field_values, _missed_visits, _own_fields, 
 from studies.questionnaires.models import Instrument, Version
 from studies.questionnaires.services import _visit_forms, due
 from studies.recordings.models import Day
-from studies.recordings.services.annotate import _day_marks
+from studies.recordings.services.derive import _day_marks
 from studies.results.services._visit_progress import VisitStatus
 from tests.studies.helpers.answering import NO_PAIN, PAIN, answer
 from tests.studies.helpers.built_once import built_once

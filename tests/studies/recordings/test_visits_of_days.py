@@ -11,7 +11,7 @@ from studies.cohort.models import Visit
 from studies.cohort.services import devices, lifecycle
 from studies.jobs.services.queue import work
 from studies.recordings.models import Day, DayOff, VisitChoice
-from studies.recordings.services.annotate import _day_marks
+from studies.recordings.services.derive import _day_marks
 from studies.recordings.services.derive.recording_groups import RecordingGroup
 from studies.recordings.services.ingest import site_moves
 from studies.results.services import _visit_plan, days
