@@ -50,6 +50,7 @@ def test_a_site_gets_its_cards_in_each_language_and_is_told_who_got_none(coordin
     page, _ = make(browser(coordinator))
     assert owners(secrets_on(page)) == ["=N2", "N1"]
     assert re.findall(r'class="link-card" lang="(\w\w)', page.text) == ["fr", "en"]
+    assert re.findall(r"<h2>(\w+) questionnaires", page.text) == ["Vos", "Your"]
     assert "N3 has not consented" in page.text and "N4 has withdrawn" in page.text
     assert "no-store" in page["Cache-Control"]
 
