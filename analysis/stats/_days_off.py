@@ -23,7 +23,11 @@ def section(data: Data) -> Iterator[Part]:
 
     def row(chosen: pd.DataFrame) -> Row:
         means = chosen.groupby("participant")[[each.name for each in measures]].mean()
-        return {"participants": len(means), "days": len(chosen), **means.mean().to_dict()}
+        return {
+            "participants": len(means),
+            "days": len(chosen),
+            **{name: means[name].mean() for name in means.columns},
+        }
 
     columns = (PEOPLE, DAYS, *measures)
     rows = [row(usable)]

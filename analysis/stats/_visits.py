@@ -83,8 +83,9 @@ def _statuses(data: Data) -> Iterator[Part]:
         if len(given):
             counts = pd.crosstab(given["visit"], given[column.name])
             found = [Column(code, int, "", text) for code, text in column.choices.items() if code in counts]
-            lines = [
-                {"visit": visit, "participants": counts.loc[visit].sum(), **counts.loc[visit].to_dict()}
+            lines: list[Row] = [
+                {"visit": visit, "participants": counts.loc[visit].sum()}
+                | {each.name: counts.at[visit, each.name] for each in found}
                 for visit in data.visits
                 if visit in counts.index
             ]

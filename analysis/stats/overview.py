@@ -110,7 +110,7 @@ def _main_visit(data: Data) -> str:
 def _kept_apart(data: Data) -> Iterator[Part]:
     """Count the days that are in no average of workdays."""
     if days_off := len(data.days) - len(data.workdays):
-        yield f"Days off are kept apart from workdays, in a section of their own. There are {days_off:,}."
+        yield f"Days off, which are kept apart from workdays in a section of their own: {days_off:,}."
     unplaced = len(data.workdays) - len(rows_having(data.workdays, "visit"))
     if data.days_go_by_visit and unplaced:
         yield Caution(

@@ -83,7 +83,7 @@ def _export(source: Path | BinaryIO) -> dict[str, Any]:
         if name in tables:
             for each, frame in tables.items():
                 _check_columns(each, frame)
-            found = {"days": tables.pop(name), "about": about, **tables}
+            found: dict[str, Any] = {"days": tables.pop(name), "about": about, **tables}
             if name == "days" and about and any(each.days_wanted for each in about.visits):
                 found["notes"] = (_NO_COVARIATES,)
             return found

@@ -84,7 +84,7 @@ class Covariates:
         """Return them for a day of that date and visit. With no date, the latest answers count."""
         study_day = visit.day if visit else (date - (person.enrolment_date or date)).days
         moment = _Moment(date, visit, study_day)
-        known = {}
+        known: Row = {}
         for source in (self._screened, self._answered):
             chosen = {name: moment.choose(each) for name, each in source[person.pk].items() if name != "pain"}
             known |= {name: value for name, value in chosen.items() if value is not None}

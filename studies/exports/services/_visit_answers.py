@@ -22,7 +22,7 @@ Key = tuple[int, int | None]  # The ids of a participant and of a visit.
 
 @dataclass(frozen=True, eq=False)
 class _Form:
-    """One original version of a questionnaire, with its rewordings."""
+    """A questionnaire, in those of its versions that share their columns."""
 
     instrument: Instrument
     count: Column
@@ -57,8 +57,14 @@ class VisitAnswers:
         self._forms: dict[int, _Form] = {}  # By the id of each version.
         self.own_columns: list[Column] = []  # Those that depend on the study.
         self.outcomes: list[Outcome] = []
+        by_name: dict[tuple[str, str], list[Version]] = defaultdict(list)
         for table, versions in answered.items():
-            form = self._add(table.removeprefix("responses_"), versions)
+            key = versions[0].instrument.key
+            # A built-in form's scores mean the same in every version, but an own form's items need not.
+            name = key if key in INSTRUMENTS else table.removeprefix("responses_")
+            by_name[key, name] += versions
+        for (_, name), versions in by_name.items():
+            form = self._add(name, versions)
             self._forms |= dict.fromkeys((each.pk for each in versions), form)
 
     def row(self, key: Key) -> Row:
@@ -124,11 +130,10 @@ class VisitAnswers:
         else:
             form = self._with_answers(_Form(instrument, count, (), lambda values, scores: {}), name, versions)
             titles = {each.name: each.meaning for each in form.columns}
-        described = {each.column for each in self.outcomes}
         self.outcomes += [
             Outcome(each.name, titles[each.name], each.unit, list(each.choices.items()), form.after_shifts)
             for each in form.columns
-            if each.name in titles and each.name not in described
+            if each.name in titles
         ]
         return form
 
@@ -137,6 +142,8 @@ class VisitAnswers:
         items = merged_questions([each.form for each in versions]).values()
         kinds = ("integer", "number", "slider", "measure", "duration", *CHOICE_KINDS)
         answers = AnswerColumns((each for each in items if each.kind in kinds), taken=())
+        number = min(each.number for each in versions)
+        title = versions[0].form.title + (f", version {number}" if number > 1 else "")
         columns = {}
         for column in answers.columns:
             # A choice has no mean over shifts, and only under its own name is a rare occupation pooled.
@@ -147,7 +154,7 @@ class VisitAnswers:
                     column,
                     name=f"answer_{name}_{column.name}",
                     kind=float if form.after_shifts else column.kind,
-                    meaning=f"{versions[0].form.title}: {column.meaning}",
+                    meaning=f"{title}: {column.meaning}",
                 )
             )
 

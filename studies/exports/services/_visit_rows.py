@@ -28,7 +28,9 @@ class VisitRows:
         self._selection, self._people, self._answers = selection, people, answers
         here = selection.at_sites(Participant).filter(erasure_requested=False)
         found = visit_progress(here, selection.of_people(Day), selection.sites)
-        self._progress = {(pk, each.visit.pk): each for pk, theirs in found.items() for each in theirs}
+        self._progress: dict[Key, VisitProgress] = {
+            (pk, each.visit.pk): each for pk, theirs in found.items() for each in theirs
+        }
 
     def rows(self, days: Iterable[tuple[Day, Row]]) -> Iterator[Row]:
         """Yield each participant's visits in order, and then what belongs to none. `days` are in order."""
