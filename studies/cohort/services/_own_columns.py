@@ -24,7 +24,9 @@ class FieldHistory:
     """Each participant's fields on any date. The caller restricts `values`. It takes three queries."""
 
     def __init__(self, study: Study, values: QuerySet[FieldValue]) -> None:
-        fields = study.participant_fields.using(values.db).prefetch_related("choices").in_bulk()
+        # Not `study.participant_fields`, which refuses to tie an export's snapshot to the live study.
+        of_study = ParticipantField.objects.using(values.db).filter(study=study.pk)
+        fields = of_study.prefetch_related("choices").in_bulk()
         self.columns = tuple(_column(each) for each in fields.values())
         self._oldest_first: dict[int, list[tuple[dt.date, str, object]]] = defaultdict(list)
         ordered = values.filter(field__in=fields).order_by(*FieldValue._meta.ordering or ())
