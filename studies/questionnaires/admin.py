@@ -1,5 +1,7 @@
 """The admin's list of responses, and the page that shows one."""
 
+from typing import Any
+
 from django import forms
 from django.contrib import admin
 from django.db.models import QuerySet
@@ -37,7 +39,7 @@ class _VisitFilter(Filter):
         return forms.ChoiceField(choices=[("", "All"), *visits, ("none", "No visit")])
 
     def narrow(self, rows: QuerySet[Response], value: str) -> QuerySet[Response]:
-        return rows.filter(visit=None if value == "none" else value)
+        return rows.filter(visit=None if value == "none" else int(value))
 
     @property
     def control(self) -> str:
@@ -76,7 +78,7 @@ class ResponseAdmin(ReadOnlyAdmin):
     search_fields = ["participant__code"]
     search_help_text = "Code"
 
-    def get_list_display(self, request: HttpRequest) -> list[str]:
+    def get_list_display(self, request: HttpRequest) -> list[Any]:
         has_visits = Visit.objects.restrict(request.user).exists()
         return [name for name in self.list_display if has_visits or name != "visit"]
 

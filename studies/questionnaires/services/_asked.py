@@ -93,9 +93,9 @@ class Finder:
         forms = [self.instruments[pk] for pk in visits_of]
         windows = {(pk, each.visit.pk): each for pk in visits_of for each in form_windows(visits_of[pk])}
         missed_visits = MissedVisit.objects.using(self.db).order_by()
-        answers, missed, absent = {}, {}, {}
+        answers, missed = ({}, {}) if self.unsettled else self._settled(forms, "visit")
+        absent = {}
         if not self.unsettled:
-            answers, missed = self._settled(forms, "visit")
             theirs = missed_visits.filter(participant__in=self.participants)
             absent = _by_key(theirs.values_list("participant", "visit", "reason_code", "reason"))
         queries = []
@@ -131,11 +131,8 @@ class Finder:
         diary_dates = _diary_dates(days, [*recorded, *reported])
         of_a_day = {(pk, diary_date) for (pk, _), diary_date in diary_dates.items()}
         shifts = {key: visit for key, visit in reported.items() if (key[0], key[2]) not in of_a_day}
-        answers, missed = {}, {}
-        if not self.unsettled:
-            answers, missed = self._settled(forms, "date")
-        elif diary_dates:
-            answers, missed = self._settled(forms, "date", date__in=set(diary_dates.values()))
+        only = {"date__in": set(diary_dates.values())} if self.unsettled else {}
+        answers, missed = self._settled(forms, "date", **only)
         for key, visit_id in (shifts | recorded).items():
             pk, form_id, date = key
             other = (pk, form_id, diary_dates.get((pk, date)))  # An answer under either date will do.
@@ -161,7 +158,7 @@ class Finder:
     def _scheduled(self, schedule: str) -> list[Instrument]:
         return [each for each in self.instruments.values() if each.schedule == schedule]
 
-    def _lacks(self, form: Instrument, **same: OuterRef) -> tuple[Exists, Exists]:
+    def _lacks(self, form: Instrument, **same: OuterRef) -> tuple[Any, Any]:
         """The conditions that the form was neither answered nor marked as missed."""
         answered = self.responses.filter(**same, version__in=self.versions[form.pk])
         missed = self.missed.filter(**{"visit": None, **same}, instrument=form)

@@ -85,7 +85,8 @@ def _second_answer(*, visit: str, form: str) -> str:
 def _visit_already_answered(response: Response) -> Visit | None:
     if response.visit_id or response.visit_chosen or not response.version.instrument.visits.exists():
         return None
-    return Visit.objects.filter(pk=suggested(response)).first()
+    visit_id = suggested(response)
+    return Visit.objects.get(pk=visit_id) if visit_id else None
 
 
 def _follow(study_id: int, people: QuerySet[Participant]) -> None:

@@ -185,6 +185,8 @@ def mark_missed(
         raise ValidationError({"reason": "Say why. The history keeps the reason."})
     marks = []
     for each in chosen:
+        if each.since is None:
+            raise ValidationError(f"{each} is not due, so it cannot be missed.")
         visit = None if each.is_of_shift else each.visit or _set_days.visit_due_on(participant, each)
         which = {"participant": participant, "instrument": each.instrument, "visit": visit}
         marked = Missed.objects.filter(**which)

@@ -62,7 +62,7 @@ def alerts(user: User) -> Section:
         text = f"{response.participant}, {response.version.instrument}, {_day(response.date)}"
         return Line(text, _alerts.in_words(alert), url, "Deal with it", url)
 
-    waiting = Alert.objects.restrict(user).filter(dealt_with=False)
+    waiting: Any = Alert.objects.restrict(user).filter(dealt_with=False)
     waiting = waiting.select_related("rule", "response__participant", "response__version__instrument")
     rows = waiting.alias(site=F("response__site")).annotate(site_id=F("site"))
     return Section("Answers that need attention", "Act on each, then mark it as dealt with.", rows, line)

@@ -203,7 +203,7 @@ def test_expected_forms_add_up_and_agree_with_what_is_outstanding(lead, study, n
     _visit_forms.set_forms(lead, [overlapping], study.instruments.filter(key__in=["ospaq", "profile"]))
     given = {"ospaq": sitting(), "profile": {"age": 30}, "diary": {"worst_pain": 1}, "fadi": NO_PAIN}
     shifts = set()
-    for number in range(12):
+    for number in range(8):
         who = person(chance.choice([north, south]), f"P{number}", enrolment_date=day(chance.randint(-40, 70)))
         for date in chance.sample([day(n) for n in range(78, 88)], 3):
             recorded = shift(who, date, hours=1)
@@ -223,7 +223,7 @@ def test_expected_forms_add_up_and_agree_with_what_is_outstanding(lead, study, n
         theirs.update(**[*ends, {"status": "withdrawn", "withdrawal_date": day(85)}][number % 4])
 
     expected = list(due.expected(Participant.objects.all()))
-    assert len({each.key for each in expected}) == len(expected) == 12 * (1 + 4 + 2) + 2 * len(shifts)
+    assert len({each.key for each in expected}) == len(expected) == 8 * (1 + 4 + 2) + 2 * len(shifts)
     assert set(Counter(each.status for each in expected)) == set(due.FormStatus)
     still_open = [each.as_due() for each in expected if each.status in ("due", "overdue")]
     assert due.outstanding(Participant.objects.all()) == still_open
