@@ -22,20 +22,18 @@ def emails_of(context: template.Context, person: Participant, may_edit: bool) ->
     contact = Contact.objects.restrict(user).filter(participant=person).first()
     latest = list(Message.objects.restrict(user).filter(participant=person)[: _SHOWN + 1])
     forms = Instrument.objects.filter(study=person.study_id).in_bulk() if latest else {}
-    address, problem = "", contact.get_problem_display() if contact else ""
+    address, problem = "", contact.problem if contact else ""
     if contact and Site.objects.restrict(user.despite_lock, "change").contains(person.site):
         try:
             address = _addresses.read(user, contact)
         except encryption.Unreadable as error:
-            problem = (
-                Problem.KEY_LOST if isinstance(error, encryption.KeyLost) else Problem.UNREADABLE
-            ).label
+            problem = Problem.KEY_LOST if isinstance(error, encryption.KeyLost) else Problem.UNREADABLE
     return {
         "person": person,
         "may_edit": may_edit,
         "contact": contact,
         "address": address,
-        "problem": problem,
+        "problem": problem and Problem(problem).label,
         "missing": _smtp.missing_setting(),
         "is_off": contact and not MailSettings.of(person.study).enabled,
         "takes_part": person.status in TAKING_PART,

@@ -66,7 +66,7 @@ def of_participant(request: StaffRequest, person: Participant) -> dict[str, Any]
     )
     owed = due_by_participant(Participant.objects.filter(pk=person.pk), user)[person.pk]
     live = Link.objects.restrict(user).filter(
-        participant=person, revoked=False, by_email=False, expires_at__gt=timezone.now()
+        participant=person, revoked=False, expires_at__gt=timezone.now()
     )
     return {
         "owed": [(each, entry_url(each)) for each in owed],
@@ -75,7 +75,7 @@ def of_participant(request: StaffRequest, person: Participant) -> dict[str, Any]
         "missed": Missed.objects.restrict(user)
         .filter(participant=person)
         .select_related("instrument", "visit"),
-        "link": live.first(),
+        "link": live.order_by("by_email", "-pk").first(),
         "instruments": Instrument.objects.restrict(user).filter(study=person.study_id),
     }
 
