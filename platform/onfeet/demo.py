@@ -112,7 +112,7 @@ def _set_up() -> None:
     records.save(lead, Protocol(study=study))
     for name, day, early_days in (("Baseline", 0, 0), ("3 months", 91, 7)):
         visit = Visit(study=study, name=name, day=day, early_days=early_days, late_days=21, days_wanted=1)
-        _visit_plan.save(lead, visit, study.instruments.filter(key="ospaq"))
+        _visit_plan.save(lead, visit, [study.instruments.get(key="ospaq")])
     ward = ParticipantField(study=study, label="Ward", name="ward", kind=ParticipantField.Kind.CHOICE)
     _own_fields.save_field(lead, ward, [FieldChoice(label=name) for name in ("Emergency", "Outpatients")])
     groups = [records.save(lead, Group(study=study, name=name)) for name in ("Foot pain", "No foot pain")]

@@ -49,7 +49,7 @@ class VisitField(forms.ModelChoiceField):
         )
         self.enrolment_date = participant.enrolment_date if participant else None
 
-    def label_from_instance(self, visit: Visit) -> str:  # type: ignore[override]
+    def label_from_instance(self, visit: Visit) -> str:
         return f"{visit}: {visit.window(self.enrolment_date).in_words}" if self.enrolment_date else str(visit)
 
 
@@ -80,7 +80,7 @@ class DevicesForm(StepForm):
         """Left and right stand side by side. The box to share a number appears only after a warning."""
         pairs = [[self[f"left_{kind}"], self[f"right_{kind}"]] for kind in Device.Kind.values]
         warned = self.has_error("number", "number_out") or self["share_number"].data
-        first = [name for name in ("date", "visit", "number") if name in self.fields]
+        first: list[str] = [name for name in ("date", "visit", "number") if name in self.fields]
         first += ["share_number"] if warned else []
         rest = [
             name for name in self.fields if name not in (*first, "share_number", *Assignment.DEVICE_FIELDS)

@@ -40,7 +40,7 @@ class ProtocolForm(forms.ModelForm):
     @property
     def sections(self) -> list[tuple[str, str, list[list[forms.BoundField]]]]:
         """The page's sections, each with a heading, a sentence and rows of fields."""
-        wear = [name for name in ("days_per_participant", "card_due_days") if name in self.fields]
+        wear: list[str] = [name for name in ("days_per_participant", "card_due_days") if name in self.fields]
         by_visit = "Each visit says how many usable days it wants." if self.has_wear_visits else ""
         layout = (
             ("Wear and consent", by_visit, [wear, ["consent_version"]]),
