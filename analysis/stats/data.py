@@ -76,6 +76,8 @@ class Data:
             people = _people_at(replace(data, days=days), listed)
         else:
             people = _people(days, listed, responses)
+            if listed is not None:
+                days = _gaps_filled(days, people)
         for name in people.columns.difference(days.columns):
             days[name] = people[name].reindex(days["participant"]).set_axis(days.index)
         return replace(data, days=days, participants=people)
@@ -194,6 +196,13 @@ def _carried_forward(days: pd.DataFrame, visits: list[str]) -> pd.DataFrame:
         earlier = in_turn.groupby("participant")[name].ffill().dropna()
         days.loc[earlier.index, name] = earlier
     return days
+
+
+def _gaps_filled(days: pd.DataFrame, people: pd.DataFrame) -> pd.DataFrame:
+    """Give the days that came before a participant's answer the value that the cohort's table shows."""
+    theirs = people.reindex(days["participant"]).set_axis(days.index)
+    shared = days.columns.intersection(people.columns).drop(["site", "any_pain"], errors="ignore")
+    return days.assign(**{name: days[name].where(days[name].notna(), theirs[name]) for name in shared})
 
 
 def _of_visit(rows: pd.DataFrame, visit: str | None) -> pd.DataFrame:

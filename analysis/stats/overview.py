@@ -111,11 +111,11 @@ def _kept_apart(data: Data) -> Iterator[Part]:
     """Count the days that are in no average of workdays."""
     if days_off := len(data.days) - len(data.workdays):
         yield f"Days off, which are kept apart from workdays in a section of their own: {days_off:,}."
-    unplaced = len(data.workdays) - len(rows_having(data.workdays, "visit"))
-    if data.days_go_by_visit and unplaced:
+    placed = rows_having(data.workdays, "visit")["visit"].isin(data.wear_visits).sum()
+    if data.days_go_by_visit and (unplaced := len(data.workdays) - placed):
         yield Caution(
-            f"Workdays that belong to no visit: {unplaced:,}. They count only for data quality. To include "
-            "them, give them a visit."
+            f"Workdays that belong to no visit that wants wear: {unplaced:,}. They are left out of the "
+            "exposure at each visit and of all later sections. To include them, correct their visit."
         )
 
 

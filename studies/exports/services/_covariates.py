@@ -17,6 +17,9 @@ from studies.questionnaires.models import Response
 
 LOOK_AHEAD_DAYS = 30  # The profile is often filled in only when the devices come back.
 _ASKED = ("age", "gender", "dominant_foot", "height", "weight", "occupation")
+# These seldom change, so the first answer fills the days that have none, however late it came.
+_LASTING = ("gender", "dominant_foot", "height", "shoe_size_eu")
+CHANGING = ("age", "weight_kg", "occupation")
 
 
 class _Answer(NamedTuple):
@@ -84,7 +87,9 @@ class Covariates:
         """Return them for a day of that date and visit. With no date, the latest answers count."""
         study_day = visit.day if visit else (date - (person.enrolment_date or date)).days
         moment = _Moment(date, visit, study_day)
-        known: Row = {}
+        known: Row = {
+            name: each[0].value for name, each in self._answered[person.pk].items() if name in _LASTING
+        }
         for source in (self._screened, self._answered):
             chosen = {name: moment.choose(each) for name, each in source[person.pk].items() if name != "pain"}
             known |= {name: value for name, value in chosen.items() if value is not None}

@@ -10,7 +10,7 @@ from statistics import fmean
 from analysis.columns import Column, Row
 from analysis.export._visit_columns import SCORE_TITLES, VISIT_SCORES
 from analysis.export.package import Outcome
-from analysis.forms.builtin import INSTRUMENTS
+from analysis.forms.builtin import INSTRUMENTS, diary, fadi
 from analysis.forms.form import CHOICE_KINDS, Values
 from analysis.forms.table import AnswerColumns, merged_questions, plain_name
 from studies.exports.services.selection import Selection
@@ -29,8 +29,11 @@ class _Form:
     columns: tuple[Column, ...]
     read: Callable[[Values, Row], Row]  # From a response's values and scores to a cell for each column.
 
-    @property
+    @cached_property
     def after_shifts(self) -> bool:
+        """Whether each response is about a shift, as the diary and FADI are even off the schedule."""
+        if self.instrument.key in (diary.FORM.key, fadi.FORM.key):
+            return not self.instrument.visits.exists()
         return self.instrument.schedule == Instrument.Schedule.EACH_SHIFT
 
     def summary(self, oldest_first: list[Row]) -> Row:

@@ -16,7 +16,6 @@ from analysis.export.package import About, PlannedVisit, Stage
 from analysis.export.study_tables import TABLES
 from analysis.forms.builtin import ospaq
 from analysis.reporting.wording import counted, listed, natural_sort_key, out_of_date
-from studies.access.models import Site
 from studies.cohort.models import Participant, Transfer
 from studies.exports.models import AnalysisPlan
 from studies.exports.services.selection import Selection
@@ -167,8 +166,8 @@ def _cautions(selection: Selection, made_by: dict[str, dict[Any, int]]) -> Itera
             "Usable days that the chosen dates or verdicts cut from a visit that has other days here: {}.": (
                 _cut_from_visits(selection)
             ),
-            "Participants who were once at a site that you cannot see, so may lack covariates: {}.": (
-                _partly_unseen(selection)
+            "Participants who were also at a site that is not in this export, so may lack covariates: {}.": (
+                _partly_elsewhere(selection)
             ),
             "Days whose verdict a person has set, beside which stands the automatic_verdict: {}.": (
                 selection.days.filter(reasons__0__code="overruled")
@@ -234,10 +233,10 @@ def _cut_from_visits(selection: Selection) -> QuerySet[Day]:
     return usable.exclude(pk__in=selection.days.values("pk")).filter(Exists(same_visit))
 
 
-def _partly_unseen(selection: Selection) -> QuerySet[Participant]:
-    """Find those with days here whose answers, screening or fields are partly out of the user's sight."""
-    seen = Site.objects.using(selection.database).restrict(selection.export.user)
-    moves = Transfer.objects.using(selection.database).exclude(from_site__in=seen, to_site__in=seen)
+def _partly_elsewhere(selection: Selection) -> QuerySet[Participant]:
+    """Find those with days here whose answers, screening or fields are partly at another site."""
+    here = list(selection.sites)
+    moves = Transfer.objects.using(selection.database).exclude(from_site__in=here, to_site__in=here)
     people = Participant.objects.using(selection.database).filter(pk__in=moves.values("participant"))
     return people.filter(pk__in=selection.days.values("participant"))
 

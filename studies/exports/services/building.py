@@ -77,12 +77,15 @@ def _package(selection: Selection, report: Report) -> Package:
 
 
 def _describe(exporter: Exporter) -> About:
-    """Describe the export, with the scores and answers that its `participant_visits` holds."""
-    described = about.describe(exporter.selection)
-    if "participant_visits" not in exporter.selection.export.tables:
-        return described
-    answers = exporter.visit_answers
-    return replace(described, outcomes=answers.outcomes, cautions=[*described.cautions, *answers.cautions()])
+    """Describe the export, with what only its tables of covariates and visits can say."""
+    described, tables = about.describe(exporter.selection), exporter.selection.export.tables
+    cautions, outcomes = list(described.cautions), []
+    if "participant_days" in tables or "participant_visits" in tables:
+        cautions += exporter.people.cautions()
+    if "participant_visits" in tables:
+        cautions += exporter.visit_answers.cautions()
+        outcomes = exporter.visit_answers.outcomes
+    return replace(described, cautions=cautions, outcomes=outcomes)
 
 
 def _deidentifier(exporter: Exporter) -> deidentify.Deidentifier:

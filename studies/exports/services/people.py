@@ -1,6 +1,7 @@
 """Describe each participant, for the tables that have a row for them or for their days."""
 
 import datetime as dt
+from collections.abc import Iterator
 from functools import cached_property
 from typing import Any
 
@@ -10,7 +11,7 @@ from analysis.columns import Column, Row
 from studies.access.models import Site
 from studies.cohort.models import Assignment, Consent, FieldValue, Participant, Screening, Visit
 from studies.cohort.services._own_columns import ConsentAnswers, FieldHistory
-from studies.exports.services._covariates import Covariates
+from studies.exports.services._covariates import CHANGING, Covariates
 from studies.exports.services.answers import Questionnaires
 from studies.exports.services.selection import Selection
 from studies.questionnaires.models import Response
@@ -58,16 +59,30 @@ class People:
     def traits(self) -> dict[int, Row]:
         """The `PERSON` columns and the study's own fields, by participant id. The latest answers count."""
         selection = self.selection
-        latest = self._covariates(selection.of_people(Screening), selection.responses)
+        latest = self._covariates(selection.responses) if selection.in_dates() else self._of_all_dates
         return {
-            pk: self._group(person) | latest.on(person) | self._latest_fields(person)
+            pk: self._group(person) | latest.on(person) | self._fields.on(pk)
             for pk, person in selection.people.items()
         }
 
     def traits_on(self, person: Participant, date: dt.date, visit: Visit | None) -> Row:
-        """The same columns as they stood on a day, whichever dates and sites were asked for."""
-        covariates = self._all_covariates.on(person, date, visit)
+        """The same columns as they stood on a day, whichever dates were asked for."""
+        covariates = self._of_all_dates.on(person, date, visit)
         return self._group(person) | covariates | self._fields.on(person.pk, date)
+
+    def cautions(self) -> Iterator[str]:
+        """Warn of the days whose covariates are empty only because the answers came too late."""
+        selection, late = self.selection, set()
+        by_visit = selection.days.order_by().values_list("participant", "visit")
+        for pk, visit, first_date in by_visit.annotate(Min("date")):
+            then = self.traits_on(selection.people[pk], first_date, selection.visits.get(visit))
+            if any(then[name] is None and self.traits[pk][name] is not None for name in CHANGING):
+                late.add(pk)
+        if late:
+            yield (
+                "Participants whose early days lack an age, weight or occupation that they gave only later: "
+                f"{len(late):,}. If a profile was filled in earlier than it is dated, correct its date."
+            )
 
     def is_here(self, person: Participant) -> bool:
         """Whether they are now at one of the export's sites."""
@@ -90,10 +105,6 @@ class People:
     def _group(self, person: Participant) -> Row:
         return {"group": person.group.name if person.group and self.is_here(person) else None}
 
-    def _latest_fields(self, person: Participant) -> Row:
-        fields = self._fields.on(person.pk)
-        return fields if self.is_here(person) else dict.fromkeys(fields)
-
     def _consent(self, person: Participant) -> Row:
         latest = self._consents.get(person.pk)
         return self._options.of(latest) | {
@@ -101,17 +112,17 @@ class People:
             for name in ("video", "examination")
         }
 
-    def _covariates(self, screenings: QuerySet[Screening], responses: QuerySet[Response]) -> Covariates:
+    def _covariates(self, responses: QuerySet[Response]) -> Covariates:
+        screenings = self.selection.of_people(Screening)
         return Covariates(screenings, responses, self.selection.visits, self.questionnaires.occupations)
 
     @cached_property
-    def _all_covariates(self) -> Covariates:
-        responses = self.selection.at_any_site(Response).filter(withdrawn=False)
-        return self._covariates(self.selection.at_any_site(Screening), responses)
+    def _of_all_dates(self) -> Covariates:
+        return self._covariates(self.selection.of_people(Response).filter(withdrawn=False))
 
     @cached_property
     def _fields(self) -> FieldHistory:
-        return FieldHistory(self.selection.export.study, self.selection.at_any_site(FieldValue))
+        return FieldHistory(self.selection.export.study, self.selection.of_people(FieldValue))
 
     @cached_property
     def _options(self) -> ConsentAnswers:

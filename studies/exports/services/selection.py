@@ -41,16 +41,9 @@ class Selection:
 
     def only_at_sites(self, rows: _Rows) -> _Rows:
         """Narrow a queryset as `at_sites` does, keeping its own methods."""
-        return self._readable(rows).filter(**{f"{rows.model.site_path}__in": list(self.sites)})
-
-    def at_any_site(self, model: type[_S]) -> ScopedQuerySet[_S]:
-        """Return what its user may read about its people, whichever site has it. It is for covariates."""
-        rows: ScopedQuerySet[Any] = model.objects.all()
-        return self._readable(rows).filter(participant__in=list(self.people))
-
-    def _readable(self, rows: _Rows) -> _Rows:
         action: Action = "deidentify" if self.export.deidentified else "view"
-        return rows.using(self.database).restrict(self.export.user, action)
+        readable = rows.using(self.database).restrict(self.export.user, action)
+        return readable.filter(**{f"{rows.model.site_path}__in": list(self.sites)})
 
     def of_people(self, model: type[_S]) -> ScopedQuerySet[_S]:
         """Return the rows of `at_sites`, without those of anyone who has asked to be erased."""

@@ -77,7 +77,7 @@ def test_other_visits_days_off_and_stray_days_change_no_cross_sectional_figure()
     for name, rows in tables(quality.section, among).items():
         at_start = [row for row in rows if row.pop("visit") == "Start"]
         assert at_start == tables(quality.section, alone)[name]
-    assert "no visit: 1." in str(list(overview.about(among)))
+    assert "no visit that wants wear: 1." in str(list(overview.about(among)))
     [day_off] = tables(_days_off.section, among)["days_off"]
     assert (day_off["visit"], day_off["days"], day_off["sit_min"]) == ("Start", 1, 900)
 

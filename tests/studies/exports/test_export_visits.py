@@ -11,6 +11,7 @@ from analysis.export._visit_columns import EXPECTED_FORMS, REASON_CODE, VISIT_ST
 from analysis.export.formats import FORMATS
 from analysis.export.study_tables import PARTICIPANTS
 from analysis.forms.form import Form, Item
+from analysis.stats.data import load
 from studies.cohort.models import (
     ConsentOption,
     FieldChoice,
@@ -51,7 +52,7 @@ def own_form(study, key, items, **more):
     return instrument
 
 
-def wear(user, person, date, seed):
+def wear(user, person, date, seed=0):
     start = dt.datetime.combine(date, THE_9TH.time())
     send_card(user, card(start, seed=seed), participant=person, date=date)
 
@@ -113,30 +114,38 @@ def test_each_day_has_the_covariates_of_its_own_time(lead, study, nurse):
         assert cells(days, *COVARIATES) == [expected]
 
 
-def test_without_visits_a_late_answer_never_reaches_back_and_one_row_sums_up(lead, study, north):
+def test_a_late_profile_gives_earlier_days_only_what_lasts_but_a_report_without_visits_uses_it_all(
+    lead, study, north
+):
     person = enrolled(lead, north, "N1")  # Screened at 65 kg.
     wear(lead, person, march(9), seed=0)
-    answer(lead, person, "profile", {"weight": "80 kg", "gender": "man"}, september(4))
+    late = {"weight": "80 kg", "height": "180 cm", "gender": "man", "occupation": "office"}
+    answer(lead, person, "profile", late, september(4))
     answer(lead, person, "fadi", PAIN, september(4))
-    read = tables(built(lead, study, tables=OF_VISITS[1:3]))
-    assert cells(read["participant_days"], "weight_kg", "gender", "any_pain") == [(65, None, None)]
-    assert cells(read["participant_visits"], "visit", "status", "usable_days", "sit_min") == [
-        (None, "no_visit", 1, Day.objects.get().row["sit_min"])
+    answer(lead, person, "fadi", NO_PAIN, september(5))
+    study.instruments.filter(key="fadi").update(schedule=Instrument.Schedule.NONE)
+    export = built(lead, study, tables=OF_VISITS[:3])
+    read, names = tables(export), ("weight_kg", "height_cm", "gender", "occupation", "any_pain")
+    assert cells(read["participant_days"], *names) == [(65, 170, "man", None, None)]
+    assert any("gave only later: 1." in each for each in export.cautions)
+    assert cells(read["participant_visits"], "visit", "status", "sit_min", "fadi_points", "fadi_pain") == [
+        (None, "no_visit", Day.objects.get().row["sit_min"], 103.5, 1)
     ]
+    data = load(export.file.path)
+    assert (list(data.usable["occupation"]), list(data.participants["any_pain"])) == (["Office"], [1])
 
 
-def test_after_a_transfer_covariates_follow_only_for_someone_who_may_see_both_sites(
-    lead, coordinator, other_coordinator, study, south, nurse
+def test_after_a_transfer_an_export_has_only_its_own_sites_answers_whoever_orders_it(
+    lead, study, north, south, nurse
 ):
     lifecycle.transfer(lead, nurse, site=south, date=september(5))
-    wear(lead, nurse, september(8), seed=4)
-    by_lead, new, old = (
-        built(user, study, tables=OF_VISITS, sites=sites)
-        for user, sites in ((lead, [south]), (other_coordinator, []), (coordinator, []))
-    )
-    assert cells(tables(by_lead)["participant_days"], *COVARIATES) == [IN_SEPTEMBER]
-    assert cells(tables(new)["participant_days"], "weight_kg", "any_pain") == [(65, None)]
-    assert any("cannot see" in each for each in new.cautions)
+    wear(lead, nurse, september(8))
+    new, old = (built(lead, study, tables=OF_VISITS, sites=[site]) for site in (south, north))
+    for name in ("participants", "participant_days"):  # The screening and her fields went with her.
+        assert cells(tables(new)[name], *COVARIATES) == [(35, 65, 22.5, None, None, "Theatre")]
+        assert {row["field_visit"] for row in tables(old)[name]} == {None}
+    assert set(cells(tables(new)["participant_visits"], "weight_kg", "any_pain")) == {(65, None)}
+    assert any("may lack covariates: 1." in each for each in new.cautions)
     for export, dates in ((new, {september(8)}), (old, {march(9), september(1)})):
         forms = tables(export)["expected_forms"]
         assert {each["due_date"] for each in forms if each["occasion"] == "shift"} == dates
