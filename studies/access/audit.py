@@ -1,5 +1,6 @@
 """Writing the audit trail. Every change is recorded here, so here a study's lock is checked."""
 
+from collections.abc import Sequence
 from typing import Any
 
 from django.conf import settings
@@ -43,7 +44,7 @@ def record(
         require_unlocked(study_id)
     is_participant = model_name(subject) == "participant"
     participant_id = subject.pk if is_participant else getattr(subject, "participant_id", None)
-    return _append(
+    event = _event(
         user,
         action,
         subject,
@@ -53,6 +54,20 @@ def record(
         participant_id=participant_id,
         reason=reason,
     )
+    event.save()
+    return event
+
+
+def record_each(user: User, action: str, subjects: Sequence[Any], changes: Changes | None = None) -> None:
+    """Do as `record` does, in a few queries, for many rows that each have a site and a participant."""
+    if action not in ALLOWED_WHILE_LOCKED:
+        for study_id in {each.site.study_id for each in subjects}:
+            require_unlocked(study_id)
+    events = []
+    for each in subjects:
+        whose = {"study_id": each.site.study_id, "site": each.site, "participant_id": each.participant_id}
+        events.append(_event(user, action, each, changes, **whose))
+    AuditEvent.objects.bulk_create(events)
 
 
 def record_account(
@@ -60,7 +75,7 @@ def record_account(
 ) -> None:
     """Record a login or a change to an account, as one event in each of its studies, locked or not."""
     for study_id in subject_user.memberships.values_list("study", flat=True):
-        _append(user, action, subject_user, changes, study_id=study_id)
+        _event(user, action, subject_user, changes, study_id=study_id).save()
 
 
 def require_unlocked(study_id: int) -> None:
@@ -91,11 +106,11 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> Changes:
     return {name: [old.get(name), new.get(name)] for name in old | new if old.get(name) != new.get(name)}
 
 
-def _append(
+def _event(
     user: User | None, action: str, subject: Model, changes: Changes | None, **more: Any
 ) -> AuditEvent:
     with translation.override(settings.LANGUAGE_CODE):  # A participant's language may be active.
-        return AuditEvent.objects.create(
+        return AuditEvent(
             user=user,
             action=action,
             model=model_name(subject),

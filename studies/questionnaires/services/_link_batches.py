@@ -1,10 +1,11 @@
 """Links to hand out, made for any number of people at once, and the table of them for a mail merge."""
 
 import datetime as dt
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
-from django.core.exceptions import ValidationError
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import transaction
 from django.db.models import F, Max, QuerySet
 from django.utils import timezone
@@ -13,7 +14,7 @@ from analysis.columns import Column, csv_out
 from studies.access.accounts.links import url
 from studies.access.models import Study, User
 from studies.access.models.keys import digest
-from studies.access.services import downloads, records
+from studies.access.services import downloads
 from studies.cohort.models import Participant
 from studies.cohort.services import _languages
 from studies.questionnaires.models import Link
@@ -88,14 +89,18 @@ def issue(
         raise ValidationError(f"Make at most {MOST_AT_ONCE:,} links at once. Take one site at a time.")
     locked = people.select_for_update(of=["self"], no_key=True).select_related("site").order_by("pk")
     in_order = sorted(locked, key=lambda each: (each.site.name, each.code))
+    if people.exclude(pk__in=Participant.objects.restrict(user, "change").values("pk")).exists():
+        raise PermissionDenied("Your role in this study does not allow that.")
     current, batch = handed_out(people), Batch([], [])
-    usual = {study.pk: usual_days(study) for study in Study.objects.filter(pk__in=people.values("study"))}
+    by_study = defaultdict(list)
     for person in in_order:
         if reason := obstacle(person) or _why_it_stays(current.get(person.pk), person, replace, newest_seen):
-            records.require(user, "change", person)
             batch.left_out.append(LeftOut(person, reason))
         else:
-            batch.issued.append(Issued(*links.issue(user, person, days=days or usual[person.study_id])))
+            by_study[person.study_id].append(person)
+    for study in Study.objects.filter(pk__in=by_study):
+        made = links.issue_to_each(user, by_study[study.pk], days or usual_days(study))
+        batch.issued.extend(map(Issued._make, made))
     return batch
 
 
@@ -127,8 +132,6 @@ def _why_it_stays(link: Link | None, person: Participant, replace: bool, newest_
         return ""
     if newest_seen is not None and link.pk > newest_seen:
         return f"{person} was given a link after this page was opened. It still works."
-    return (
-        ""
-        if replace
-        else f"{person} has a link that works. To end it and make another, choose to replace it."
-    )
+    if replace:
+        return ""
+    return f"{person} has a link that works. To end it and make another, choose to replace it."

@@ -6,6 +6,7 @@ Making a link of one kind never ends one of the other.
 
 import datetime as dt
 import secrets
+from collections.abc import Sequence
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
@@ -51,20 +52,25 @@ def issue(user: User, participant: Participant, *, days: int, language: str = ""
     records.require(user, "change", participant)
     records.lock_row(participant)
     require_possible(records.lock_and_reload(participant))
-    if not 1 <= days <= MAX_DAYS:
-        raise ValidationError({"days": f"A link lasts from 1 to {MAX_DAYS} days."})
     if language and language != (participant.language or "en"):
         participant.language = "" if language == "en" else language
         records.save(user, participant)
-    _revoke(user, unrevoked(participant))
-    link, secret = _make(participant, timezone.now() + dt.timedelta(days=days), by_email=False)
-    audit.record(user, "create", link, {"days": [None, days]})
-    return link, secret
+    return issue_to_each(user, [participant], days)[0]
+
+
+def issue_to_each(user: User, participants: Sequence[Participant], days: int) -> list[tuple[Link, str]]:
+    """Do as `issue` does, in a few queries. The caller has checked and locked the participants."""
+    if not 1 <= days <= MAX_DAYS:
+        raise ValidationError({"days": f"A link lasts from 1 to {MAX_DAYS} days."})
+    _revoke(user, Link.objects.filter(participant__in=participants, revoked=False, by_email=False))
+    made = _make(participants, timezone.now() + dt.timedelta(days=days), by_email=False)
+    audit.record_each(user, "create", [link for link, _ in made], {"days": [None, days]})
+    return made
 
 
 def issue_for_email(participant: Participant, expires_at: dt.datetime) -> tuple[Link, str]:
     """Make the link for one e-mail. The caller has locked the participant, and records the message."""
-    return _make(participant, expires_at, by_email=True)
+    return _make([participant], expires_at, by_email=True)[0]
 
 
 @transaction.atomic
@@ -89,16 +95,22 @@ def revoke_emailed(user: User, participant: Participant) -> None:
     _revoke(user, emailed(participant))
 
 
-def _make(participant: Participant, expires_at: dt.datetime, *, by_email: bool) -> tuple[Link, str]:
-    secret = secrets.token_hex(32)
-    return participant.links.create(sha256=digest(secret), expires_at=expires_at, by_email=by_email), secret
+def _make(
+    people: Sequence[Participant], expires_at: dt.datetime, *, by_email: bool
+) -> list[tuple[Link, str]]:
+    made = []
+    for person in people:
+        secret = secrets.token_hex(32)
+        link = Link(participant=person, sha256=digest(secret), expires_at=expires_at, by_email=by_email)
+        made.append((link, secret))
+    Link.objects.bulk_create(link for link, _ in made)
+    return made
 
 
 def _revoke(user: User, links: QuerySet[Link]) -> None:
-    for link in links.select_for_update():
-        link.revoked = True
-        link.save(update_fields=["revoked"])
-        audit.record(user, "revoke", link)
+    ended = list(links.select_for_update(of=["self"]).select_related("participant__site"))
+    Link.objects.filter(pk__in=[each.pk for each in ended]).update(revoked=True)
+    audit.record_each(user, "revoke", ended)
 
 
 def find(secret: str) -> Link | None:

@@ -6,6 +6,9 @@ import io
 import re
 
 import pytest
+from django.core.exceptions import PermissionDenied
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 from django.utils import timezone
 
@@ -66,6 +69,8 @@ def test_a_lead_can_narrow_to_a_site_or_to_those_ticked(lead, south, people):
 def test_another_sites_people_cannot_be_ticked_or_listed(coordinator, south, people):
     client = browser(coordinator)
     make(client, who="ticked", people=people["S1"].pk)
+    with pytest.raises(PermissionDenied):
+        _link_batches.issue(coordinator, Participant.objects.all())
     assert not Link.objects.exists()
     assert client.get(PAGE, {"site": south.pk}).status_code == 404
 
@@ -104,6 +109,23 @@ def test_a_link_lasts_past_the_last_visit_unless_told_otherwise(coordinator, stu
     Visit.objects.create(study=study, name="Year 5", day=1826, late_days=30)
     page, _ = make(browser(coordinator))
     assert links.find(secrets_on(page)[0]).expires_at > timezone.now() + dt.timedelta(days=1856)
+
+
+def test_more_people_take_no_more_queries_and_each_link_is_in_its_owners_history(lead, people):
+    def queries(*codes):
+        with CaptureQueriesContext(connection) as made:
+            _link_batches.issue(lead, Participant.objects.filter(code__in=codes), days=9, replace=True)
+        return len(made)
+
+    queries(*people)
+    assert queries("N1") == queries(*people)
+    theirs = AuditEvent.objects.filter(model="link", participant_id=people["S1"].pk, site=people["S1"].site)
+    made = ("create", "Link of S1", {"days": [None, 9]})
+    assert list(theirs.values_list("action", "label", "changes")) == [
+        made,
+        ("revoke", "Link of S1", {}),
+        made,
+    ]
 
 
 def test_too_many_at_once_are_refused_before_any_is_made(monkeypatch, coordinator, people):
