@@ -2,16 +2,17 @@
 
 import datetime as dt
 from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any, Literal, NamedTuple
 
 from django.db.models import Exists, OuterRef, Q, QuerySet
-from django.utils import timezone
 from django.utils.formats import date_format
 
-from studies.access.models import User
-from studies.cohort.models import Assignment, MissedVisit, Participant, Visit
+from studies.access.models import Site, User
+from studies.cohort.models import Assignment, MissedVisit, Participant, Visit, today
 from studies.questionnaires.models import Response
+from studies.questionnaires.services._asked import Finder
 from studies.recordings.models import Day
 from studies.results.services._visit_progress import VisitProgress, VisitStatus, visit_progress
 from studies.results.services.progress import Status, sites_with_visible_participants, with_progress
@@ -37,10 +38,10 @@ class Standing:
     """One participant, with their visits."""
 
     person: Any  # With the annotations of `with_progress`, and `is_wearing`.
-    visits: list[VisitProgress]
-    hand_outs: list[_HandOut]
+    visits: list[VisitProgress]  # Only those with wear, unless `every_visit` was asked for.
+    hand_outs: list[_HandOut]  # In order.
     by_visit: bool  # Whether their days are wanted visit by visit, and not as one total.
-    has_all_visits: bool  # If not, their last visit is still ahead, and only those with wear were read.
+    is_at_the_end: bool  # Whether their last visit has come, and no visit's forms hold them back.
 
     @property
     def wear_visits(self) -> list[VisitProgress]:
@@ -49,6 +50,9 @@ class Standing:
     def has_begun(self, each: VisitProgress) -> bool:
         """Whether a visit has a workday or a hand-out."""
         return bool(each.recorded) or any(out.is_for(each) for out in self.hand_outs)
+
+    def is_wearing_for(self, each: VisitProgress) -> bool:
+        return self.person.is_wearing and self.hand_outs[-1].is_for(each)
 
     def concern(self, each: VisitProgress) -> Concern | None:
         """Say why a wear visit needs staff today, if it does."""
@@ -85,16 +89,10 @@ class Standing:
     @property
     def is_ready_to_complete(self) -> bool:
         """Whether no visit is still to come, and their last one and their last with wear are settled."""
-        if self.person.status != Status.ENROLLED or self.lacks_total or not self.has_all_visits:
+        if self.person.status != Status.ENROLLED or self.lacks_total or not self.is_at_the_end:
             return False
-        if self.by_visit and not self.visits:  # They have no enrolment date.
-            return False
-        if any(each.awaits_days for each in self.wear_visits[-1:]):
-            return False
-        earlier, last = self.visits[:-1], self.visits[-1:]
-        return all(each.is_settled or each.has_closed for each in earlier) and all(
-            each.is_settled for each in last
-        )
+        wear = self.wear_visits
+        return not any(each.awaits_days and (each is wear[-1] or not each.has_closed) for each in wear)
 
     @property
     def awaited_step(self) -> str:
@@ -128,21 +126,19 @@ class Standing:
 def standings(people: QuerySet[Participant], user: User, *, every_visit: bool = False) -> list[Standing]:
     """Return the standing of each of `people`, whom the caller has restricted, from what `user` may see.
 
-    Unless `every_visit` is asked for, forms are read only for those who may be ready to complete.
+    Unless `every_visit` is asked for, no answered form is read, however many there are.
     """
-    assignments, days = Assignment.objects.restrict(user), Day.objects.restrict(user)
+    assignments = Assignment.objects.restrict(user)
     visits = list(Visit.objects.filter(study__in=people.values("study")))
     last_visits = {visit.study_id: visit for visit in visits}
-    whole: dict[int, list[VisitProgress]] = {}
-    wear: dict[int, list[VisitProgress]] = {}
+    progress, at_the_end = {}, set()
     if visits:
-        site_ids = list(sites_with_visible_participants(user).values_list("pk", flat=True))
-        read_whole = people if every_visit else people.filter(_has_reached(list(last_visits.values())))
-        whole = visit_progress(read_whole, days, site_ids)
-        wear = {} if every_visit else visit_progress(people, days, site_ids, wear_only=True)
+        sites = sites_with_visible_participants(user).in_bulk()
+        progress = visit_progress(people, Day.objects.restrict(user), list(sites), wear_only=not every_visit)
+        at_the_end = _at_the_end(people, last_visits, sites.values())
 
     hand_outs = defaultdict(list)
-    theirs = assignments.filter(participant__in=people).order_by()
+    theirs = assignments.filter(participant__in=people).order_by("from_date", "pk")
     for pk, visit_id, from_date in theirs.values_list("participant", "visit", "from_date"):
         hand_outs[pk].append(_HandOut(visit_id, from_date))
 
@@ -151,25 +147,41 @@ def standings(people: QuerySet[Participant], user: User, *, every_visit: bool = 
     return [
         Standing(
             person,
-            visits=whole.get(person.pk) or wear.get(person.pk, []),
+            visits=progress.get(person.pk, []),
             hand_outs=hand_outs[person.pk],
             by_visit=person.study_id in with_wear,
-            has_all_visits=person.pk in whole or person.study_id not in last_visits,
+            is_at_the_end=person.pk in at_the_end or person.study_id not in last_visits,
         )
         for person in with_progress(people, user).annotate(is_wearing=Exists(out))
     ]
 
 
-def _has_reached(visits: list[Visit]) -> Q:
-    """Match those for whom one of these visits has opened in some time zone, or has anything on record."""
-    tomorrow = timezone.now().date() + dt.timedelta(days=1)
-    reached = Q()
-    for visit in visits:
-        enrolled_by = tomorrow - dt.timedelta(days=visit.day - visit.early_days)
-        reached |= Q(study=visit.study_id, enrolment_date__lte=enrolled_by)
+def _at_the_end(
+    people: QuerySet[Participant], last_visits: dict[int, Visit], sites: Iterable[Site]
+) -> set[int]:
+    """Find those whose last visit has opened or has anything on record, and from whom no form is awaited.
+
+    A form of an earlier visit holds nobody back once that visit has closed.
+    """
+    lasts, reached = list(last_visits.values()), Q()
     for model in (Day, Response, MissedVisit):
-        reached |= Q(pk__in=model.objects.filter(visit__in=visits).values("participant"))
-    return reached
+        reached |= Exists(model.objects.filter(participant=OuterRef("pk"), visit__in=lasts))
+    for site in sites:
+        if last := last_visits.get(site.study_id):
+            enrolled_by = today(site) - dt.timedelta(days=last.day - last.early_days)
+            reached = Q(site=site, enrolment_date__lte=enrolled_by) | reached
+    ids = set(
+        people.filter(reached, status=Status.ENROLLED)
+        .exclude(enrolment_date=None)
+        .values_list("pk", flat=True)
+    )
+    if not ids:
+        return ids
+    for form in Finder(Participant.objects.filter(pk__in=ids), None, unsettled=True).at_visits():
+        assert form.visit
+        if form.visit in lasts or form.person.today <= form.date + dt.timedelta(days=form.visit.late_days):
+            ids.discard(form.person.pk)
+    return ids
 
 
 def usable_in_words(usable: int, wanted: int) -> str:

@@ -72,11 +72,6 @@ class VisitProgress:
         return self.lacks_days and not (self.left_on or self.missed or self._closed_elsewhere)
 
     @property
-    def is_settled(self) -> bool:
-        """Whether nobody has anything more to do about it."""
-        return self.status != VisitStatus.UPCOMING and not (self.awaits_days or self.forms_awaited)
-
-    @property
     def can_be_missed(self) -> bool:
         """Whether it lacks something, and has not been marked as missed."""
         needs_no_reason = (VisitStatus.COMPLETE, VisitStatus.NOT_EXPECTED, VisitStatus.ELSEWHERE)

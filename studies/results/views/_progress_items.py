@@ -9,7 +9,7 @@ from typing import NamedTuple
 from django.urls import reverse
 
 from studies.results.services._standing import Concern, Standing, usable_in_words
-from studies.results.services._visit_progress import VisitProgress, VisitStatus
+from studies.results.services._visit_progress import VisitProgress
 from studies.results.views._sections import Line, Section, _day, _url
 
 
@@ -72,6 +72,9 @@ def short_of_days(everyone: list[Standing]) -> Section:
             note, out_of_sight = usable_in_words(person.usable, person.needed), person.out_of_sight
         if out_of_sight:
             return row.line(f"{note} here. Ask the lead about those at their earlier site")
+        if visit and visit.has_closed and row.standing.is_wearing_for(visit):
+            note = f"{note} so far. Its window has closed, and they still have the devices"
+            return row.line(note, "Upload", reverse("admin:upload"))
         if visit and visit.has_closed:
             return row.to_mark_as_missed(f"{note}. Its window closed on {_day(visit.window.closes)}")
         if person.is_wearing:
@@ -98,11 +101,12 @@ def visits_closed(everyone: list[Standing]) -> Section:
 
 def ready_to_complete(everyone: list[Standing]) -> Section:
     def line(row: _Row) -> Line:
-        person, visits = row.standing.person, row.standing.visits
-        notes = [] if row.standing.by_visit else [usable_in_words(person.usable, person.needed)]
-        if statuses := [each.status for each in visits if each.status != VisitStatus.NOT_EXPECTED]:
-            notes.append(f"Visits complete: {statuses.count(VisitStatus.COMPLETE)} of {len(statuses)}")
-        return row.line(". ".join(notes), "Complete", _url("complete", person))
+        person, visits = row.standing.person, row.standing.wear_visits
+        note = usable_in_words(person.usable, person.needed)
+        if row.standing.by_visit:
+            full = sum(not each.lacks_days for each in visits)
+            note = f"Visits with all their usable days: {full} of {len(visits)}"
+        return row.line(note + (" here" if person.out_of_sight else ""), "Complete", _url("complete", person))
 
     rows = [_Row(each, []) for each in everyone if each.is_ready_to_complete]
     return Section("Ready to complete", "The protocol asks nothing more of them.", rows, line)

@@ -83,6 +83,7 @@ def test_home_says_whose_window_opens_closes_or_has_closed_and_leaves_the_rest(
 ):
     days = {"resting": 162, "soon": 163, "wearing": 192, "closing": 193, "short": 185, "gone": 201}
     people = {code: on_day(north, code, day) for code, day in days.items()}
+    people["late"] = on_day(north, "late", 205)
     for each in people.values():
         wear(each, baseline, "ok", "check", "ok")
         lend(each, date_of(each, 0), date_of(each, 5))
@@ -90,12 +91,15 @@ def test_home_says_whose_window_opens_closes_or_has_closed_and_leaves_the_rest(
         lend(people[code], date_of(people[code], 180), until)
         wear(people[code], later, "ok")
     wear(people["short"], later, "ok", day_off=True)
+    lend(people["late"], date_of(people["late"], 204), None)
+    people["late"].assignments.filter(until_date=None).update(visit=later)
 
     found = home(coordinator)
     assert {key: remedy for key, (_, remedy) in found.items()} == {
         ("visit_windows", "soon"): "Hand out",
         ("visit_windows", "closing"): "Upload",
         ("short_of_days", "short"): "Hand out again",
+        ("short_of_days", "late"): "Upload",
         ("visits_closed", "gone"): "Mark as missed",
     }
     assert found["short_of_days", "short"][0] == "6 months: 1 of 2 usable days"
@@ -108,7 +112,7 @@ def test_home_says_whose_window_opens_closes_or_has_closed_and_leaves_the_rest(
 
 
 def test_nobody_is_ready_to_complete_before_their_last_form_and_last_wear_are_settled(
-    api, coordinator, study, north, baseline, later, last_form
+    api, lead, coordinator, study, north, baseline, later, last_form
 ):
     early, done, short, silent = (
         on_day(north, code, day)
@@ -141,6 +145,11 @@ def test_nobody_is_ready_to_complete_before_their_last_form_and_last_wear_are_se
         ("missed", "no_reply", 1),
     ]
     assert statuses(short) == ["overdue", "incomplete", "complete"]
+    assert home(coordinator)["ready_to_complete", "done"][0] == "Visits with all their usable days: 1 of 2"
+
+    # A form of an earlier visit holds them back only while that visit is open.
+    _visit_forms.set_forms(lead, [later], [study.instruments.get(key="ospaq")])
+    assert ready() == {"done", "short", "silent"}
 
 
 def test_without_wear_visits_days_are_one_total_of_workdays_and_forms_to_come_are_heeded(
