@@ -1,9 +1,11 @@
 """Give every study the built-in instruments, and update a response when its shift or its visit changes."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django.apps import AppConfig
 from django.db import connection
+from django.db.migrations import Migration
 from django.db.migrations.executor import MigrationExecutor
 from django.db.models.signals import post_migrate, post_save
 from django.dispatch import receiver
@@ -33,10 +35,13 @@ def study_saved(instance: Study, created: bool, raw: bool, **_: Any) -> None:
 
 
 @receiver(post_migrate)
-def migrated(sender: AppConfig, **_: Any) -> None:
-    """Give older studies the built-in instruments too, unless a migration is still to be applied."""
+def migrated(sender: AppConfig, plan: Iterable[tuple[Migration, bool]] = (), **_: Any) -> None:
+    """Bring older studies up to date, unless a migration is still to be applied."""
     if sender.label == "questionnaires":
         executor = MigrationExecutor(connection)
         if not executor.migration_plan(executor.loader.graph.leaf_nodes()):
+            has_new_visits = any(each.name == "0006_visits_from_set_days" for each, _backwards in plan)
             for study_id in Study.objects.values_list("pk", flat=True):
                 instruments.add_built_in(study_id)
+                if has_new_visits:  # For the answers that came early, which a set day did not take.
+                    _response_visits.follow_study(study_id)

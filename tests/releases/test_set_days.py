@@ -1,4 +1,4 @@
-"""A release's schedule of set days becomes visits, and every form keeps its status."""
+"""A release's schedule of set days becomes visits, which keep their answers and take those that came early."""
 
 import datetime as dt
 import sqlite3
@@ -16,7 +16,8 @@ from tests.releases.homes import RELEASES, installed, unpacked
 [RELEASE] = [each for each in RELEASES if each.name == "0.2.0"]
 ENROLLED = dt.date(2025, 1, 1)
 # Who answered OSPAQ on which day of their study. N02 completed on day 40, so day 60 was never due.
-ANSWERED = [("N01", 5), ("N01", 59), ("N01", 31), ("N01", 600), ("N02", 70)]
+# Day 8 is early for day 10, and day 5 is too early.
+ANSWERED = [("N01", 5), ("N01", 8), ("N01", 59), ("N01", 31), ("N01", 600), ("N02", 70)]
 
 
 def give_set_days(database):
@@ -61,7 +62,7 @@ def test_a_locked_study_s_set_days_become_shared_visits_with_their_answers_and_r
         call_command("migrate", verbosity=0)
         visits = [(each.name, each.late_days, each.forms.count()) for each in Visit.objects.all()]
         assert visits == [("Day 10", 70, 2), ("Day 30", 29, 1), ("Day 60", 365, 2)]
-        assert statuses("N01") == [("overdue", ""), ("answered", ""), ("answered", "")]
+        assert statuses("N01") == [("answered", "")] * 3
         assert statuses("N02") == [("missed", "Away."), ("answered", ""), ("not_expected", "")]
         migrated = list(Response.objects.values_list("pk", "visit"))
         _response_visits.follow_study(Visit.objects.first().study_id)

@@ -1,7 +1,7 @@
 """Turn each schedule of set days into visits, so that every form keeps the status that it had.
 
 A set day was answered by any response dated from that day until the next. So its visit opens on the day, and
-stays open until the next set day of any form that shares it.
+stays open until the next set day of any form that shares it. `receivers.migrated` then places early answers.
 """
 
 from collections import defaultdict

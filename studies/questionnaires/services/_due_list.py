@@ -67,7 +67,7 @@ def as_row(form: Expected, participant: Participant) -> dict[str, Any]:
         "site": participant.site.name,
         "form": str(form.instrument),
         "visit": form.visit.name if form.visit else None,
-        "is_open": form.is_open,
+        "answered_on": form.answered_on if form.response_id else None,  # Else it is another site's.
         "late": form.late if form.answered_on else None,
     }
 

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from studies.cohort.models import Visit
 
-MOST_DAYS_LATE = 30
+MOST_DAYS_EARLY, MOST_DAYS_LATE = 14, 30  # Before a window opens, and after it closes.
 
 
 class FormWindow(NamedTuple):
@@ -14,6 +14,14 @@ class FormWindow(NamedTuple):
     visit: Visit
     first_day: int
     last_day: int
+
+    def days_outside(self, study_day: int) -> int:
+        return max(self.first_day - study_day, study_day - self.last_day, 0)
+
+    def takes_early(self, study_day: int, after_day: int) -> bool:
+        """Whether a day is shortly before the window, and nearer to its visit than to `after_day`."""
+        is_nearer = self.visit.day - study_day < study_day - after_day
+        return is_nearer and self.days_outside(study_day) <= MOST_DAYS_EARLY
 
 
 def form_windows(visits: Iterable[Visit]) -> list[FormWindow]:
@@ -30,14 +38,19 @@ def form_windows(visits: Iterable[Visit]) -> list[FormWindow]:
     return windows
 
 
-def visit_answered_on(windows: Sequence[FormWindow], study_day: int) -> Visit | None:
-    """Choose the visit whose window holds the day, or for which an answer on that day is merely late.
+def windows_answered_on(windows: Sequence[FormWindow], study_day: int) -> list[FormWindow]:
+    """Choose the window that an answer counts for, and then any to go on to if that has its answer already.
 
-    An answer is late for up to `MOST_DAYS_LATE` days, and only until halfway to the next window.
+    The first is the nearest, unless the answer is too early or too late for it.
     """
-    opened = [each for each in windows if each.first_day <= study_day]
-    if not opened:
-        return None
-    days_late = study_day - opened[-1].last_day
-    days_to_next = [each.first_day - study_day for each in windows if each.first_day > study_day]
-    return opened[-1].visit if days_late <= min([MOST_DAYS_LATE, *days_to_next]) else None
+    if not windows:
+        return []
+    nearest = min(windows, key=lambda each: each.days_outside(study_day))
+    if study_day > nearest.last_day + MOST_DAYS_LATE:
+        return []
+    if study_day < nearest.first_day:
+        is_baseline = nearest.first_day <= 0  # It may be filled in at any time from consent.
+        is_near = is_baseline or nearest.takes_early(study_day, after_day=0)
+        return [nearest] if is_near else []
+    later = windows[windows.index(nearest) + 1 :][:1]
+    return [nearest, *(each for each in later if each.takes_early(study_day, nearest.visit.day))]

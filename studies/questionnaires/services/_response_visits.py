@@ -3,7 +3,7 @@
 import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
 
@@ -12,7 +12,7 @@ from studies.access.models import User
 from studies.access.services.contradictions import Contradiction, question
 from studies.cohort.models import Assignment, Participant, Visit
 from studies.questionnaires.models import Instrument, Response
-from studies.questionnaires.services._form_windows import form_windows, visit_answered_on
+from studies.questionnaires.services._form_windows import form_windows, windows_answered_on
 from studies.recordings.models import Day
 from studies.recordings.services.derive._day_visits import hand_out_worn, visit_by_date
 
@@ -27,6 +27,13 @@ class _Facts(NamedTuple):
     site: int
     date: dt.date
     report: int | None
+
+
+class _Fit(NamedTuple):
+    """A visit that a response could count for."""
+
+    visit: int | None
+    days_outside: int = 0  # Of its window.
 
 
 def follow_participant(participant: Participant) -> None:
@@ -45,7 +52,7 @@ def suggested(response: Response) -> int | None:
     person = response.participant
     rule = _Rule(person.study_id, Participant.objects.filter(pk=person.pk))
     instrument_id, report_id = response.version.instrument_id, response.report_id
-    return rule.visit_of(_Facts(person.pk, instrument_id, response.site.pk, response.date, report_id))
+    return rule.fits(_Facts(person.pk, instrument_id, response.site.pk, response.date, report_id))[0].visit
 
 
 def warn_if_extra(user: User, response: Response) -> None:
@@ -68,7 +75,7 @@ def remark(response: Response) -> str:
         if response.date > closes:
             return f"It counts for {response.visit}, but is late: that window closed on {closes}."
         if response.date < opens:
-            return f"It counts for {response.visit}, but is early: that window opened on {opens}."
+            return f"It counts for {response.visit}, but is early: that window's first day is {opens}."
     elif not response.visit_chosen and instrument.schedule != Instrument.Schedule.ENROLMENT:
         return "Its date fits none of this form's visits, so it counts for none. Correct it to choose one."
     return ""
@@ -90,29 +97,44 @@ def _visit_already_answered(response: Response) -> Visit | None:
 
 
 def _follow(study_id: int, people: QuerySet[Participant]) -> None:
-    """Store each response's visit. A visit has one answer to a form, which a later one never displaces."""
+    """Store each response's visit."""
     rule = _Rule(study_id, people)
     if not rule.visits:
         return
     responses = Response.objects.filter(participant__in=people, withdrawn=False).order_by()
     facts_named = ("participant", "version__instrument", "site", "date", "report")
-    claims = []
-    for pk, old, is_chosen, *row in responses.values_list("pk", "visit", "visit_chosen", *facts_named):
-        facts = _Facts._make(row)
-        visit = old if is_chosen else rule.visit_of(facts)
-        claims.append((not is_chosen, visit != old, pk, facts, old, visit))
-    answered, moving = set(), defaultdict(list)
-    for is_automatic, _, pk, facts, old, visit in sorted(claims):
-        key = (facts.participant, facts.instrument, visit)
-        is_extra = is_automatic and key in answered and (facts.instrument, visit) in rule.answered_once
-        answered.add(key)
-        new = None if is_extra else visit
-        if new != old:
-            moving[new].append(pk)
+    rows = list(responses.values_list("pk", "visit", "visit_chosen", *facts_named))
+    new, moving = _share_out(rule, rows), defaultdict(list)
+    for pk, old, *_ in rows:
+        if new.get(pk) != old:
+            moving[new.get(pk)].append(pk)
     for visit, pks in moving.items():
         for first in range(0, len(pks), _AT_ONCE):
             automatic = Response.objects.filter(pk__in=pks[first : first + _AT_ONCE], visit_chosen=False)
             automatic.update(visit=visit)
+
+
+def _share_out(rule: "_Rule", rows: list[tuple[Any, ...]]) -> dict[int, int | None]:
+    """Give responses their visits, by id. One is left out if its visits have their answers already.
+
+    A visit takes the answer that a person chose, else the nearest to its window, else one that could not go
+    on to the next visit, else the one that it had, else the first stored.
+    """
+    claims = []
+    for pk, old, is_chosen, *row in rows:
+        facts = _Facts._make(row)
+        fits = [_Fit(old)] if is_chosen else rule.fits(facts)
+        can_go_on = facts.date if fits[1:] else dt.date.min  # Of two that could, the later does.
+        for nth, (visit, days_outside) in enumerate(fits):
+            claims.append((not is_chosen, nth, days_outside, can_go_on, visit != old, pk, facts, visit))
+    answered, found = set(), {}
+    for is_automatic, *_, pk, facts, visit in sorted(claims):
+        key = (facts.participant, facts.instrument, visit)
+        is_taken = is_automatic and key in answered and (facts.instrument, visit) in rule.answered_once
+        if pk not in found and not is_taken:
+            answered.add(key)
+            found[pk] = visit
+    return found
 
 
 class _Rule:
@@ -125,6 +147,7 @@ class _Rule:
         forms = Instrument.objects.filter(study=study_id).prefetch_related("visits")
         self.windows = {form.pk: form_windows(form.visits.all()) for form in forms}
         self.at_enrolment = {form.pk for form in forms if form.schedule == Instrument.Schedule.ENROLMENT}
+        self.repeatable = {form.pk for form in forms if form.repeatable}
         self.answered_once = {
             (form.pk, visit.pk) for form in forms if not form.repeatable for visit in form.visits.all()
         }
@@ -145,17 +168,22 @@ class _Rule:
         for each in Assignment.objects.filter(participant__in=people):
             self.hand_outs[each.participant_id].append(each)
 
-    def visit_of(self, facts: _Facts) -> int | None:
+    def fits(self, facts: _Facts) -> list[_Fit]:
         """A form that is due at visits goes by their windows, and any other as a day on its date would."""
         if not self.visits:
-            return None
+            return [_Fit(None)]
         windows, enrolment_date = self.windows[facts.instrument], self.enrolment_dates.get(facts.participant)
-        if enrolment_date and (visit := visit_answered_on(windows, (facts.date - enrolment_date).days)):
-            return visit.pk
+        if windows and enrolment_date:
+            day = (facts.date - enrolment_date).days
+            fits = [_Fit(each.visit.pk, each.days_outside(day)) for each in windows_answered_on(windows, day)]
+            if facts.instrument in self.repeatable:  # Between windows, it is one of those given at any time.
+                fits = [each for each in fits if not each.days_outside]
+            if fits:
+                return fits
         if not self.has_wear_visits or (windows and facts.instrument not in self.at_enrolment):
-            return None
+            return [_Fit(None)]
         of_day = self._visit_of_day(facts, enrolment_date)
-        return None if any(each.visit.pk == of_day for each in windows) else of_day
+        return [_Fit(None if any(each.visit.pk == of_day for each in windows) else of_day)]
 
     def _visit_of_day(self, facts: _Facts, enrolment_date: dt.date | None) -> int | None:
         if facts.report in self.by_report:

@@ -31,7 +31,11 @@ def assign_to_shift(response: Response, date: dt.date | None) -> None:
     old_date = response.date
     response.date = date or today(response.site)
     values = {each.name: response.scores[each.name] for each in REPORTED if each.name in response.scores}
-    if not (values or response.report or _is_due_after_each_shift(response)):
+    if date and response.source == Response.Source.PHONE and response.version.form.key != diary.FORM.key:
+        could_have_shift = False  # The phone names a shift only if the form is due after each.
+    else:
+        could_have_shift = bool(values)
+    if not (could_have_shift or response.report or _is_due_after_each_shift(response)):
         return
 
     report = response.report or ShiftReport(site=response.site, participant=response.participant)

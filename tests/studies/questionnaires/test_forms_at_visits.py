@@ -14,7 +14,7 @@ from studies.access.services import history, records
 from studies.cohort.models import Assignment, MissedVisit, Participant, Visit, today, visit_holding
 from studies.questionnaires.models import Missed, Response
 from studies.questionnaires.services import _visit_forms, due, instruments, responses
-from studies.questionnaires.services._form_windows import form_windows
+from studies.questionnaires.services._form_windows import form_windows, windows_answered_on
 from studies.recordings.models import Day
 from studies.recordings.services.derive import _day_visits
 from tests.studies.helpers.answering import NO_PAIN, answer
@@ -65,16 +65,36 @@ def test_only_a_form_whose_window_is_open_can_be_answered_by_the_participant(nur
     assert (third.opens, third.since, third.closes) == (day(87), day(90), day(97))
 
 
-def test_an_answer_counts_from_the_window_s_opening_until_halfway_to_the_next(lead, nurse, months, day):
-    counted = {}
-    for number in (26, 27, 37, 47, 48, 56, 57):
-        response = answer(lead, nurse, "ospaq", sitting(), day(number))
-        counted[number] = response.visit and response.visit.day
-        if number in (47, 48):
-            page = text(opened(lead, "questionnaires_response_change", response.pk))
-            assert ("but is late" if number == 47 else "counts for none") in page
-        responses.void(lead, response, "A trial.")
-    assert counted == {26: None, 27: 30, 37: 30, 47: 30, 48: None, 56: None, 57: 60}
+def test_an_answer_counts_for_the_nearest_window_unless_it_is_far_too_early_or_late(lead, nurse, months):
+    windows = form_windows([months[0], months[3]])
+    expected = {15: [], 16: [30], 37: [30], 67: [30], 68: [], 102: [], 103: [120], 157: [120], 158: []}
+    assert {n: [each.visit.day for each in windows_answered_on(windows, n)] for n in expected} == expected
+    for number, month, remark in ((47, 0, "but is late"), (48, 1, "but is early"), (5, None, "for none")):
+        response = answer(lead, nurse, "ospaq", sitting(), nurse.enrolment_date + dt.timedelta(number))
+        assert response.visit == (None if month is None else months[month])
+        assert remark in text(opened(lead, "questionnaires_response_change", response.pk))
+
+
+def test_an_answer_from_before_enrolment_is_the_baseline_s_until_one_comes_in_its_window(
+    lead, study, nurse, day
+):
+    baseline = visit(lead, study, "Baseline", 0)
+    _visit_forms.set_forms(lead, [baseline], study.instruments.filter(key="ospaq"))
+    at_consent = answer(lead, nurse, "ospaq", sitting(), day(-40))
+    assert statuses(nurse) == ["answered"]
+    on_time = answer(lead, nurse, "ospaq", sitting(30), day(1))
+    assert (visit_of(at_consent), visit_of(on_time)) == (None, baseline)
+
+
+@pytest.mark.parametrize("order", [(31, 57), (57, 31), (59, 57)])
+def test_an_answer_shortly_before_a_set_day_counts_for_it_once_the_one_before_has_its_own(
+    lead, study, nurse, day, order
+):
+    ospaq = study.instruments.get(key="ospaq")
+    ospaq.schedule, ospaq.days = ospaq.Schedule.SET_DAYS, [30, 60]
+    instruments.save_schedule(lead, ospaq)
+    given = {number: answer(lead, nurse, "ospaq", sitting(), day(number)) for number in order}
+    assert [visit_of(given[number]).day for number in sorted(order)] == [30, 60]
 
 
 def test_a_form_s_windows_never_overlap_and_share_days_as_two_visits_do():
@@ -132,13 +152,13 @@ def test_a_derived_visit_follows_the_enrolment_date_and_the_protocol_and_a_chose
     nurse.enrolment_date = day(30)
     records.save(lead, nurse)
     assert (visit_of(derived), visit_of(chosen)) == (months[0], months[3])
-    months[0].day = 40
+    months[0].day = 55
     records.save(lead, months[0])
     assert (visit_of(derived), visit_of(chosen)) == (None, months[3])
 
 
 def test_a_coordinator_corrects_a_visit_and_goes_back_to_automatic(api, coordinator, nurse, months, day):
-    response = answer(coordinator, nurse, "ospaq", sitting(), day(50))
+    response = answer(coordinator, nurse, "ospaq", sitting(), day(10))
     url, client = reverse("admin:correct_response", args=[response.pk]), browser(coordinator)
     shown = client.get(url).context
     typed = shown["sheet"].typed.dict() | {"as_shown": shown["as_shown"], "reason": "It came early."}

@@ -240,6 +240,17 @@ def test_a_repeatable_form_is_always_offered_and_stored_each_time_it_is_filled_i
     assert stored() == [("mood", 10)] * 2
 
 
+def test_a_visits_fadi_is_about_no_shift_though_one_falls_on_its_date(lead, study, worker, phone, form):
+    Instrument.objects.update(schedule="")
+    month = visit(lead, study, "Month 1", 8)
+    _visit_forms.set_forms(lead, [month], [form("fadi")])
+    shift(worker, march(10), hours=1)
+    phone.send(phone.open(form("fadi"), month), PAIN)
+    sent = month.responses.get()
+    responses.correct(lead, sent, sent.values | {"fadi_23": "severe"}, reason="They rang.")
+    assert (sent.scores["fadi_pain"], column("fadi_pain"), ShiftReport.objects.count()) == (1, [None], 0)
+
+
 def test_a_diary_asks_for_its_shift_however_it_is_scheduled(lead, study, phone, form):
     Instrument.objects.update(schedule="")
     month = visit(lead, study, "Month 1", 8)
