@@ -160,6 +160,8 @@ def minutes(cell: str, unit: str = "", marks: set[str] | None = None) -> float:
         return int(found[1]) * 60 + int(found[2])
     if found := re.fullmatch(rf"(.*?) ?(?:({HOURS})|({MINUTES}))", text):
         text, unit = found[1], "h" if found[2] else "min"
+        if re.fullmatch(r"\d*[.,](?!00)[0-5]\d ?(heure|hora)s?", found[0]):  # "7,30 horas" is often 7:30.
+            text = ""
     try:
         amount = parse_numbers.number(text, marks or set())
     except ValueError:

@@ -63,7 +63,7 @@ def _measure(text: str, feet: str, inches: str) -> str:
 
 
 def _duration(hours: str, minutes: str) -> str:
-    if re.fullmatch(r"\d+[.,](?!00)[0-5]\d ?h?", hours):  # Many write 7.30 or 7,30 for seven and a half.
+    if re.fullmatch(r"\d*[.,](?!00)[0-5]\d ?(h\D*)?", hours, re.IGNORECASE):  # 7,30 may be seven and a half.
         return Unclear(
             hours,
             Translatable("could be hours and minutes, or a decimal. Put the minutes in their own box."),

@@ -87,7 +87,7 @@ def test_an_error_is_english_to_a_program_and_translated_for_its_reader(language
     ("form", "typed", "value"),
     [
         *((diary.FORM, f"q-sit-h={each}", 450) for each in ("7h30", "7 h 30", "7,5", "7 horas y 30 minutos")),
-        *((diary.FORM, f"q-sit-h={each}", None) for each in ("7,30", "7.30", "7,50 h")),
+        *((diary.FORM, f"q-sit-h={each}", None) for each in ("7,30", "7.30", "7,50 H", ",30", "7.30 hrs")),
         *((diary.FORM, f"q-shift_end={each}", "19:30") for each in ("19h30", "19 heures 30", "19.30 h")),
         (diary.FORM, "q-shift_end=7:30 p. m.", "19:30"),
         (diary.FORM, "q-shift_end=7,30", None),
@@ -99,6 +99,11 @@ def test_local_ways_of_writing_are_read_rightly_or_refused(form, typed, value):
     checked = check(form, inputs.answers_in(form, QueryDict(typed)))
     assert list(checked.values.values()) == ([value] if value else [])
     assert value or checked.errors
+
+
+def test_hours_that_may_be_a_clocks_are_refused_from_a_table_or_a_program_too():
+    typed = ("7,30 horas", "7.30 heures", "7,5 horas", "7.30 h")  # The last is read as it always was.
+    assert [check(diary.FORM, {"sit": each}).values.get("sit") for each in typed] == [None, None, 450, 438]
 
 
 def test_an_answer_in_french_has_the_same_codes_and_an_english_history(lead, study, north):
