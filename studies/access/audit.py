@@ -44,17 +44,10 @@ def record(
         require_unlocked(study_id)
     is_participant = model_name(subject) == "participant"
     participant_id = subject.pk if is_participant else getattr(subject, "participant_id", None)
-    event = _event(
-        user,
-        action,
-        subject,
-        changes,
-        study_id=study_id,
-        site=site,
-        participant_id=participant_id,
-        reason=reason,
-    )
-    event.save()
+    whose = {"study_id": study_id, "site": site, "participant_id": participant_id}
+    with translation.override(settings.LANGUAGE_CODE):  # A participant's language may be active.
+        event = _event(user, action, subject, changes, reason=reason, **whose)
+        event.save()
     return event
 
 
@@ -109,13 +102,12 @@ def difference(old: dict[str, Any], new: dict[str, Any]) -> Changes:
 def _event(
     user: User | None, action: str, subject: Model, changes: Changes | None, **more: Any
 ) -> AuditEvent:
-    with translation.override(settings.LANGUAGE_CODE):  # A participant's language may be active.
-        return AuditEvent(
-            user=user,
-            action=action,
-            model=model_name(subject),
-            object_id=subject.pk,
-            label=str(subject),
-            changes=changes or {},
-            **more,
-        )
+    return AuditEvent(
+        user=user,
+        action=action,
+        model=model_name(subject),
+        object_id=subject.pk,
+        label=str(subject),
+        changes=changes or {},
+        **more,
+    )
