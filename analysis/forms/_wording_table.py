@@ -7,14 +7,12 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
+from analysis import limits
 from analysis.errors import InputError
 from analysis.files import tables
 from analysis.files.tables import key, quoted
 
 KEY, ABOUT, ORIGINAL, NEW = "Key", "What it is", "Original", "New wording"
-MAX_BYTES = 3_000_000
-_MAX_UNPACKED_BYTES = 20_000_000
-_MAX_ROWS = 20_000
 _LOST_LETTERS = re.compile(r"\?{2,}|[^\W\d]\?[^\W\d]|\ufffd")
 _FORMULA_ERROR = re.compile(r"#[^\W\d][\w/¿¡]*[?!]|#¿\w+\?|#N/A")
 
@@ -56,18 +54,21 @@ def write(rows: Iterable[Row], language: str) -> bytes:
 
 def read(data: bytes, originals: Mapping[str, str]) -> Filled:
     """Read a table of the phrases in `originals`. Raise `InputError` if the file is not such a table."""
-    if len(data) > MAX_BYTES:
-        raise InputError("The file is over 3 MB. Keep only the table's own rows and columns.")
+    if len(data) > limits.MAX_IMPORT_BYTES:
+        most = limits.size_text(limits.MAX_IMPORT_BYTES)
+        raise InputError(f"The file is over {most}. Keep only the table's own rows and columns.")
     table = tables.find(
-        data, lambda cells: {key(KEY), key(ORIGINAL)} <= {*map(key, cells)}, _MAX_UNPACKED_BYTES
+        data, lambda cells: {key(KEY), key(ORIGINAL)} <= {*map(key, cells)}, limits.MAX_IMPORT_UNPACKED_BYTES
     )
     if table is None:
         raise InputError(
             f"No header has the columns {KEY} and {ORIGINAL}. Download the table, fill in its last column, "
             "and save it as XLSX or CSV."
         )
-    if table.cell_count > _MAX_ROWS * 50:
-        raise InputError("The table is far longer than any form. Keep only its own rows and columns.")
+    if table.cell_count > limits.MAX_IMPORT_CELLS:
+        raise InputError(
+            f"The table has over {limits.MAX_IMPORT_CELLS:,} cells. Keep only its own rows and columns."
+        )
     new = [at for at, name in enumerate(table.keys) if name.startswith(key(NEW))]
     if len(new) != 1:
         raise InputError(f"The header needs one column whose name begins with {NEW}, and has {len(new)}.")

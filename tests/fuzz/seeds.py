@@ -50,6 +50,10 @@ ANSWERS = [
     "age=41\nweight=11 st 2 lb\nheight=5 ft 9 in\ngender=woman\nshoe_size=6\nshoe_scale=uk\n"
     "pain_12_months=1\npain_where=left_heel\noccupation=teaching",
 ]
+TRANSLATION = (
+    "Key,What it is,Original,New wording: French\ntitle,Title,End of day,Fin de journée\n"
+    'trouble:choice:1,Choice 1,Yes,Oui\ntrouble:choice:0,,No,"Non,\npas du tout"\nworst_pain:choice:3,,3,3'
+)
 TAUGHT = {"insole": "sock", "people": ["P1"], "shortest_stance_s": 0.2, "longest_stance_s": 0.4}
 LABELS = [
     "start_s,end_s,activity\n60,150.5,sit\n150.5,200,walk",
@@ -103,6 +107,7 @@ def seeds(folder):
         "archive": [small, simulate.zipped({"inner.zip": small, "b": b"b"})],
         "sheet": [ROWS, workbook(ROWS)],
         "dictionary": [dictionary(*FIELDS), dictionary(*FIELDS[:3], style=1, delimiter=";")],
+        "translation": [TRANSLATION, TRANSLATION.replace(",", ";").encode("cp1252")],
         "responses": ANSWERS,
         "labels": [*LABELS, monitor.file((dt.datetime(2025, 3, 9, 7), SCRIPT, 1))],
         "classifier": [_classifier(key) for key in ("adaptive", "logistic", "svm")],

@@ -19,7 +19,7 @@ from analysis.core.clock_mapping import Placement
 from analysis.core.recording import UNKNOWN_LAYOUT
 from analysis.errors import InputError
 from analysis.files import sources, tables
-from analysis.forms import answers, redcap
+from analysis.forms import _wording_table, answers, redcap, wording
 from analysis.forms.builtin import INSTRUMENTS
 from analysis.gait import trials
 from analysis.gait.sock import network
@@ -85,6 +85,13 @@ def dictionary(data):
     for form in redcap.read(data).forms:
         for text in ("1", "2025-03-09 07:30"):
             _answer(form, dict.fromkeys(form.questions, text))
+
+
+def translation(data):
+    form = INSTRUMENTS["diary"].FORM
+    table = _wording_table.read(data, {each.key: each.text for each in wording.phrases(form)})
+    json.dumps([table.words, table.errors], ensure_ascii=False).encode()
+    wording.rewording_errors(form, wording.reworded(form, table.words, "fr"))
 
 
 def responses(data):
@@ -166,6 +173,7 @@ TARGETS = {
     "weights": weights,
     "trials": trials.parse,
     "strike_network": strike_network,
+    "translation": translation,
     "table": lambda data: recording(data, "walk.csv"),
     "novel": lambda data: recording(data, "walk.txt"),
     "tekscan": lambda data: recording(data, "walkL.asf"),

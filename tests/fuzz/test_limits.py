@@ -16,6 +16,7 @@ from django.core.exceptions import ValidationError
 from analysis import labelling, limits, readers
 from analysis.errors import InputError
 from analysis.files import sources
+from analysis.forms import _wording_table
 from analysis.labelling import intervals
 from analysis.labelling.asking import Asking
 from analysis.limits import MB
@@ -163,6 +164,11 @@ IMPORTS = {
     "MAX_IMPORT_RECORDS": (lambda: DEVICES + b"X,logger\n" * (limits.MAX_IMPORT_RECORDS + 1), "up to 500"),
     "wide rows": (lambda: workbook(WIDE_ROW * 5000), "more than 20 MB of text"),
 }
+TRANSLATIONS = {
+    "MAX_IMPORT_BYTES": IMPORTS["MAX_IMPORT_BYTES"],
+    "MAX_IMPORT_UNPACKED_BYTES": IMPORTS["MAX_IMPORT_UNPACKED_BYTES"],
+    "MAX_IMPORT_CELLS": (lambda: b"Key,Original" + b"\n" * limits.MAX_IMPORT_CELLS, "2,000,000 cells"),
+}
 
 SMALL_TABLES = {
     "MAX_SMALL_TABLE_BYTES": (lambda: WEIGHTS.ljust(limits.MAX_SMALL_TABLE_BYTES + 1), "over 1 MB"),
@@ -220,6 +226,12 @@ def test_an_import_is_refused(limit, lead, study):
             raise InputError(error.text)
 
     assert cause in refusal(run)
+
+
+@pytest.mark.parametrize("limit", TRANSLATIONS)
+def test_a_translation_is_refused(limit):
+    make, cause = TRANSLATIONS[limit]
+    assert cause in refusal(lambda: _wording_table.read(make(), {}))
 
 
 def test_an_export_is_refused(lead, study, north):
