@@ -57,9 +57,15 @@ def member(export_bytes, name):
 def within(now, then):
     """`now`, without the columns and rows that have been added since `then`."""
     if isinstance(now, dict) and isinstance(then, dict):
-        if "versions" in now and "versions" in then:  # A form may have gained OnFeet's translations.
-            now = now | {"versions": now["versions"][: len(then["versions"])]}
+        if then.get("key") in ("profile", "diary"):
+            now = now | {"versions": _without_shipped_translations(now["versions"], then["versions"])}
         return {key: within(now[key], then[key]) for key in then if key in now}
     if isinstance(now, list) and isinstance(then, list) and len(now) == len(then):
         return [within(*pair) for pair in zip(now, then, strict=True)]
     return now
+
+
+def _without_shipped_translations(now, then):
+    """One of OnFeet's own forms gains a version in French and one in Spanish, unless it had that language."""
+    gained = {"fr", "es"} - {each["language"] for each in then}
+    return [each for each in now if each["language"] not in gained]
