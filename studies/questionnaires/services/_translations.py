@@ -142,9 +142,20 @@ def of(instrument: Instrument) -> list[Translation]:
     return [Translation(instrument, each.language) for each in instrument.latest if each.language != first]
 
 
+def left_in_english(version: Version) -> set[str]:
+    """Return the phrases that a translation has no words for, so that a page can mark their language."""
+    if version.language == ENGLISH:
+        return set()
+    translation = Translation(version.instrument, version.language)
+    return {translation.source[key] for key in translation.missing}
+
+
 def add_shipped(study_id: int) -> None:
-    """Give a study OnFeet's translations of its own forms, in each language in which it has none."""
-    ours = Instrument.objects.filter(study=study_id, key__in=SHIPPED_FORMS).select_for_update(no_key=True)
+    """Give a study OnFeet's translations of its own forms, in each language in which it has none.
+
+    It locks nothing. One can be missing only after an upgrade or a rewording, whose locks are already held.
+    """
+    ours = Instrument.objects.filter(study=study_id, key__in=SHIPPED_FORMS)
     added = []
     for instrument in ours.prefetch_related("versions"):
         number, held = len(instrument.versions.all()), [each.language for each in instrument.latest]

@@ -21,7 +21,7 @@ from studies.access.admin_site import REFUSALS
 from studies.cohort.models import Participant, today
 from studies.cohort.services import _languages
 from studies.questionnaires.models import Link, Response
-from studies.questionnaires.services import _from_phone, _offers, links
+from studies.questionnaires.services import _from_phone, _offers, _translations, links
 from studies.questionnaires.services._offers import Flow, Menu
 from studies.questionnaires.views import _tickets, inputs
 from studies.questionnaires.views._tickets import Ticket
@@ -117,6 +117,7 @@ def _why_closed(link: Link) -> str:
 
 
 def _form(participant: Participant, menu: Menu, ticket: Ticket, sheet: Sheet) -> Context:
+    sheet.in_english = _translations.left_in_english(ticket.offer.version)
     return {
         "offer": ticket.offer,
         "ticket": _tickets.write(participant, ticket),

@@ -50,6 +50,7 @@ class Sheet:
     typed: QueryDict = field(default_factory=QueryDict)
     findings: Findings = field(default_factory=Findings)
     refusals: list[str] = field(default_factory=list)  # Not of the answers: a locked study, say.
+    in_english: set[str] = field(default_factory=set)  # The phrases that a translation lacks.
 
     def send(self, service: Callable[..., T]) -> T | None:
         """Call `service(answers, confirmed=…)` and return its result, or None if the sheet now says why not.

@@ -100,6 +100,15 @@ def test_a_refusal_and_the_thanks_are_in_their_language_and_the_history_is_not(p
     assert "not over yet" in AuditEvent.objects.get(model="response").changes["confirmed although"][1]
 
 
+def test_a_screen_reader_is_told_which_phrases_are_not_translated(phone, devices, form, clock, lead):
+    instruments.reword(lead, form("fadi"), "fr", {"fadi_1:label": "Debout"})
+    phone.list(language="fr")
+    clock(10, 20)
+    page = phone.open(form("fadi"), march(10)).text
+    assert "<span>Debout" in page and '<span lang="en">No difficulty' in page
+    assert '<label class="clear" lang="fr">' in page
+
+
 def test_a_fadi_sent_the_next_morning_keeps_its_shifts_date(phone, devices, form, clock):
     clock(9, 20)
     phone.send(phone.open(form("diary"), march(9)), hours("07:00", "19:00"))
