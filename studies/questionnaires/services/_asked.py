@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
-from django.db.models import Exists, F, OuterRef, QuerySet, Value
+from django.db.models import Case, Exists, F, OuterRef, QuerySet, Value, When
 
 from analysis.forms.builtin import diary
 from studies.access.models import Site, User
@@ -84,8 +84,11 @@ class Finder:
             person, form, key = self.people[pk], self.instruments[form_id], (pk, form_id)
             yield Asked(person, form, None, date, date, None, answers.get(key), missed.get(key))
 
-    def at_visits(self) -> Iterator[Asked]:
-        """Find each visit's forms, for everyone who is enrolled. A missed visit settles them all."""
+    def at_visits(self, *, upcoming: bool = True) -> Iterator[Asked]:
+        """Find each visit's forms, for everyone who is enrolled. A missed visit settles them all.
+
+        Without `upcoming`, the database leaves out those whose visit has not opened at any of the sites.
+        """
         visits_of = defaultdict(list)
         links = Instrument.visits.through.objects.using(self.db).filter(instrument__in=self.instruments)
         for form_id, visit_id in links.values_list("instrument", "visit"):
@@ -103,6 +106,8 @@ class Finder:
             enrolled = self.participants.filter(study=form.study_id, enrolment_date__isnull=False)
             rows = enrolled.annotate(visit_id=F("study__visits"))
             rows = rows.filter(visit_id__in=[each.pk for each in visits_of[form.pk]])
+            if not upcoming:
+                rows = rows.filter(enrolment_date__lte=self._enrolled_by(visits_of[form.pk]))
             if self.unsettled:
                 same = {"participant": OuterRef("pk"), "visit": OuterRef("visit_id")}
                 rows = rows.filter(*self._lacks(form, **same), ~Exists(missed_visits.filter(**same)))
@@ -154,6 +159,11 @@ class Finder:
             queries.append(shifts.values_list("participant", Value(form.pk), "date", "visit"))
         in_order = sorted(self._in_one_query(queries), key=lambda row: row[3] or 0)  # A date can hold two.
         return {row[:3]: row[3] for row in in_order}
+
+    def _enrolled_by(self, visits: list[Visit]) -> Case:
+        """Select the latest enrolment date with which a row's visit has opened."""
+        now = max((each.today for each in self.people.values()), default=dt.date.today())
+        return Case(*(When(visit_id=v.pk, then=now - (v.day - v.early_days) * _ONE_DAY) for v in visits))
 
     def _scheduled(self, schedule: str) -> list[Instrument]:
         return [each for each in self.instruments.values() if each.schedule == schedule]

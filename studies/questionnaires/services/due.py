@@ -133,7 +133,7 @@ def outstanding(participants: QuerySet[Participant], user: User | None = None) -
 def still_expected(participants: QuerySet[Participant], user: User | None = None) -> list[Expected]:
     """List the same forms as `outstanding`, in the shape in which `expected` gives them."""
     finder = _asked.Finder(participants.exclude(status__in=NOT_ASKED), user, unsettled=True)
-    asked = chain(finder.at_visits(), finder.at_enrolment(), finder.after_shifts())
+    asked = chain(finder.at_visits(upcoming=False), finder.at_enrolment(), finder.after_shifts())
     found = (_with_status(each) for each in asked if each.opens <= each.person.today)
     return _in_order(each for each in found if each.status in OUTSTANDING)
 
