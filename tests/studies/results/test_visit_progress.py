@@ -10,11 +10,14 @@ from django.urls import reverse
 from studies.access.models import Study
 from studies.access.services import history, records
 from studies.cohort.models import MissedVisit, Participant, Protocol, Transfer, Visit, today
+from studies.cohort.services import lifecycle
 from studies.cohort.services._missed_visits import mark_missed
 from studies.questionnaires.services import _visit_forms, due
 from studies.recordings.models import Day
+from studies.results.services import _visit_plan
 from studies.results.services._visit_progress import visit_progress
 from studies.results.services.erasure import erasing
+from studies.results.views import action_items
 from tests.studies.helpers.answering import answer
 from tests.studies.helpers.figures import lend, opened, person, shift
 from tests.studies.helpers.pages import browser, text
@@ -58,12 +61,9 @@ def wear(wearer, at, *verdicts, day_off=False):
 
 def home(user):
     """The notes and buttons about progress, by kind and code."""
-    sections = [each for each in opened(user, "index").context["sections"] if each["kind"] in KINDS]
-    return {
-        (section["kind"], each["line"].text): (each["line"].note, each["line"].remedy)
-        for section in sections
-        for each in section["lines"]
-    }
+    sections = action_items.sections(user, KINDS)
+    lines = [(kind, section.line(row)) for kind, section in sections.items() for row in section.rows]
+    return {(kind, line.text): (line.note, line.remedy) for kind, line in lines}
 
 
 def statuses(who, *sites):
@@ -103,6 +103,7 @@ def test_home_says_whose_window_opens_closes_or_has_closed_and_leaves_the_rest(
         ("visits_closed", "gone"): "Mark as missed",
     }
     assert found["short_of_days", "short"][0] == "6 months: 1 of 2 usable days"
+    assert "6 months: 1 of 2 usable days" in text(opened(coordinator, "index"))
     listed = text(opened(coordinator, "cohort_participant_changelist"))
     offered = {code for code, each in people.items() if reverse("admin:hand_out", args=[each.pk]) in listed}
     assert offered == {"soon", "short"}
@@ -172,6 +173,26 @@ def test_visits_after_someone_left_are_not_expected_and_those_before_were_missed
     assert statuses(left) == ["missed", "not_expected", "not_expected"]
     wear(left, later, "ok")
     assert statuses(left) == ["missed", "incomplete", "not_expected"]
+
+
+def test_progress_follows_a_corrected_enrolment_and_an_edited_visit_and_a_mark_stays(
+    lead, north, baseline, later, last_form
+):
+    wearer = on_day(north, "N01", 185)
+    wear(wearer, later, "ok", "ok")
+    mark_missed(lead, wearer, last_form, "away")
+    assert statuses(wearer) == ["overdue", "complete", "missed"]
+
+    corrected = date_of(wearer, 175)
+    lifecycle.undo(lead, wearer, step="enrol", reason="The wrong date")
+    assert home(lead) == {} and opened(lead, "participant", wearer.pk).context["standing"].visits == []
+    lifecycle.enrol(lead, wearer, date=corrected)
+    assert (statuses(wearer), home(lead)) == (["complete", "upcoming", "missed"], {})
+
+    baseline.late_days = 5
+    _visit_plan.save(lead, baseline)
+    assert statuses(wearer) == ["incomplete", "upcoming", "missed"]
+    assert home(lead)["short_of_days", "N01"][1] == "Mark as missed"
 
 
 def test_a_new_site_is_not_told_that_a_visit_at_the_old_one_was_missed(
