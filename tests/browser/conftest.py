@@ -8,7 +8,7 @@ import subprocess
 import sys
 from collections.abc import Iterable
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.request import ProxyHandler, Request, build_opener
 
@@ -29,7 +29,7 @@ lead = User.objects.create_superuser("lead", password={PASSWORD!r})
 study = records.save_study(lead, Study(name="Wards"))
 nurse = User.objects.create_user("nurse", password={PASSWORD!r})
 membership = records.save_membership(lead, Membership(study=study, user=nurse, role="coordinator"), [])
-print(tokens.issue(lead), study.pk, membership.pk)
+print(tokens.issue(lead, days=365), study.pk, membership.pk)
 """
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -38,6 +38,7 @@ expect.set_options(timeout=PATIENCE_MS)
 @dataclass
 class Server:
     home: Path
+    env: dict[str, str] = field(default_factory=dict)
     address: str = ""
     output: Iterable[str] = ()
 
@@ -48,7 +49,7 @@ class Server:
             "DJANGO_SUPERUSER_PASSWORD": PASSWORD,
             "PYTHONPATH": os.pathsep.join([str(ROOT), str(ROOT / "platform")]),
         }
-        return {"args": [sys.executable, "-m", "onfeet", *arguments], "env": env, "text": True}
+        return {"args": [sys.executable, "-m", "onfeet", *arguments], "env": env | self.env, "text": True}
 
     def run(self, *arguments):
         return subprocess.check_output(**self.command(*arguments))
@@ -59,9 +60,9 @@ class Server:
 
 
 @contextmanager
-def serving(home):
-    server = Server(home)
-    with subprocess.Popen(**server.command("serve", "--port", "0"), stdout=subprocess.PIPE) as process:
+def serving(home, port=0, **env):
+    server = Server(home, env)
+    with subprocess.Popen(**server.command("serve", "--port", str(port)), stdout=subprocess.PIPE) as process:
         try:
             server.address = next(
                 found[0] for line in process.stdout if (found := re.search(r"http://[\d.:]+", line))
@@ -76,9 +77,10 @@ def serving(home):
 class Study:
     """The lead's side, through the API."""
 
-    def __init__(self, server):
+    def __init__(self, server, set_up=""):
+        """`set_up` is more Python to run on the server, with `lead` and `study`."""
         self.server = server
-        self.token, self.id, self.membership = server.run("shell", "-c", CAST).split()[-3:]
+        self.token, self.id, self.membership = server.run("shell", "-c", CAST + set_up).split()[-3:]
 
     def api(self, route, method="GET", **body):
         headers = {"Authorization": f"Token {self.token}", "Content-Type": "application/json"}
