@@ -16,7 +16,7 @@ POSTURES = {"sit": "Sitting", "stand": "Standing", "walk": "Walking"}
 FORM = Form(
     key="diary",
     title="End of day",
-    intro="About the shift that you have just worked. Your best guess is fine.",
+    intro="Your best guess is fine.",
     items=(
         Item("shift_start", "time", "When did your shift start?", section="Your shift"),
         Item("shift_end", "time", "When did it end?"),

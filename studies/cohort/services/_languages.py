@@ -99,8 +99,6 @@ def speaking(language: str) -> AbstractContextManager[None]:
 
 def translated(text: str) -> str:
     """Put a `Translatable`, such as an error about an answer, into the active language."""
-    if translation.get_language() == settings.LANGUAGE_CODE:
-        return text
     return translate(text, translation.gettext, _localise)
 
 

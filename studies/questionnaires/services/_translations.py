@@ -36,6 +36,11 @@ def has_words(text: str) -> bool:
     return any(map(str.isalpha, text))
 
 
+def _as_worded_now(text: str) -> str:
+    """A study from 0.2.0 keeps a longer introduction to the diary, which is not a rewording of its own."""
+    return text.removeprefix("About the shift that you have just worked. ")
+
+
 def own_phrases(version: Version) -> dict[str, Own]:
     words = wording.words_of(version.form)
     return {key: Own(words[key], source) for key, source in version.translated_from.items()}
@@ -77,7 +82,7 @@ class Translation:
             return {
                 key: pgettext(ours.key, text)
                 for key, text in wording.words_of(ours).items()
-                if has_words(text) and text.casefold() == self.source.get(key, "").casefold()
+                if has_words(text) and text.casefold() == _as_worded_now(self.source.get(key, "")).casefold()
             }
 
     @cached_property

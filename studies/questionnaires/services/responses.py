@@ -182,9 +182,8 @@ def _check_and_fill(
     response.values, response.scores = checked.values, scores(form, checked.values)
     on_days.assign_to_shift(response, date)
     if on_days.shift_is_in_future(response):
-        raise refusal(
-            Translatable("That shift has not begun yet. Give the date on which it started."), "date"
-        )
+        text = Translatable("That shift has not begun yet. Change the day to the one on which it started.")
+        raise refusal(text, "date")
     _, period = on_days.date_and_period(response)
     if date and period and is_from_participant(response) and period[1] > response.created_at + ABOUT_TO_END:
         add_doubt(checked, Translatable("That shift is not over yet. Check its day and its times."))

@@ -125,9 +125,11 @@ def test_a_fadi_sent_the_next_morning_keeps_its_shifts_date(phone, devices, form
 def test_yesterdays_shift_under_today_is_stopped_and_can_be_moved(
     phone, devices, form, start, end, objection
 ):
+    other_tab = phone.open(form("diary"), march(9))
     page = phone.send(phone.open(form("diary"), march(10)), hours(start, end))
     assert objection in page.text
     phone.send(phone.list(**Fields(page).sent | {"slot": f"{march(9)}:{form('diary').pk}"}))
+    assert "already been answered for 9 March 2025" in phone.send(other_tab, hours(start, "23:00")).text
     assert Response.objects.values_list("date", "values").get() == (march(9), times(start, end))
 
 
@@ -167,7 +169,7 @@ def test_two_shifts_on_one_date_each_get_their_own_answers(coordinator, phone, d
     thanks = phone.send(phone.open(form("diary"), march(9)), hours("18:00", "22:00"))
     phone.send(phone.go_on(thanks), second)
     page = phone.send(phone.open(form("diary"), f"{march(9)}/2"), {"q-worst_pain": "3"})
-    assert "Give this shift's times" in text(page)
+    assert "Give this shift's times" in text(page) and "Another shift of that day" in text(page)
     thanks = phone.send(page, hours("05:00", "08:00"))
     assert offered(thanks) == [("09/1", "fadi")]
     assert "has been sent" in phone.send(phone.go_on(thanks), NO_PAIN).text

@@ -149,6 +149,13 @@ def test_an_older_study_keeps_its_own_translation_and_gets_the_rest_once_unlocke
     assert words(study, "diary", "fr")["title"] == "Fin de quart"
 
 
+def test_the_diarys_introduction_from_an_older_release_is_still_translated(lead, study):
+    diary = study.instruments.get(key="diary")
+    older = "About the shift that you have just worked. Your best guess is fine."
+    instruments.reword(lead, diary, "en", {"intro": older})
+    assert (diary.current().form.intro, diary.current("fr").form.intro) == (older, "Une estimation suffit.")
+
+
 def test_a_reworded_question_loses_the_shipped_translation_until_that_is_undone(lead, study):
     shipped = words(study, "diary", "fr")
     page = Page(lead, "reword", held(study, "diary"))
