@@ -181,7 +181,7 @@ class Nurse:
         self.sees("Est-ce exact")
         self.phone.get_by_role("link", name="Vérifiez la question 2").tap()
         self.phone.get_by_label("Oui, c’est exact").tap()
-        self.sends(f"pour votre service commencé le {day}")
+        self.sends(f"commencé le {day}")
 
 
 def enrol(study, site):
@@ -261,7 +261,7 @@ def test_a_nurse_is_followed_in_french_from_her_emails_to_the_export(study, site
     nurse.opens(last.link)
     nurse.tells_of_shift("lundi 7 avril", pain="5")
     nurse.opens(last.stop_link)
-    nurse.sees("Voulez-vous ne plus recevoir")
+    nurse.sees("ne plus recevoir les invitations")
     button(phone, "Ne plus recevoir d’e-mails").tap()
     nurse.sees("Vous ne recevrez plus")
 
