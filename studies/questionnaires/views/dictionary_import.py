@@ -27,7 +27,8 @@ class DictionaryForm(forms.Form):
     file = forms.FileField(
         label="Data dictionary",
         required=False,
-        help_text="In REDCap, open Data Dictionary and download the current one. CSV or XLSX, up to 1.5 MB.",
+        help_text="In REDCap, open Data Dictionary and download the current one. Without REDCap, fill in "
+        "monthly-pain.csv from the manual's page Following people over time. CSV or XLSX, up to 1.5 MB.",
     )
     carried = forms.CharField(required=False)
 

@@ -52,7 +52,9 @@ class _PlanForm(forms.Form):
 class VisitForm(_PlanForm):
     layout = [["name"], ["day"]]
 
-    name = forms.CharField(max_length=100, help_text="Such as Baseline or 6 months. Exports show it.")
+    name = forms.CharField(
+        max_length=100, help_text="Such as Baseline or 6 months. Participants see it as you type it."
+    )
     day = _days("Day", "Counted from enrolment, which is day 0. Six months is day 183, and a year day 365.")
 
     def __init__(self, data: QueryDict | None, visit: Visit) -> None:
