@@ -2,6 +2,7 @@
 
 import datetime as dt
 import math
+import unicodedata
 from collections.abc import Callable, Iterator
 from functools import cache
 from typing import Any
@@ -184,11 +185,18 @@ def _check_names(days: pd.DataFrame) -> None:
     for name in days.columns.intersection(list(_NAMES)):
         spellings: dict[str, str] = {}
         for line, text in days[name].dropna().drop_duplicates().items():
-            if (first := spellings.setdefault(text.casefold(), text)) != text:
+            if (first := spellings.setdefault(_spelling(name, text), text)) != text:
                 raise InputError(
                     f"On line {line}, {name} is {quoted(text)}, but elsewhere {quoted(first)}. "
                     "Spell them the same, or more differently if they are not the same."
                 )
+
+
+def _spelling(column: str, text: str) -> str:
+    """Drop what is likelier a slip than another name. One slip in a visit can make it the report's first."""
+    if column == "visit":
+        text = unicodedata.normalize("NFKC", text).replace(" ", "").rstrip(".,;")
+    return text.casefold()
 
 
 def _check_visits(days: pd.DataFrame) -> None:
