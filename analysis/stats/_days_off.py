@@ -14,7 +14,7 @@ from analysis.stats.data import Data
 
 def section(data: Data) -> Iterator[Part]:
     """Describe the average usable day off, within each visit."""
-    days = data.days.drop(data.workdays.index)
+    days = data.days_off
     usable = days[days["verdict"] != "unusable"] if "verdict" in days else days
     if usable.empty:
         raise CannotCompute("No day off is usable.")

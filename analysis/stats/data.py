@@ -88,6 +88,10 @@ class Data:
         return self.days[self.days["day_off"] != 1] if "day_off" in self.days else self.days
 
     @cached_property
+    def days_off(self) -> pd.DataFrame:
+        return self.days.drop(self.workdays.index)
+
+    @cached_property
     def usable_workdays(self) -> pd.DataFrame:
         """The workdays of any visit whose verdict is not `unusable`, or all if there are no verdicts."""
         days = self.workdays
@@ -265,8 +269,7 @@ def _people_at(data: Data, listed: pd.DataFrame | None) -> pd.DataFrame:
     if responses is not None:
         responses = _of_visit(responses, data.main_visit)
         if "day_id" in responses and "day_id" in data.days:
-            days_off = data.days["day_id"].drop(data.workdays.index).dropna()
-            responses = responses[~responses["day_id"].isin(days_off)]
+            responses = responses[~responses["day_id"].isin(data.days_off["day_id"].dropna())]
     if any(each is not None and len(rows_having(each, "fadi_pain")) for each in (days, responses)):
         days = days.drop(columns="any_pain", errors="ignore")
     return _people(days, None if listed is None else listed.filter(["participant", "site"]), responses)

@@ -67,7 +67,7 @@ def _measurement(data: Data) -> Iterator[str]:
         )
     elif "verdict" in data.days:
         yield f"Of {counted(len(data.days), 'recorded day')}, {usable:,} counted as usable."
-    if days_off := len(data.days) - len(data.workdays):
+    if days_off := len(data.days_off):
         yield f"Days off ({days_off:,}) were not counted as usable workdays, and were described apart."
     if doubtful := int(is_doubtful(data.usable).sum()):
         yield (

@@ -109,7 +109,7 @@ def _main_visit(data: Data) -> str:
 
 def _kept_apart(data: Data) -> Iterator[Part]:
     """Count the days that are in no average of workdays."""
-    if days_off := len(data.days) - len(data.workdays):
+    if days_off := len(data.days_off):
         yield f"Days off, which are kept apart from workdays in a section of their own: {days_off:,}."
     placed = rows_having(data.workdays, "visit")["visit"].isin(data.wear_visits).sum()
     if data.days_go_by_visit and (unplaced := len(data.workdays) - placed):

@@ -78,7 +78,7 @@ def section(data: Data) -> Iterator[Part]:
 
 def _groups(data: Data) -> _Groups:
     """Split the days into those that may be described together. A study's only group has no name."""
-    workdays, days_off = data.workdays, data.days.drop(data.workdays.index)
+    workdays, days_off = data.workdays, data.days_off
     if not data.days_go_by_visit:
         groups = [("Workdays" if len(days_off) else "", workdays), ("Days off", days_off)]
     else:

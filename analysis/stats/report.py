@@ -48,7 +48,7 @@ def _sections(data: Data) -> dict[str, Callable[[Data], Iterable[Part]]]:
     sections = list(SECTIONS.items())
     if data.visits:
         sections.insert(list(SECTIONS.values()).index(cohort.section), ("Visits", _visits.section))
-    if len(data.workdays) < len(data.days):
+    if len(data.days_off):
         sections.append(("Days off", _days_off.section))
     return dict(sections)
 
@@ -63,7 +63,8 @@ def _parts(section: Callable[[Data], Iterable[Part]], data: Data) -> list[Part]:
             ]
         else:
             scope = [
-                f"This section uses only the visit “{data.main_visit}”, with covariates as they stood then."
+                f"This section uses only the visit “{data.main_visit}”, with covariates and pain as they "
+                "stood then."
             ]
     try:
         return [*scope, *section(data)]

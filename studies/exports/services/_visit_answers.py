@@ -26,8 +26,9 @@ class _Form:
 
     instrument: Instrument
     count: Column
-    columns: tuple[Column, ...]
-    read: Callable[[Values, Row], Row]  # From a response's values and scores to a cell for each column.
+    columns: tuple[Column, ...] = ()
+    # From a response's values and scores to a cell for each column.
+    read: Callable[[Values, Row], Row] = lambda values, scores: {}
 
     @cached_property
     def after_shifts(self) -> bool:
@@ -123,7 +124,7 @@ class VisitAnswers:
         instrument, title = versions[0].instrument, versions[0].form.title
         count = self._own(Column(f"responses_{name}", int, "", f"Responses to {title}."))
         if instrument.repeatable:  # Each response is an event of its own, and none can stand for the rest.
-            return _Form(instrument, count, (), lambda values, scores: {})
+            return _Form(instrument, count)
         if instrument.key in INSTRUMENTS:
             columns = VISIT_SCORES[instrument.key]
             form = _Form(
@@ -131,7 +132,7 @@ class VisitAnswers:
             )
             titles = {each.name: SCORE_TITLES[each.name] for each in columns if each.name in SCORE_TITLES}
         else:
-            form = self._with_answers(_Form(instrument, count, (), lambda values, scores: {}), name, versions)
+            form = self._with_answers(_Form(instrument, count), name, versions)
             titles = {each.name: each.meaning for each in form.columns}
         self.outcomes += [
             Outcome(each.name, titles[each.name], each.unit, list(each.choices.items()), form.after_shifts)

@@ -6,7 +6,6 @@ import re
 from collections import defaultdict
 from statistics import fmean
 
-import numpy as np
 import pandas as pd
 import pytest
 from scipy import stats
@@ -60,11 +59,10 @@ def test_each_visit_and_the_paired_change_agree_with_a_plain_calculation():
     assert sum(row["workdays"] + row["days_off"] for row in found["visit_days"]) == len(days)
 
 
-def test_the_interval_of_a_change_in_a_share_holds_the_truth_about_95_times_in_100():
-    rng = np.random.default_rng(0)
-    changes = (pd.Series(rng.choice([1, -1, 0], 40, p=[0.25, 0.1, 0.65])) for _ in range(600))
-    intervals = [_change._change_in_percent(each)[1:] for each in changes]
-    assert 0.925 < fmean(low <= 15 <= high for low, high in intervals) < 0.975
+def test_a_change_in_a_share_has_the_interval_of_agresti_and_min():
+    # Worked from the formula in R's contingencytables: (-6 ± 1.96 √(9 - 36 / 23)) / 23.
+    differences = pd.Series([1] * 1 + [-1] * 7 + [0] * 13)
+    assert _change._change_in_percent(differences) == pytest.approx((-28.57, -49.32, -2.85), abs=0.01)
 
 
 def test_other_visits_days_off_and_stray_days_change_no_cross_sectional_figure():
@@ -74,9 +72,9 @@ def test_other_visits_days_off_and_stray_days_change_no_cross_sectional_figure()
         expected = tables(section, alone)
         assert expected
         assert repr(tables(section, among)) == repr(expected)
+    expected = tables(quality.section, alone)
     for name, rows in tables(quality.section, among).items():
-        at_start = [row for row in rows if row.pop("visit") == "Start"]
-        assert at_start == tables(quality.section, alone)[name]
+        assert [row for row in rows if row.pop("visit") == "Start"] == expected[name]
     assert "no visit that wants wear: 1." in str(list(overview.about(among)))
     [day_off] = tables(_days_off.section, among)["days_off"]
     assert (day_off["visit"], day_off["days"], day_off["sit_min"]) == ("Start", 1, 900)
@@ -95,8 +93,9 @@ def test_a_tables_visits_go_in_the_order_in_which_people_had_them():
     assert (numbered.visits, numbered.notes) == (("V2", "V10"), ())
     guessed = table("A,Later,", "A,First,")
     assert "first names them: Later and First" in guessed.notes[-1]
-    with pytest.raises(InputError, match="Spell them the same"):
-        table("A,Start,", "B,start,")
+    for slip in ("début 1", "Début 1.", "Début1", "De\u0301but 1"):
+        with pytest.raises(InputError, match="Spell them the same"):
+            table("A,Début 1,", f"B,{slip},")
 
 
 def test_a_detail_is_carried_to_later_visits_but_never_to_earlier_ones():

@@ -8,7 +8,6 @@ import re
 import pytest
 
 from analysis.export._visit_columns import EXPECTED_FORMS, REASON_CODE, VISIT_STATUS
-from analysis.export.formats import FORMATS
 from analysis.export.study_tables import PARTICIPANTS
 from analysis.forms.form import Form, Item
 from analysis.stats.data import load
@@ -156,7 +155,7 @@ def test_after_a_transfer_an_export_has_only_its_own_sites_answers_whoever_order
     ]
 
 
-def test_visits_and_expected_forms_say_what_happened_in_every_format(lead, study, nurse):
+def test_visits_and_expected_forms_say_what_happened(lead, study, nurse):
     read = tables(built(lead, study))
     first, second, day_off = (day.row["stand_min"] for day in Day.objects.order_by("date"))
     rows = read["participant_visits"]
@@ -180,7 +179,7 @@ def test_visits_and_expected_forms_say_what_happened_in_every_format(lead, study
         (LATER, "answered", None, september(3)),
     ]
     new = ["participants", "participant_visits", "expected_forms"]
-    for format in FORMATS.keys() - {"csv"}:
+    for format in ("stata", "redcap"):  # They rename columns and number choices.
         assert tables(built(lead, study, format, tables=new)) == {name: read[name] for name in new}, format
 
 
