@@ -52,7 +52,7 @@ class Standing:
         return bool(each.recorded) or any(out.is_for(each) for out in self.hand_outs)
 
     def is_wearing_for(self, each: VisitProgress) -> bool:
-        return self.person.is_wearing and self.hand_outs[-1].is_for(each)
+        return self.person.is_wearing and any(latest.is_for(each) for latest in self.hand_outs[-1:])
 
     def concern(self, each: VisitProgress) -> Concern | None:
         """Say why a wear visit needs staff today, if it does."""
@@ -131,7 +131,8 @@ def standings(people: QuerySet[Participant], user: User, *, every_visit: bool = 
     assignments = Assignment.objects.restrict(user)
     visits = list(Visit.objects.filter(study__in=people.values("study")))
     last_visits = {visit.study_id: visit for visit in visits}
-    progress, at_the_end = {}, set()
+    progress: dict[int, list[VisitProgress]] = {}
+    at_the_end: set[int] = set()
     if visits:
         sites = sites_with_visible_participants(user).in_bulk()
         progress = visit_progress(people, Day.objects.restrict(user), list(sites), wear_only=not every_visit)
@@ -165,16 +166,13 @@ def _at_the_end(
     """
     lasts, reached = list(last_visits.values()), Q()
     for model in (Day, Response, MissedVisit):
-        reached |= Exists(model.objects.filter(participant=OuterRef("pk"), visit__in=lasts))
+        reached |= Q(Exists(model.objects.filter(participant=OuterRef("pk"), visit__in=lasts)))
     for site in sites:
         if last := last_visits.get(site.study_id):
             enrolled_by = today(site) - dt.timedelta(days=last.day - last.early_days)
-            reached = Q(site=site, enrolment_date__lte=enrolled_by) | reached
-    ids = set(
-        people.filter(reached, status=Status.ENROLLED)
-        .exclude(enrolment_date=None)
-        .values_list("pk", flat=True)
-    )
+            reached |= Q(site=site, enrolment_date__lte=enrolled_by)
+    enrolled = people.filter(status=Status.ENROLLED).exclude(enrolment_date=None)
+    ids = set(enrolled.filter(reached).values_list("pk", flat=True))
     if not ids:
         return ids
     for form in Finder(Participant.objects.filter(pk__in=ids), None, unsettled=True).at_visits():

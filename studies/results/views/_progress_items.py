@@ -26,7 +26,7 @@ class _Row(NamedTuple):
         if self.visits:
             note = f"{self.visits[0].visit}: {note}"
         if others:
-            note += f". Also: {', '.join(str(each.visit) for each in others)}"
+            note += f". Other visits like this: {', '.join(str(each.visit) for each in others)}"
         return Line(str(person), note, _url("participant", person), remedy, remedy_url)
 
     def to_hand_out(self, note: str, remedy: str) -> Line:

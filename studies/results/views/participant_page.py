@@ -29,6 +29,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     assignments = Assignment.objects.restrict(user).filter(participant=person)
     may_edit = Site.objects.restrict(user, "change").contains(person.site)
     steps = next_steps(person, standing.awaited_step) if may_edit else []
+    stray = theirs.exclude(visit__days_wanted__gt=0).filter(visit_chosen=False)
     buttons = 0 if standing.is_between_visits else 2
     return page(
         request,
@@ -43,11 +44,11 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         main_steps=steps[:buttons],
         other_steps=steps[buttons:],
         days_off=theirs.filter(day_off=True).count(),
-        stray_days=theirs.exclude(visit__days_wanted__gt=0).count() if standing.by_visit else 0,
+        stray_days=stray.count() if standing.by_visit else 0,
         days=days,
         timelines=list(zip(days, axis.places, strict=True)),
         ticks=axis.ticks,
-        assignments=assignments.select_related("site", *Assignment.DEVICE_FIELDS),
+        assignments=assignments.select_related("site", "visit", *Assignment.DEVICE_FIELDS),
         asked=questionnaires.of_participant(request, person),
         screening=Screening.objects.restrict(user).filter(participant=person).first(),
         consents=Consent.objects.restrict(user).filter(participant=person),

@@ -220,6 +220,8 @@ def test_the_dashboard_and_their_page_keep_visits_apart_and_show_days_of_no_visi
     for words in ("Baseline: 2 of 2 usable days", "6 months: 1 of 2 usable days", "Towards no visit's wear"):
         assert words in text(page)
     assert "1 of these days counts towards no visit" in text(opened(coordinator, "participant", wearer.pk))
+    Day.objects.filter(visit=None).update(visit_chosen=True)  # Someone has said that it has none.
+    assert "towards no visit" not in text(opened(coordinator, "participant", wearer.pk))
 
 
 def test_a_visit_is_marked_as_missed_once_takes_place_after_all_and_is_unmarked(coordinator, north, baseline):
