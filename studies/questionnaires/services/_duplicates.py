@@ -46,9 +46,11 @@ def find_duplicate_at_visit(response: Response, visit: Visit | str | None) -> Re
 
 
 def _already_answered(response: Response, rival: Response, when: dt.date | Visit) -> Refused:
-    about = {"form": response.version.form.title, "when": when}
-    text = Translatable("%(form)s has already been answered for %(when)s, differently.", **about)
-    fix = "To change that response, correct or void it."
+    title, fix = response.version.english_title, "To change that response, correct or void it."
     if is_from_participant(response):
+        title = response.version.form.title
         fix = Translatable("To change that response, ask the study's staff.")
+    text = Translatable(
+        "%(form)s has already been answered for %(when)s, differently.", form=title, when=when
+    )
     return Refused(Findings({"": in_sequence(text, fix)}), rival)

@@ -121,6 +121,8 @@ def test_an_answer_in_french_has_the_same_codes_and_an_english_history(lead, stu
     )
     page = text(opened(lead, "questionnaires_response_change", sent.pk))
     assert "When did it end?" in page and "Non" in page
+    with pytest.raises(responses.Refused, match="End of day has already"):
+        responses.submit(lead, nurse, version, {"trouble": "1"}, source="staff", date=MONDAY)
     assert any("is unusual" in str(each.get("confirmed although")) for each in events)
 
 
