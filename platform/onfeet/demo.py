@@ -180,7 +180,7 @@ def _run_site(user: User, site: Site, groups: list[Group]) -> None:
     stocked("right_insole", 20, "W8", Device.State.RETIRED)
 
     left = wearing(screened(f"{letter}04", 13), 14, "W8", 11)
-    lifecycle.withdraw(user, left.participant, date=ago(10), reason="The insoles were uncomfortable.")
+    lifecycle.withdraw(user, left.participant, date=ago(10), reason_code="discomfort")
     devices.take_back(user, left, date=ago(10))
     finished = screened(f"{letter}05", 13, age=61)
     lifecycle.waive(user, finished, reason="Turned 61 after being invited.")
