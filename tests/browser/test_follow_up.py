@@ -213,6 +213,7 @@ def test_a_nurse_is_followed_in_french_from_her_emails_to_the_export(study, site
         study.api(f"assignments/{hand_out}/take-back/", "POST")
         page = log_in(study.server, "nurse")  # The coordinator, whose last session has run out.
         upload(page, short_card(start=dt.datetime.combine(date, dt.time(7, 12)), seed=date.month))
+        expect(page.get_by_role("cell", name="Used")).to_have_count(2)
         return page
 
     # The first visit. She answers about Monday's shift the next morning, before its card is uploaded.
@@ -228,8 +229,9 @@ def test_a_nurse_is_followed_in_french_from_her_emails_to_the_export(study, site
     nurse.tells_of_shift("lundi 6 janvier", pain="2")
     page = upload_card(devices, dt.date(2025, 1, 6))
     expect(page.get_by_role("heading", name="N1, Monday 6 January 2025")).to_be_visible()
+    go(page, "Home")  # The upload's page asks for news, which would be refused once the clock has moved.
 
-    # She lets the first month's invitation lie, and answers its reminder. No second reminder follows.
+    # She lets the first month's invitation lie, and answers its reminder.
     nurse.gets_email("2025-02-05 10:00", INVITATION)
     reminder = nurse.gets_email("2025-02-08 10:00", REMINDER)
     assert "mercredi 19 février" in reminder.text
