@@ -1,4 +1,4 @@
-"""A release's schedule of set days becomes visits, which keep their answers and take those that came early."""
+"""A release's schedule of set days becomes visits, which keep their answers and take early ones."""
 
 import datetime as dt
 import sqlite3
