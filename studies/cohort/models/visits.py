@@ -73,6 +73,10 @@ class Visit(StudyWide):
     def clean(self) -> None:
         refuse_hidden(self, "name")
 
+    def edited_with_it(self) -> list[object]:
+        """What else its ETag covers."""
+        return list(self.forms.order_by("pk").values_list("pk"))
+
     def window(self, enrolment_date: dt.date) -> Window:
         planned = enrolment_date + dt.timedelta(days=self.day)
         return Window(

@@ -122,7 +122,10 @@ def test_the_api_plans_visits_and_series(api, lead, study, ospaq):
     assert made == body | defaults | {"name": "6 months"}
     changed = client.patch(f"{URL}{made['id']}/", {"days_wanted": 5}, format="json").json()
     assert changed == made | {"days_wanted": 5}
-    assert client.patch(f"{URL}{made['id']}/", {"forms": []}, format="json").json()["forms"] == []
+    one = f"{URL}{made['id']}/"
+    as_read = {"If-Match": client.get(one)["ETag"]}
+    assert client.patch(one, {"forms": []}, format="json", headers=as_read).json()["forms"] == []
+    assert client.patch(one, {"forms": [ospaq.pk]}, format="json", headers=as_read).status_code == 412
 
     weekly = {"study": study.pk, "name": "Week", "first_day": 7, "every": 1, "unit": "weeks", "count": 3}
     weeks = client.post(f"{URL}series/", weekly, format="json").json()
