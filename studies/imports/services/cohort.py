@@ -9,9 +9,25 @@ from django.db.models import Model
 
 from analysis.files.tables import quoted
 from analysis.forms.form import YES_NO, YES_NO_CODES, Item, Values
-from studies.cohort.models import Assignment, Device, Group, Participant, ParticipantField, code_key, today
+from studies.cohort.models import (
+    Assignment,
+    Device,
+    Group,
+    Participant,
+    ParticipantField,
+    Visit,
+    code_key,
+    today,
+)
 from studies.cohort.models._own_fields import NO_NAMES, Entered
-from studies.cohort.services import _field_values, _languages, devices, lifecycle, participants
+from studies.cohort.services import (
+    _field_values,
+    _hand_out_visits,
+    _languages,
+    devices,
+    lifecycle,
+    participants,
+)
 from studies.imports.services.base import (
     CODE,
     Doubts,
@@ -157,13 +173,20 @@ class Assignments(WithInventory):
     lede = "Who had which logger number, and when. Import the participants and devices first."
     list_url_name = "cohort_assignment_changelist"
 
+    @cached_property
+    def visits(self) -> dict[str, Visit]:
+        return {visit.name: visit for visit in _hand_out_visits.with_wear(self.study.pk)}
+
     def items(self) -> list[Item]:
         number = "The one that the loggers write in their file names."
+        by_date = "If it is empty, each day goes by its own date."
+        visit = Item("visit", "dropdown", "Visit", by_date, choices=as_choices(self.visits))
         return [
             CODE,
             Item("number", "integer", "Logger number", number, required=True, low=0),
             Item("from_date", "date", "From", "The first day of wear.", required=True),
             Item("until_date", "date", "Until", "The last day. Leave it empty while they are out."),
+            *([visit] if self.visits else []),
             *(
                 Item(
                     field, "text", field.replace("_", " ").capitalize(), "A serial at the participant's site."
@@ -182,7 +205,7 @@ class Assignments(WithInventory):
         if begun:
             known = next((a for a in begun if a.until_date == _date(row, "until_date")), begun[0])
             serials = {field: known.devices[field].serial for field in known.devices}
-            stored = _as_text(known, "number", "until_date", *Assignment.DEVICE_FIELDS) | serials
+            stored = _as_text(known, "number", "until_date", "visit", *Assignment.DEVICE_FIELDS) | serials
             return already_there(known, stored, row)
         worn = {
             field: self._find_device(wearer, field, row[field])
@@ -191,12 +214,13 @@ class Assignments(WithInventory):
         }
         last = _date(row, "until_date")
         new = Assignment(participant=wearer, number=row["number"], from_date=first, until_date=last, **worn)
+        new.visit = self.visits.get(row.get("visit", ""))
         devices.assign(self.user, new)
         doubts.update(self._doubts_about(new))
         return new, True
 
     def _doubts_about(self, new: Assignment) -> Doubts:
-        """Doubt an assignment that is in the future, or overlaps someone else's of the same number."""
+        """Doubt an assignment that is in the future, near another visit, or shares its number."""
         doubts, wearer, first = {}, new.participant, new.from_date
         at_site = Assignment.objects.restrict(self.user, "change").filter(site=new.site)
         meanwhile = at_site.filter(from_date__lt=new.until_date or dt.date.max).exclude(until_date__lte=first)
@@ -204,6 +228,8 @@ class Assignments(WithInventory):
             doubts["number"] = f"This number is also out ({other}), so OnFeet has to ask whose each card is."
         if first > today(new.site):
             doubts["from_date"] = "That is in the future. Check it."
+        for elsewhen in _hand_out_visits.doubts(new):
+            doubts["visit"] = str(elsewhen.text)
         return doubts
 
     def _find_device(self, wearer: Participant, field: str, serial: str) -> Device:

@@ -14,9 +14,10 @@ from studies.imports.services import runs
 from studies.questionnaires.models import Instrument, Response, Version
 from tests.studies.helpers import saved
 from tests.studies.helpers.accounts import log_in
-from tests.studies.helpers.cast import enrol, stock
+from tests.studies.helpers.cast import enrol, enrolled, stock
 from tests.studies.helpers.every_page import undone
 from tests.studies.helpers.saved import SAMPLES, WAYS
+from tests.studies.helpers.visiting import visit
 
 
 @pytest.fixture
@@ -230,6 +231,20 @@ def test_two_columns_that_could_hold_the_code_are_asked_about(run):
 def test_a_code_that_is_damaged_is_refused_and_one_like_a_name_is_questioned(run, coordinator):
     report = run("participants", 'code\n1.2E+11\n"N1\nN2"\nTotal', user=coordinator)
     assert ([error.row for error in report.errors], [doubt.row for doubt in report.doubts]) == ([2, 3], [4])
+
+
+def test_an_assignment_takes_its_visit_by_name(run, lead, study, north):
+    enrolled(lead, north, "N01", on=dt.date(2025, 3, 1), group=Group.objects.get())
+    visit(lead, study, "Baseline", days_wanted=2), visit(lead, study, "6 months", 183, days_wanted=2)
+    head = "participant,number,from_date,until_date,visit\n"
+    rows = head + "N01,6,2025-03-02,2025-03-09,baseline\nN01,6,2025-09-02,2025-09-09,\n"
+    [doubt] = run("assignments", rows.replace("09-09,", "09-09,Baseline")).doubts
+    assert (doubt.row, doubt.column) == (3, "visit")
+    run("assignments", rows)
+    assert list(Assignment.objects.values_list("visit__name", flat=True)) == [None, "Baseline"]
+    for other in ("6 months", "Year 9"):
+        [(row, column, _)] = said(run("assignments", rows.replace("baseline", other)).errors)
+        assert (row, column) == (2, "visit")
 
 
 def test_assignments_that_share_a_number_are_questioned_and_a_device_refused(run):
