@@ -11,7 +11,7 @@ from typing import Any
 
 from django.core.exceptions import ValidationError
 from django.db import transaction
-from django.db.models import F, QuerySet
+from django.db.models import QuerySet
 from django.utils.text import get_text_list
 
 from studies.access.models import Study, User
@@ -22,7 +22,7 @@ from studies.cohort.services import _series, _visits
 from studies.cohort.services._series import Spacing
 from studies.questionnaires.models import Instrument, Missed, Response
 from studies.questionnaires.services import _visit_forms
-from studies.recordings.models import Day, VisitChoice
+from studies.recordings.models import Day
 
 ALIKE = ("early_days", "late_days", "days_wanted")  # What the visits of a series have in common.
 LONGEST_SERIES_NAME = 90  # It leaves room for a visit's number.
@@ -103,8 +103,8 @@ def require_deletable(visits: Sequence[Visit]) -> None:
     """Refuse if people have entered something that names one of these visits, and say how to clear it."""
     entered: dict[str, QuerySet[Any]] = {
         "Hand-outs are for {}: {}. Change their visit under Assignments.": Assignment.objects.all(),
-        "Days were put in {} by hand: {}. Change that on each day's page.": VisitChoice.objects.filter(
-            recording__participant=F("participant")
+        "Days were put in {} by hand: {}. Change that on each day's page.": Day.objects.filter(
+            visit_chosen=True
         ),
         "Responses were given for {}: {}. Correct their visit, or void them.": Response.objects.filter(
             visit_chosen=True, withdrawn=False

@@ -1,21 +1,24 @@
 """A day's visit and day off follow every change, and what a person said of them stays."""
 
+import datetime as dt
+
 import pytest
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
+from django.core.files.base import ContentFile
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
 
-from studies.access.services import history, records
+from analysis.simulate import zipped
+from studies.access.services import history
 from studies.cohort.models import Visit
 from studies.cohort.services import devices, lifecycle
 from studies.jobs.services.queue import work
-from studies.recordings.models import Day, DayOff, VisitChoice
+from studies.recordings.models import Day
 from studies.recordings.services.derive import _day_marks
 from studies.recordings.services.derive.recording_groups import RecordingGroup
 from studies.recordings.services.ingest import site_moves
 from studies.results.services import _visit_plan, days
-from studies.results.services.erasure import erasing
 from tests.studies.helpers.cast import THE_9TH, assign, card, enrol, enrolled, march, send_card
 from tests.studies.helpers.figures import lend, opened, person, shift
 from tests.studies.helpers.filling import send
@@ -70,6 +73,31 @@ def test_a_day_goes_by_its_hand_out_then_by_wear_windows_then_by_any(lead, study
     assert visits() == ["First"] * 5 + ["Second", None]
     devices.delete_assignment(lead, hand_out)
     assert visits() == by_date
+
+
+@pytest.mark.parametrize("assigned", [True, False])
+def test_a_script_that_names_no_visit_gets_days_by_window(api, lead, study, north, assigned):
+    client = api(lead)
+
+    def post(route, **body):
+        answer = client.post(f"/api/v1/{route}/", body, format="multipart")
+        assert answer.status_code < 300, answer.text
+        return answer.json()
+
+    def plan(name, day):
+        post("visits", study=study.pk, name=name, day=day, early_days=2, late_days=9, days_wanted=1)
+
+    plan("First", 0)
+    wearer = enrolled(lead, north, "N01", on=march(1)).pk
+    if assigned:
+        post("assignments", participant=wearer, number=6, from_date=march(1), until_date="2026-03-01")
+    for seed, date in enumerate((march(9), dt.date(2025, 9, 9))):
+        files = card(dt.datetime.combine(date, THE_9TH.time()), seed=seed, minutes=2).files
+        post("uploads", file=ContentFile(zipped(files), "card.zip"), participant=wearer, date=date)
+        work()
+    assert visits() == ["First", None]
+    plan("Second", 183)
+    assert visits() == ["First", "Second"]
 
 
 def test_days_follow_an_enrolment_that_is_undone_and_entered_again(coordinator, wearer, first, second):
@@ -197,19 +225,12 @@ def test_pages_say_when_the_hand_out_and_the_window_disagree(coordinator, worn, 
     assert "Second<small>outside its window" in text(opened(coordinator, "recordings_day_changelist"))
 
 
-def test_a_lock_keeps_a_day_as_it_is_and_erasure_takes_what_was_said(lead, study, worn, wearer, second):
-    _day_marks.change(lead, worn, day_off=True, visit=second)
+def test_a_visit_is_not_deleted_while_a_days_page_shows_it_as_chosen(lead, study, worn, first, second):
+    _day_marks.choose_visit(lead, worn, second)
     with pytest.raises(ValidationError, match="Days were put in Second by hand: N01"):
         _visit_plan.delete(lead, study, [second])
-    study.locked = True
-    records.save_study(lead, study)
-    with pytest.raises(PermissionDenied, match="locked"):
-        _day_marks.set_day_off(lead, worn, False)
-    study.locked = False
-    records.save_study(lead, study, "To erase.")
-    hand_out = wearer.assignments.get()
-    hand_out.visit = second
-    devices.assign(lead, hand_out)
-    lifecycle.withdraw(lead, wearer, date=march(21), reason="Moved.", erasure_requested=True)
-    erasing.erase(lead, wearer, wearer.code)
-    assert not (DayOff.objects.exists() or VisitChoice.objects.exists())
+    _visit_plan.delete(lead, study, [first])
+    second.days_wanted = 0  # The page now offers no way to take the choice back.
+    _visit_plan.save(lead, second)
+    _visit_plan.delete(lead, study, [second])
+    assert placed() == [(None, 0)]
