@@ -21,7 +21,7 @@ from studies.cohort.services import _field_values, _missed_visits, _own_fields, 
 from studies.exports.services import orders as exports
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import AlertRule
-from studies.questionnaires.services import _alerts, links
+from studies.questionnaires.services import _alerts, due, links
 from studies.recordings.models import Day
 from studies.recordings.services.annotate import corrections, labels
 from studies.recordings.services.derive import _day_marks
@@ -86,7 +86,7 @@ def make():
     _alerts.add_rule(
         lead, AlertRule(instrument=study.instruments.get(key="fadi"), item="fadi_23", choice="mild")
     )
-    link, secret = links.issue(lead, first, days=1)
+    link, secret = links.issue(lead, first, days=1, language="fr")
     first.links.filter(pk=link.pk).update(expires_at=timezone.now() + dt.timedelta(days=CENTURY_DAYS))
     _addresses.save(lead, first, "first@example.org", consent=True)
     records.save(lead, MailSettings(study=study, hour=12))
@@ -118,7 +118,7 @@ def _cohort(lead, north, south):
     lifecycle.waive(lead, waived, reason="Turned 70 after being invited.")
     lifecycle.transfer(lead, waived, date=march(2), site=south)
     lifecycle.complete(lead, enrolled(lead, south, "S01", group=group), date=march(3))
-    lifecycle.withdraw(lead, enrolled(lead, south, "S02", group=group), date=march(3), reason="No time.")
+    lifecycle.withdraw(lead, enrolled(lead, south, "S02", group=group), date=march(3), reason_code="left_job")
 
     enrolled(lead, north, "N06", on=march(6), group=group)
     wearers = [enrolled(lead, north, f"N0{number}", group=group) for number in (1, 2, 3)]
@@ -133,6 +133,8 @@ def _cohort(lead, north, south):
     _visit_plan.save(lead, baseline, study.instruments.filter(key="ospaq"))
     _visit_plan.add_series(lead, study, name="Month", count=2, first_day=30, every=1, unit="months")
     _missed_visits.mark_missed(lead, wearers[0], study.visits.last(), "away")
+    unanswered = due.outstanding(study.participants.filter(pk=wearers[0].pk))
+    due.mark_missed(lead, wearers[0], [each for each in unanswered if each.visit == baseline], "", "ill")
     *insoles, spare = stock(lead, north, "insole", "I1", "I2", "I3", "I4", size="W8")
     worn = [
         devices.hand_out(lead, person, date=march(2), number=number, visit=baseline, left_insole=insole)

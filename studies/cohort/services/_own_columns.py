@@ -4,11 +4,12 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Iterable
 
+from django.db import DEFAULT_DB_ALIAS
 from django.db.models import QuerySet
 
 from analysis.columns.column import NO_YES, Column, Row
 from studies.access.models import Study
-from studies.cohort.models import Consent, FieldValue, ParticipantField
+from studies.cohort.models import Consent, ConsentOption, FieldValue, ParticipantField
 
 Kind = ParticipantField.Kind
 _TYPES: dict[str, type] = {
@@ -46,8 +47,8 @@ class FieldHistory:
 class ConsentAnswers:
     """The answers to a study's own consent options. It takes one query."""
 
-    def __init__(self, study: Study) -> None:
-        self._options = list(study.consent_options.all())
+    def __init__(self, study: Study, database: str = DEFAULT_DB_ALIAS) -> None:
+        self._options = list(ConsentOption.objects.using(database).filter(study=study.pk))
         self.columns = tuple(
             Column(each.column, int, "0 or 1", f"{each.label} Empty if it was not asked.", NO_YES)
             for each in self._options

@@ -126,7 +126,7 @@ class People:
 
     @cached_property
     def _options(self) -> ConsentAnswers:
-        return ConsentAnswers(self.selection.export.study)
+        return ConsentAnswers(self.selection.export.study, self.selection.database)
 
     @cached_property
     def _consents(self) -> dict[int, Consent]:

@@ -10,10 +10,12 @@ from django.db import IntegrityError, connection
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from studies.cohort.models import ConsentOption, Participant, ParticipantField, Visit
+from studies.access.models import User
+from studies.cohort.models import Participant
 from studies.operations.services import archive, restore, tables
 from tests.platform import test_serve
 from tests.releases.homes import RELEASES, contents, installed
+from tests.studies.helpers.following import writes
 from tests.studies.helpers.operating import onfeet
 
 pytestmark = pytest.mark.one_database  # tests/deployed/test_move.py restores into PostgreSQL.
@@ -51,21 +53,9 @@ def resealed(path, change):
 MEMBERS = members(WHOLE)
 
 
-def add_follow_up(person):
-    """Add a study's own field and consent option, and a missed visit, which the release may not have."""
-    study = person.study
-    field = ParticipantField.objects.create(study=study, label="Unit", name="unit", kind="choice")
-    choice = field.choices.create(label="Théâtre")
-    person.field_values.create(field=field, choice=choice, from_date=person.enrolment_date)
-    ConsentOption.objects.create(study=study, label="Photos?", name="photos")
-    assert person.consents.update(options={"photos": False})
-    person.missed_visits.create(
-        visit=Visit.objects.create(study=study, name="Last", day=900), reason_code="ill"
-    )
-
-
 def test_a_restore_gives_everything_back_exactly_however_often_it_is_interrupted(home, tmp_path):
-    add_follow_up(Participant.objects.get(code="N01"))
+    for write in writes(User.objects.get(username="lead"), Participant.objects.get(code="N01")):
+        write()
     before, path, load = contents(home), tmp_path / "onfeet.zip", tables.load
     assert before["last ids"]["cohort_participant"] > Participant.objects.latest("pk").pk
     assert onfeet("backup", path) == 0
