@@ -32,7 +32,12 @@ def unrevoked(participant: Participant) -> QuerySet[Link]:
 
 def emailed(participant: Participant) -> QuerySet[Link]:
     """The links in their e-mails that still work."""
-    return participant.links.filter(revoked=False, by_email=True, expires_at__gt=timezone.now())
+    return _emailed_to([participant])
+
+
+def _emailed_to(people: list[Participant]) -> QuerySet[Link]:
+    theirs = Link.objects.filter(participant__in=people)
+    return theirs.filter(revoked=False, by_email=True, expires_at__gt=timezone.now())
 
 
 def require_possible(participant: Participant) -> None:
@@ -89,10 +94,9 @@ def revoke_one(user: User, link: Link) -> None:
 
 
 @transaction.atomic
-def revoke_emailed(user: User, participant: Participant) -> None:
+def revoke_emailed(user: User, people: list[Participant]) -> None:
     """End the links in their e-mails, as when those may have gone to the wrong address."""
-    records.require(user, "change", participant)
-    _revoke(user, emailed(participant))
+    _revoke(user, _emailed_to(people).restrict(user, "change"))
 
 
 def _make(

@@ -15,16 +15,18 @@ from studies.access.models.keys import digest
 from studies.access.services import encryption, records
 from studies.cohort.models import Participant
 from studies.questionnaires.services import links
-from studies.reminders.models import OF_THE_ADDRESS, Contact, Problem
+from studies.reminders.models import OF_THE_ADDRESS, Contact, Message, Problem
 
 NOT_AN_ADDRESS = "That is not an e-mail address. Write one address alone, like name@example.org."
 NO_PROBLEM = {"problem": "", "failures": 0, "retry_at": None}
 _LONGEST_ADDRESS = 254
+_AGREES: audit.Changes = {"agrees_to_be_emailed": [None, True]}
 
 
 def tidy(typed: str) -> str:
     """Return an address without what copying adds to it, or raise `ValidationError`."""
     text = "".join(c for c in unicodedata.normalize("NFKC", typed) if unicodedata.category(c) != "Cf")
+    text = text.replace("\N{RIGHT SINGLE QUOTATION MARK}", "'")  # As a word processor writes o'neil.
     mailbox, _, domain = text.strip().strip("<>").removeprefix("mailto:").rpartition("@")
     try:
         address = f"{mailbox}@{domain.lower()}"
@@ -44,25 +46,27 @@ def read(user: User, contact: Contact) -> str:
     return encryption.decrypt(contact.encrypted_address) if contact.encrypted_address else ""
 
 
+def loaded_cipher() -> encryption.Cipher:
+    """Read the server's key, or raise a `ValidationError` that says how to get it back."""
+    cipher = encryption.Cipher()
+    try:
+        cipher.load()
+    except encryption.KeyLost as lost:
+        raise ValidationError(str(lost)) from None
+    return cipher
+
+
 def stored(contact: Contact | None, cipher: encryption.Cipher) -> str:
-    """Return the address that a new one would replace, or "" if none can be read. Raises `KeyLost`."""
+    """Return the address that a new one would replace, or "" if none can be read."""
     try:
         return cipher.decrypt(contact.encrypted_address) if contact and contact.encrypted_address else ""
-    except encryption.KeyLost:
-        raise
     except encryption.Unreadable:
         return ""
 
 
 @transaction.atomic
 def save(
-    user: User,
-    participant: Participant,
-    address: str,
-    *,
-    consent: bool,
-    resume: bool = False,
-    cipher: encryption.Cipher | None = None,
+    user: User, participant: Participant, address: str, *, consent: bool, resume: bool = False
 ) -> Contact:
     """Store or change an address, with the participant's `consent`. Saving the same one tries it again.
 
@@ -74,33 +78,47 @@ def save(
         address = tidy(address)
     except ValidationError as refusal:
         raise ValidationError({"email": refusal.messages}) from None
-    if not consent:
-        raise ValidationError({"consent": "An address is kept only if they agree to be e-mailed. Ask them."})
+    require_consent(consent)
     contact = Contact.objects.filter(participant=participant).first() or Contact()
     if contact.stopped_at and not resume:
         raise ValidationError({"resume": f"{participant} stopped their e-mails. Only they can ask for more."})
-    contact.participant, contact.problem, contact.failures, contact.retry_at = participant, "", 0, None
-    cipher = cipher or encryption.Cipher()
-    try:
-        if stored(contact, cipher) == address:
-            contact.save()
-        else:
-            _replace(user, contact, address, cipher)
-    except encryption.KeyLost as lost:
-        raise ValidationError(str(lost)) from None
+    contact.participant, cipher = participant, loaded_cipher()
+    if stored(contact, cipher) == address:
+        _forget_problem(contact)
+        contact.save()
+    else:
+        store(user, [(contact, address)], cipher)
     return contact
 
 
-def _replace(user: User, contact: Contact, address: str, cipher: encryption.Cipher) -> None:
-    """Store a new address. Whoever reads the old one can no longer answer, or stop the e-mails."""
-    is_new, stop_secret = contact.pk is None, secrets.token_hex(16)
-    contact.encrypted_address = cipher.encrypt(address)
-    contact.encrypted_stop_secret, contact.stop_sha256 = cipher.encrypt(stop_secret), digest(stop_secret)
-    contact.consented_at, contact.stopped_at = timezone.now(), None
-    contact.save()
-    audit.record(user, "create" if is_new else "change", contact, {"agrees_to_be_emailed": [None, True]})
-    if not is_new:
-        _disown_emails(user, contact.participant)
+def require_consent(consent: bool) -> None:
+    if not consent:
+        raise ValidationError({"consent": "An address is kept only if they agree to be e-mailed. Ask them."})
+
+
+def store(user: User, addresses: list[tuple[Contact, str]], cipher: encryption.Cipher) -> None:
+    """Store new addresses. Whoever reads an old one can no longer answer, or stop the e-mails.
+
+    The caller has locked the participants, and checked that the user may change them.
+    """
+    added, changed = list[Contact](), list[Contact]()
+    for contact, address in addresses:
+        stop_secret = secrets.token_hex(16)
+        contact.encrypted_address = cipher.encrypt(address)
+        contact.encrypted_stop_secret, contact.stop_sha256 = cipher.encrypt(stop_secret), digest(stop_secret)
+        contact.consented_at, contact.stopped_at = timezone.now(), None
+        _forget_problem(contact)
+        (changed if contact.pk else added).append(contact)
+    audit.record_each(user, "create", Contact.objects.bulk_create(added), _AGREES)
+    if changed:
+        for contact in changed:
+            contact.save()
+        audit.record_each(user, "change", changed, _AGREES)
+        _disown_emails(user, [each.participant for each in changed])
+
+
+def _forget_problem(contact: Contact) -> None:
+    contact.problem, contact.failures, contact.retry_at = "", 0, None
 
 
 @transaction.atomic
@@ -110,13 +128,13 @@ def remove(user: User, participant: Participant) -> None:
     for contact in Contact.objects.filter(participant=participant, stopped_at=None):
         audit.record(user, "delete", contact)
         contact.delete()
-    _disown_emails(user, participant)
+    _disown_emails(user, [participant])
 
 
-def _disown_emails(user: User, participant: Participant) -> None:
-    """What went to the former address may never have reached them, and may have reached someone else."""
-    participant.messages.update(to_former_address=True)
-    links.revoke_emailed(user, participant)
+def _disown_emails(user: User, people: list[Participant]) -> None:
+    """What went to a former address may never have reached them, and may have reached someone else."""
+    Message.objects.filter(participant__in=people).update(to_former_address=True)
+    links.revoke_emailed(user, people)
 
 
 def find_by_stop_secret(secret: str) -> Contact | None:

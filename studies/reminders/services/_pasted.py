@@ -12,6 +12,7 @@ from studies.access.models import Study, User
 from studies.access.services import encryption
 from studies.cohort.models import Participant, code_key
 from studies.cohort.models._hidden_marks import replace_hidden
+from studies.reminders.models import Contact
 from studies.reminders.services import _addresses
 
 MOST_LINES, MOST_ERRORS = 1000, 20
@@ -30,18 +31,22 @@ class Outcome(StrEnum):
     WITHDRAWN = "Left out, as they have withdrawn"
 
 
+@transaction.atomic
 def save_all(user: User, study: Study, text: str, *, consent: bool, replace: bool) -> Counter[Outcome]:
     """Store the address on each line under the code beside it: all of them, or with any error, none.
 
     An address that differs from the stored one is an error unless it is to `replace` it.
     """
+    _addresses.require_consent(consent)
     lines = text.rstrip().splitlines()
     if len(lines) > MOST_LINES:
         raise ValidationError({"lines": f"Paste at most {MOST_LINES:,} lines at a time."})
     theirs = Participant.objects.restrict(user, "change").filter(study=study)
+    # In order, so that two pastes cannot deadlock, and before reading, so that what is read stays true.
+    list(theirs.select_for_update(of=["self"], no_key=True).order_by("pk").values("pk"))
     people = {each.key: each for each in theirs.select_related("site", "contact")}
-    cipher, outcomes, errors = encryption.Cipher(), Counter[Outcome](), []
-    to_save: dict[Participant, str] = {}
+    cipher, outcomes, errors = _addresses.loaded_cipher(), Counter[Outcome](), []
+    to_store = []
     first_lines: dict[Participant | str, int] = {}
     for number, cells in _rows(lines, people):
         try:
@@ -50,19 +55,15 @@ def save_all(user: User, study: Study, text: str, *, consent: bool, replace: boo
             outcome = _outcome(person, address, cipher, replace)
         except ValidationError as refusal:
             errors.append(f"Line {number}: {refusal.messages[0]}")
-        except encryption.KeyLost as lost:
-            raise ValidationError(str(lost)) from None
         else:
             outcomes[outcome] += 1
             if outcome in (Outcome.ADDED, Outcome.CHANGED):
-                to_save[person] = address
+                to_store.append((getattr(person, "contact", None) or Contact(participant=person), address))
     if len(errors) > MOST_ERRORS:
         errors[MOST_ERRORS:] = [f"{len(errors):,} lines have errors in all."]
     if errors or not outcomes:
         raise ValidationError({"lines": errors or "No line has a participant's code and an address."})
-    with transaction.atomic():
-        for person in sorted(to_save, key=lambda each: each.pk):  # So two pastes cannot deadlock.
-            _addresses.save(user, person, to_save[person], consent=consent, cipher=cipher)
+    _addresses.store(user, to_store, cipher)
     return outcomes
 
 

@@ -9,6 +9,8 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
+from django.db.models import prefetch_related_objects
+
 from studies.cohort.models import Participant
 from studies.questionnaires.services import due
 from studies.reminders.models import MailSettings, Message
@@ -66,12 +68,22 @@ def plans(participant_ids: list[int], settings: MailSettings, date: dt.date) -> 
     for message in recent.filter(to_former_address=False).order_by():
         sent[message.participant_id].append(message)
 
-    requests = defaultdict(list)
+    to_ask = []
     for form in forms:
         theirs = sent[form.participant_id]
         asked_on = _dates_asked(form, theirs)
         if _is_time_to_ask(form, asked_on, settings, date) and all(each.date < date for each in theirs):
-            requests[form.participant_id].append(Request(form.instrument.pk, len(asked_on), form.closes))
+            to_ask.append((form, len(asked_on)))
+    if not to_ask:
+        return []
+
+    # A licensed form can be on phones in one language, and still lack its wording in another.
+    languages = dict(people.values_list("pk", "language"))
+    prefetch_related_objects(list({form.instrument for form, _ in to_ask}), "versions")
+    requests = defaultdict(list)
+    for form, times_asked in to_ask:
+        if not form.instrument.current(languages.get(form.participant_id, "")).form.staff_only:
+            requests[form.participant_id].append(Request(form.instrument.pk, times_asked, form.closes))
     return [Plan(person, date, requests[person]) for person in sorted(requests)]
 
 

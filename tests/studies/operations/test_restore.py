@@ -1,3 +1,4 @@
+import datetime as dt
 import io
 import json
 import sqlite3
@@ -13,9 +14,11 @@ from hypothesis import strategies as st
 from studies.access.models import User
 from studies.cohort.models import Participant
 from studies.operations.services import archive, restore, tables
+from studies.reminders.models import Contact
+from studies.reminders.services import _addresses, _sending
 from tests.platform import test_serve
 from tests.releases.homes import RELEASES, contents, installed
-from tests.studies.helpers.following import writes
+from tests.studies.helpers.following import ADDRESS, writes
 from tests.studies.helpers.operating import onfeet
 
 pytestmark = pytest.mark.one_database  # tests/deployed/test_move.py restores into PostgreSQL.
@@ -54,7 +57,8 @@ MEMBERS = members(WHOLE)
 
 
 def test_a_restore_gives_everything_back_exactly_however_often_it_is_interrupted(home, tmp_path):
-    for write in writes(User.objects.get(username="lead"), Participant.objects.get(code="N01")):
+    lead = User.objects.get(username="lead")
+    for write in writes(lead, Participant.objects.get(code="N01")):
         write()
     before, path, load = contents(home), tmp_path / "onfeet.zip", tables.load
     assert before["last ids"]["cohort_participant"] > Participant.objects.latest("pk").pk
@@ -73,9 +77,13 @@ def test_a_restore_gives_everything_back_exactly_however_often_it_is_interrupted
         (new / absent).unlink()
         with mock.patch.object(restore, "call_command", side_effect=KeyboardInterrupt):
             assert onfeet("restore", path) == 130
-        assert onfeet("restore", path) == 0
+        with mock.patch.object(_sending, "assume_sent_since") as assume_sent_since:
+            assert onfeet("restore", path) == 0
 
         assert contents(new) == before
+        assert _addresses.read(lead, Contact.objects.get()) == ADDRESS
+        made_at = json.loads(members(path.read_bytes())[archive.MANIFEST])["made_at"]
+        assume_sent_since.assert_called_once_with(dt.datetime.fromisoformat(made_at))
         with pytest.raises(IntegrityError, match="append-only"):
             connection.cursor().execute("DELETE FROM access_auditevent")
         assert "never overwrites" in onfeet("restore", path)

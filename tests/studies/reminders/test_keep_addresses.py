@@ -124,7 +124,7 @@ def test_a_pasted_list_is_read_as_people_copy_it(add, lead, study):
         "N01\to'neil@example.org\r\nN 02\tb@example.org\r\nN03\tc@hôpital.example\r\nN04\t\r\n\r\n",
         "\ufeffNurses, 2025\n\nCode;E-mail\n"
         '"n1";"o\'neil@example.org";\n;;\nN2; mailto:b@EXAMPLE.org\nN3;c@hôpital.example',
-        "o'neil@example.org N01\nN 02\u00a0<b@example.org>\n\u200bN03, c@hôpital.example\u200b",
+        "o\u2019neil@example.org N01\nN 02\u00a0<b@example.org>\n\u200bN03, c@hôpital.example\u200b",
     ):
         Contact.objects.all().delete()
         _pasted.save_all(lead, study, pasted, consent=True, replace=False)

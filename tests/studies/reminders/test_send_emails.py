@@ -9,6 +9,7 @@ from django.db import connection
 from django.test import Client
 from django.urls import reverse
 
+from analysis.forms import wording
 from studies.access.models import AuditEvent, Study
 from studies.access.models.keys import EncryptionKey
 from studies.cohort.models import MissedVisit
@@ -16,13 +17,14 @@ from studies.cohort.services import lifecycle
 from studies.jobs.models import Job
 from studies.jobs.services import queue
 from studies.questionnaires.models import Link
-from studies.questionnaires.services import due, links
+from studies.questionnaires.services import due, instruments, links
 from studies.reminders.models import Contact, MailSettings, Message
-from studies.reminders.services import _addresses, _sending
+from studies.reminders.services import _addresses, _pasted, _sending
 from studies.results.services.erasure import erasing
 from tests.studies.helpers.answering import answer
 from tests.studies.helpers.cast import lose, march
 from tests.studies.helpers.filling import Fields, Phone
+from tests.studies.helpers.operating import onfeet
 from tests.studies.helpers.pages import browser, text
 
 DUE = "03-31 10:00"
@@ -79,6 +81,19 @@ def test_forms_due_together_share_an_email_that_names_none_of_them(ann, visit, s
     assert "Bcc: x@example.org & <b>" in sent.text and "pain" not in str(sent.headers.items())
     assert "N01" not in sent.text
     assert len(Message.objects.get().instrument_ids) == 2
+
+
+def test_a_licensed_form_is_asked_for_only_in_a_language_that_has_its_wording(
+    ann, add, visit, lead, study, sent_at
+):
+    add("N02", "bob@example.org", language="fr")
+    form = study.instruments.get(key="eq5d")
+    words = {key: f"Mots {n}" for n, key in enumerate(wording.missing_licensed_wording(form.current().form))}
+    instruments.reword(lead, form, "fr", words)
+    form.by_phone = True
+    instruments.save_schedule(lead, form, [visit])
+    visit.forms.set([form])
+    assert [each.to for each in sent_at(DUE)] == ["bob@example.org"]
 
 
 def test_the_lead_sets_the_hour_and_the_spacing_or_switches_them_off(ann, sent_at, lead, study):
@@ -287,12 +302,17 @@ def test_a_wrong_setting_is_named(setting, cause, ann, sent_at, settings, lead):
     assert cause in text(browser(lead).get(reverse("admin:emails")))
 
 
-def test_a_lost_key_stops_the_emails_visibly(ann, sent_at, lead):
+def test_a_lost_key_stops_the_emails_visibly_and_a_new_one_asks_for_the_addresses(ann, sent_at, lead, capsys):
     lose(EncryptionKey.objects.get())
     assert not sent_at(DUE)
     assert "encryption key is missing" in home(lead) and "encryption key is missing" in page_of(ann, lead)
     url = reverse("admin:participant_email", args=[ann.pk])
     assert "onfeet newkey" in browser(lead).post(url, {"email": ANNS, "consent": "on"}).text
+    assert onfeet("newkey") == 0
+    assert "addresses that can no longer be read: 1." in capsys.readouterr().out
+    assert "Enter it again" in home(lead) and not sent_at("04-01 10:00")
+    _pasted.save_all(lead, ann.study, f"N01 {ANNS}", consent=True, replace=False)
+    assert sent_at("04-01 10:10") and "Enter it again" not in home(lead)
 
 
 @pytest.mark.parametrize(
