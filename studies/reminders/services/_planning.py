@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from typing import NamedTuple
 
-from django.db.models import prefetch_related_objects
+from django.db.models import QuerySet, prefetch_related_objects
 
 from studies.cohort.models import Participant
 from studies.questionnaires.services import due
@@ -56,10 +56,9 @@ class Plan(NamedTuple):
         )
 
 
-def plans(participant_ids: list[int], settings: MailSettings, date: dt.date) -> list[Plan]:
+def plans(people: QuerySet[Participant], settings: MailSettings, date: dt.date) -> list[Plan]:
     """Plan the e-mails of `date` for these people of one study. Nobody gets two on one date."""
-    people = Participant.objects.filter(pk__in=participant_ids)
-    forms = [each for each in due.outstanding(people) if _is_asked_on(date, each)] if participant_ids else []
+    forms = [each for each in due.outstanding(people) if _is_asked_on(date, each)]
     if not forms:
         return []
     owing = {each.participant_id for each in forms}

@@ -99,18 +99,17 @@ def _is_sending_time(site: Site) -> bool:
     return settings.enabled and settings.hour <= timezone.localtime(timezone=site.zone).hour < CLOSING_HOUR
 
 
-def _people_to_try(*sites: Site) -> list[int]:
-    contacts = Contact.objects.to_try(timezone.now()).filter(participant__site__in=sites)
-    return list(contacts.values_list("participant", flat=True))
+def _people_to_try(*sites: Site) -> QuerySet[Participant]:
+    return Participant.objects.filter(site__in=sites, contact__in=Contact.objects.to_try(timezone.now()))
 
 
-def _plan(site: Site, participant_ids: list[int]) -> list[Plan]:
-    return plans(participant_ids, MailSettings.of(site.study), today(site))
+def _plan(site: Site, people: QuerySet[Participant]) -> list[Plan]:
+    return plans(people, MailSettings.of(site.study), today(site))
 
 
-def _count_events(participant_ids: list[int]) -> dict[int | None, int]:
+def _count_events(people: QuerySet[Participant]) -> dict[int | None, int]:
     """Count each person's history. An answer, a missed form and a step all add to it."""
-    theirs = AuditEvent.objects.filter(participant_id__in=participant_ids).order_by()
+    theirs = AuditEvent.objects.filter(participant_id__in=people.values("pk")).order_by()
     return dict(theirs.values_list("participant_id").annotate(Count("pk")))
 
 
@@ -150,14 +149,14 @@ def _claim(planned: Plan, events_seen: int, cipher: encryption.Cipher) -> _Claim
     audit.require_unlocked(person.study_id)
     # Planning takes a dozen queries, so it is repeated only for someone to whom anything has happened.
     is_unchanged = AuditEvent.objects.filter(participant_id=pk).count() == events_seen
-    plan = planned if is_unchanged else next(iter(_plan(person.site, [pk])), None)
+    plan = (
+        planned if is_unchanged else next(iter(_plan(person.site, Participant.objects.filter(pk=pk))), None)
+    )
     if plan is None:
         return None
     try:
-        to, stop_secret = (
-            cipher.decrypt(contact.encrypted_address),
-            cipher.decrypt(contact.encrypted_stop_secret),
-        )
+        to = cipher.decrypt(contact.encrypted_address)
+        stop_secret = cipher.decrypt(contact.encrypted_stop_secret)
     except encryption.Unreadable:
         _note(Problem.UNREADABLE, person.site, [pk])
         return None

@@ -131,6 +131,13 @@ def test_a_pasted_list_is_read_as_people_copy_it(add, lead, study):
         assert addresses(lead) == expected
 
 
+def test_a_longer_list_takes_no_more_queries(add, lead, study, django_assert_max_num_queries):
+    pasted = "\n".join(f"{add(f'N{n}')} n{n}@example.org" for n in range(40))
+    with django_assert_max_num_queries(20):
+        _pasted.save_all(lead, study, pasted, consent=True, replace=False)
+    assert AuditEvent.objects.filter(model="contact").count() == 40
+
+
 def test_a_pasted_list_is_stored_whole_or_not_at_all(add, coordinator, study, north, south):
     for code in ("N01", "N02", "N03", "N04"):
         add(code)

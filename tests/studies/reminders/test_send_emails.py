@@ -130,6 +130,17 @@ def test_a_moved_enrolment_moves_the_emails(ann, sent_at, lead):
     assert april_days_with_mail(sent_at, [3, 6, 8, 11]) == [8, 11]
 
 
+def test_a_transfer_changes_the_clock_and_no_grace_outlasts_the_window(ann, sent_at, lead, study, south):
+    study.visits.update(days_wanted=2)
+    study.instruments.update(repeatable=True, grace_days=60)
+    assert sent_at(DUE)
+    lifecycle.transfer(lead, ann, date=march(31), site=south)
+    assert not sent_at("04-03 00:50")  # It is nine hours later there.
+    [sent] = sent_at("04-03 01:00")
+    assert sent.subject.startswith("Reminder") and "staff at South" in sent.text
+    assert not sent_at("04-11 01:00")
+
+
 ENDINGS = {
     "answer": lambda user, person: answer(user, person, "profile", {"age": 30}),
     "missed form": lambda user, person: due.mark_missed(

@@ -21,7 +21,7 @@ from studies.jobs.services import queue
 from studies.questionnaires.models import Response
 from studies.questionnaires.services import due
 from studies.reminders.models import Message
-from studies.reminders.services import _addresses
+from studies.reminders.services import _addresses, _pasted
 
 PEOPLE, EARLY_DAYS, LATE_DAYS = 600, 3, 10
 EVERY_DAYS = int(os.environ.get("ONFEET_TEST_FORM_EVERY_DAYS", "90"))
@@ -164,6 +164,8 @@ class Year:
             )
             for each in people
         ]
+        pasted = "\n".join(f"N{each.number}\t{each.address}" for each in people if not each.gives_address)
+        _pasted.save_all(lead, form.study, pasted, consent=True, replace=False)
 
     def run(self):
         for self.day in DAYS:
@@ -181,7 +183,7 @@ class Year:
         """Do what happens before today's e-mails. Answers are written as rows, which is much quicker."""
         day, answers = self.day, []
         for person, row in zip(self.people, self.rows, strict=True):
-            if day == person.gives_address < person.withdraws:
+            if 0 < day == person.gives_address < person.withdraws:
                 _addresses.save(self.lead, row, person.address, consent=True)
             if day == person.withdraws:
                 lifecycle.withdraw(self.lead, row, date=date(day), reason="Moved")
