@@ -85,7 +85,10 @@ class Export(Scoped):
     def state(self) -> str:
         if self.expires_at and self.expires_at <= timezone.now():
             return self.State.EXPIRED
-        return self.State.DONE if self.sha256 or not self.job else self.job.state
+        if self.sha256 or not self.job:
+            return self.State.DONE
+        # The job may have ended since this row was read, which then lacks the file and its cautions.
+        return self.State.RUNNING if self.job.state == Job.State.DONE else self.job.state
 
     @property
     def reproduces_report(self) -> bool:

@@ -158,6 +158,12 @@ def test_access_is_checked_again_at_building_and_at_download(api, coordinator, s
     assert "no longer has access" in Export.objects.get(pk=waiting.pk).job.reason
 
 
+def test_an_export_that_was_read_just_before_it_was_built_is_not_shown_as_done(lead, study):
+    export = Export.objects.get(pk=orders.order(lead, study, tables=["participants"]).pk)
+    work()
+    assert (export.state, Export.objects.get().state) == ("running", "done")
+
+
 def test_an_export_expires_but_a_release_does_not_even_in_a_locked_study(
     api, lead, study, storage, monkeypatch, django_capture_on_commit_callbacks
 ):
