@@ -11,9 +11,11 @@ from django.db.models import Model
 
 from analysis.errors import InputError
 from analysis.files.tables import quoted
+from analysis.forms.answers import Checked
 from analysis.forms.form import Form, Item, Values
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant, code_key
+from studies.imports.services._plans import Entry, Plan
 from studies.imports.services.headers import Headers, Slot
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet
@@ -38,6 +40,9 @@ class Part:
     def is_in(self, row: list[str]) -> bool:
         return not self.readings[-1].is_blank(row)
 
+    def check(self, row: list[str]) -> list[Checked]:
+        return [each.check(row) for each in self.readings]
+
 
 class Kind:
     """A kind of import, for one user and one study. A subclass defines `items` and `store`."""
@@ -52,6 +57,15 @@ class Kind:
     def items(self) -> list[Item]:
         """Return the columns that this kind takes, as the items of a form."""
         raise NotImplementedError
+
+    def plan(self, entries: list[Entry], *, lock: bool = False) -> Plan:
+        """Read afresh what these records depend on. With `lock`, keep it so until the transaction ends."""
+        from studies.imports.services._row_by_row import RowByRow
+
+        return RowByRow(self, entries)
+
+    def settle(self, participant_ids: list[int]) -> None:
+        """Bring up to date what follows from these people's imported records. It is safe to run twice."""
 
     def store(self, part: Part, values: list[Values], doubts: Doubts) -> tuple[Model, bool]:
         """Store one record, given each of its readings' values. Return its row, and whether that is new.

@@ -30,7 +30,9 @@ class Question:
 class Sheet:
     """A table's cells as text, by line number. Columns are known by their position, `at`."""
 
-    def __init__(self, data: bytes, forms: list[Form], answers: Mapping[str, str]) -> None:
+    def __init__(
+        self, data: bytes, forms: list[Form], answers: Mapping[str, str], *, guess: bool = False
+    ) -> None:
         table = _find_table(data, {name for form in forms for name in Headers(form).loose})
         if table.cell_count > limits.MAX_IMPORT_CELLS:
             raise InputError(
@@ -48,6 +50,8 @@ class Sheet:
             raise InputError("The table has a header and no rows. Fill it in and save it again.")
         self.used: set[int] = set()
         self.questions: dict[str, Question] = {}
+        self.left_out: dict[int, str] = {}  # Why, by line.
+        self.notes: list[str] = []  # What the user should know of how the file was read.
 
     def cells(self, at: int) -> list[str]:
         """Return a column's cells, without the empty ones."""

@@ -1,0 +1,124 @@
+"""What an import did or would do, for a page or the API to show."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+from analysis.forms.answers import value_in_words
+from analysis.forms.form import Item
+from studies.imports.services._plans import CORRECTED, ERROR, NEW, Decision, Entry
+from studies.imports.services.base import CODE, Part
+from studies.imports.services.sheet import Question, Sheet
+
+
+@dataclass(frozen=True)
+class Remark:
+    """An error or a doubt, with the row and the column that it is about."""
+
+    row: int | None  # None for the file as a whole.
+    column: str
+    text: str
+
+
+class Cell(NamedTuple):
+    """A cell as it was written in the file, and as OnFeet read it."""
+
+    column: str
+    written: str
+    read: str
+
+
+@dataclass
+class Record:
+    """One thing to be stored, such as a participant or a response, and what became of it."""
+
+    row: int
+    form: str
+    cells: dict[str, Cell]  # By item name.
+    outcome: str = ERROR
+    key: str = ""  # By which it can be named, to take its values.
+    stored: dict[str, str] = field(default_factory=dict)  # By item name, where that differs from the file.
+    note: str = ""
+
+
+@dataclass
+class Report:
+    """What an import did or would do, and what it needs to know first."""
+
+    imported: bool = False
+    seal: str = ""  # Of the bytes, the answers and all that they came to.
+    questions: list[Question] = field(default_factory=list)
+    errors: list[Remark] = field(default_factory=list)
+    doubts: list[Remark] = field(default_factory=list)
+    unknown_columns: list[str] = field(default_factory=list)
+    empty_rows: list[int] = field(default_factory=list)  # Not blank, but with no answer to any form.
+    records: list[Record] = field(default_factory=list)
+    warnings: list[Remark] = field(default_factory=list)  # What does not hold it back.
+
+    @property
+    def counts(self) -> Counter[str]:
+        return Counter(record.outcome for record in self.records)
+
+    @property
+    def unanswered(self) -> bool:
+        return not all(question.answer for question in self.questions)
+
+
+def add_record(report: Report, entry: Entry, row: list[str], decision: Decision, *, can_ask: bool) -> None:
+    """Add a record to the report, with its errors and doubts."""
+    errors = decision.errors | {name: text for each in entry.checked for name, text in each.errors.items()}
+    doubts = {name: text for each in entry.checked for name, text in each.doubts.items()} | decision.doubts
+    cells = _cells(entry, row)
+    if decision.code and CODE.name in cells:
+        cells[CODE.name] = cells[CODE.name]._replace(read=decision.code)
+    outcome, form = ERROR if errors else decision.outcome, entry.part.readings[-1].form.title
+    report.records.append(Record(entry.line, form, cells, outcome, entry.key, decision.stored, decision.note))
+
+    def remarks(texts: dict[str, str]) -> list[Remark]:
+        titles = {
+            name: each.title(name) for each in entry.part.readings for name in texts if name in each.items
+        }
+        return [Remark(entry.line, titles.get(name, ""), text) for name, text in texts.items()]
+
+    if errors:
+        report.errors += remarks(errors)
+    elif outcome in (NEW, CORRECTED):
+        report.doubts += remarks(doubts)
+        for each in decision.contradictions:
+            # Programs have always had to confirm an overlap, and may count on being stopped by one.
+            holds_back = can_ask or each.code == "two_at_once"
+            (report.doubts if holds_back else report.warnings).append(Remark(entry.line, "", str(each)))
+
+
+def _cells(entry: Entry, row: list[str]) -> dict[str, Cell]:
+    cells = {}
+    for reading, each in zip(entry.part.readings, entry.checked, strict=True):
+        given, present = reading.given(row), {slot.name for slot in reading.columns.values()}
+        for name, item in reading.items.items():
+            if name in present or name in each.values:
+                written = given.get(name, "")
+                written = written if isinstance(written, str) else ", ".join(written)
+                cells[name] = Cell(reading.title(name), written, in_words(item, each.values.get(name)))
+    return cells
+
+
+def in_words(item: Item | None, value: object) -> str:
+    if value in (None, ""):
+        return ""
+    try:
+        return value_in_words(item, value) if item else str(value)
+    except KeyError:  # A stored choice that the form no longer offers.
+        return str(value)
+
+
+def list_unknown_columns(sheet: Sheet, parts: list[Part], report: Report) -> None:
+    """List the columns that are left out. One that looks like a slip for a missing one is also a doubt."""
+    readings = [reading for part in parts for reading in part.readings]
+    found = {slot.name for reading in readings for slot in reading.columns.values()}
+    missing = [name for reading in readings for name in reading.items if name not in found]
+    for at in sheet.spare():
+        report.unknown_columns.append(sheet.title(at))
+        if near := sheet.nearest(at, missing):
+            report.doubts.append(
+                Remark(None, sheet.title(at), f"This is left out. If it is {near}, rename it.")
+            )
