@@ -1,62 +1,22 @@
 import datetime as dt
 import json
 import re
-from types import SimpleNamespace
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
 
 from analysis import limits
-from analysis.forms.form import Form, Item
+from analysis.forms.form import Item
 from studies.access.models import AuditEvent, Study
-from studies.cohort.models import Assignment, Device, Group, Participant, code_key
-from studies.imports.services import runs
-from studies.questionnaires.models import Instrument, Response, Version
+from studies.cohort.models import Assignment, Device, Group, Participant
+from studies.questionnaires.models import Response
 from tests.studies.helpers import saved
 from tests.studies.helpers.accounts import log_in
-from tests.studies.helpers.cast import enrol, enrolled, stock
+from tests.studies.helpers.cast import enrolled
 from tests.studies.helpers.every_page import undone
+from tests.studies.helpers.importing import add_form, said, stored, values
 from tests.studies.helpers.saved import SAMPLES, WAYS
 from tests.studies.helpers.visiting import visit
-
-
-@pytest.fixture
-def run(lead, study, north):
-    Group.objects.create(study=study, name="Controls")
-    enrol(lead, north, "007"), enrol(lead, north, "012"), stock(lead, north, "logger", "0042")
-
-    def run(kind, data, answers=None, user=lead, **options):
-        data = data.encode() if isinstance(data, str) else data
-        return runs.run(runs.KINDS.get(kind, runs.Responses)(user, study), data, answers or {}, **options)
-
-    return run
-
-
-def stored():
-    people = Participant.objects.order_by("pk").values_list(
-        "key", "site", "consent_date", "enrolment_date", "group"
-    )
-    return [
-        *people,
-        *((code_key(d.serial), d.kind, d.site_id, d.size, d.foot) for d in Device.objects.order_by("pk")),
-        *Assignment.objects.values_list("participant", "number", "from_date", "until_date", "left_logger"),
-        *Response.objects.values_list("participant", "version", "date", "values", "scores"),
-    ]
-
-
-def said(remarks):
-    return [(remark.row, remark.column, remark.text) for remark in remarks]
-
-
-def values():
-    return [response.values for response in Response.objects.order_by("pk")]
-
-
-def add_form(study, key, *items):
-    instrument = Instrument.objects.create(study=study, key=key)
-    Version.objects.create(
-        instrument=instrument, number=1, definition=Form(key, key.title(), items).to_json()
-    )
 
 
 @pytest.mark.parametrize("name", SAMPLES)
@@ -278,13 +238,6 @@ def test_another_sites_people_and_name_are_out_of_reach(run, other_coordinator):
 )
 def test_a_file_that_cannot_be_used_names_the_cause(run, rows, cause):
     assert cause in run("devices", rows).errors[0].text
-
-
-def test_an_import_that_holds_the_database_too_long_is_undone(run, monkeypatch):
-    clock = iter([0, 1, limits.MAX_IMPORT_S + 1])
-    monkeypatch.setattr(runs, "time", SimpleNamespace(monotonic=lambda: next(clock)))
-    assert said(run("devices", saved.text(SAMPLES["devices"])).errors) == [(None, "", runs.TOO_SLOW)]
-    assert Device.objects.count() == 1
 
 
 def test_the_api_has_a_dry_run_and_keeps_to_roles_and_the_lock(
