@@ -8,6 +8,7 @@ from django.core.exceptions import NON_FIELD_ERRORS, ValidationError
 from analysis.core.coded_text import CodedText
 from analysis.forms.answers import Checked
 from analysis.forms.form import Values
+from studies.cohort.models import Visit
 
 if TYPE_CHECKING:
     from studies.imports.services.base import Part
@@ -20,6 +21,15 @@ LEFT_OUT = "left out"  # As the user answered.
 
 
 @dataclass(frozen=True)
+class Place:
+    """Where a row stands in a REDCap project. Its event and its instance are "" if the file has none."""
+
+    event: str = ""  # REDCap's unique name, such as week_1_arm_1, in a raw and in a labelled export alike.
+    instance: str = ""  # Its number, in a repeating instrument or event.
+    visit: Visit | None = None  # None if the visit follows from the date.
+
+
+@dataclass(frozen=True)
 class Entry:
     """One record as it was read from the file."""
 
@@ -28,6 +38,7 @@ class Entry:
     checked: list[Checked]  # One for each of the part's readings.
     key: str  # Names it in a report, and in the list of those to take.
     take: bool  # Whether the user wants its values, where they differ from what is stored.
+    place: Place = Place()
 
     @property
     def values(self) -> list[Values]:

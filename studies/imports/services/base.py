@@ -15,7 +15,7 @@ from analysis.forms.answers import Checked
 from analysis.forms.form import Form, Item, Values
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant, code_key
-from studies.imports.services._plans import Entry, Plan
+from studies.imports.services._plans import Entry, Place, Plan
 from studies.imports.services.headers import Headers, Slot
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet
@@ -42,6 +42,9 @@ class Part:
 
     def check(self, row: list[str]) -> list[Checked]:
         return [each.check(row) for each in self.readings]
+
+    def place(self, row: list[str]) -> Place:
+        return Place()
 
 
 class Kind:

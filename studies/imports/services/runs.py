@@ -66,7 +66,8 @@ def run(
     entries, taken = [], set(take)
     for line, part in todo:
         key = f"{line}.{part.readings[-1].form.key}"
-        entries.append(Entry(line, part, part.check(sheet.rows[line]), key, bool({key, "all"} & taken)))
+        row = sheet.rows[line]
+        entries.append(Entry(line, part, part.check(row), key, bool({key, "all"} & taken), part.place(row)))
     plan = kind.plan(entries)
     decisions = [plan.decide(entry) for entry in entries]
     for entry, decision in zip(entries, decisions, strict=True):
