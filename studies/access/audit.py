@@ -1,13 +1,14 @@
 """Writing the audit trail. Every change is recorded here, so here a study's lock is checked."""
 
-from collections.abc import Sequence
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Any, NamedTuple
 
 from django.conf import settings
 from django.core.exceptions import PermissionDenied
+from django.core.serializers.json import DjangoJSONEncoder
 from django.db import connection
 from django.db.models import Model
-from django.utils import translation
+from django.utils import timezone, translation
 
 from studies.access.models import AuditEvent, Site, Study, User
 
@@ -51,16 +52,42 @@ def record(
     return event
 
 
+class Happening(NamedTuple):
+    """One event for `record_all`. Its subject has a site, which is already loaded."""
+
+    action: str
+    subject: Any
+    changes: Changes | None = None
+    reason: str = ""
+    label: str = ""  # The subject's name, if that is known already or has changed since.
+
+
+def record_all(user: User | None, happenings: Iterable[Happening]) -> None:
+    """Do as `record` does for each of these, in their order, with one statement."""
+    at, rows, must_be_open = connection.ops.adapt_datetimefield_value(timezone.now()), [], set()
+    encode, user_id = DjangoJSONEncoder().encode, user.pk if user else None
+    with translation.override(settings.LANGUAGE_CODE):
+        for action, subject, changes, reason, label in happenings:
+            site, model = subject.site, model_name(subject)
+            if action not in ALLOWED_WHILE_LOCKED:
+                must_be_open.add(site.study_id)
+            whose = subject.pk if model == "participant" else getattr(subject, "participant_id", None)
+            what = (action, model, subject.pk, label or str(subject), encode(changes or {}), reason)
+            rows.append((at, user_id, site.study_id, site.pk, whose, *what, False))
+    for study_id in must_be_open:
+        require_unlocked(study_id)
+    # Plain SQL, since `bulk_create` takes five times as long, and others wait while an import is written.
+    with connection.cursor() as cursor:
+        cursor.executemany(
+            "INSERT INTO access_auditevent (at, user_id, study_id, site_id, participant_id, action, model, "
+            f"object_id, label, changes, reason, erased) VALUES ({', '.join(['%s'] * 12)})",
+            rows,
+        )
+
+
 def record_each(user: User, action: str, subjects: Sequence[Any], changes: Changes | None = None) -> None:
-    """Do as `record` does, in a few queries, for many rows that each have a site and a participant."""
-    if action not in ALLOWED_WHILE_LOCKED:
-        for study_id in {each.site.study_id for each in subjects}:
-            require_unlocked(study_id)
-    events = []
-    for each in subjects:
-        whose = {"study_id": each.site.study_id, "site": each.site, "participant_id": each.participant_id}
-        events.append(_event(user, action, each, changes, **whose))
-    AuditEvent.objects.bulk_create(events)
+    """Record the same action and changes for many rows."""
+    record_all(user, (Happening(action, each, changes) for each in subjects))
 
 
 def record_account(
