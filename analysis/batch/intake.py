@@ -15,6 +15,7 @@ from typing import NamedTuple
 from analysis import readers
 from analysis.columns import Row
 from analysis.core import copies
+from analysis.core._codes import code_key
 from analysis.core.labels import from_samples
 from analysis.core.recording import Recording, Stamp
 from analysis.errors import InputError, NotARecording
@@ -84,6 +85,7 @@ class Intake:
         self.scratch, self.zone, self.profiles = scratch, zone, profiles
         self.files: list[File] = []
         self.kept: list[Kept] = []
+        self._wearers: dict[str, str] = {}  # The first spelling of each, by its key.
         self._both_feet = lru_cache(1)(lambda file: self.read(file.source))  # A table is slow to parse.
 
     def add(self, sources: Iterable[Source]) -> None:
@@ -203,7 +205,10 @@ class Intake:
             layout=recording.layout.name,
             hour_is_known=bool(recording.stamp or (recording.start and recording.start.tzinfo)),
         )
-        wearer, zone = recording.code or recording.wearer, recording.start.tzinfo if recording.start else None
+        named, zone = recording.code or recording.wearer, recording.start.tzinfo if recording.start else None
+        wearer = self._wearers.setdefault(code_key(named), named)
+        if wearer != named:
+            file.notes.append(f"{named} is counted as the same participant as {wearer}.")
         return Kept(
             file, index, recording.fingerprint, wearer, recording.stamp, recording.own_clock, entry, zone
         )

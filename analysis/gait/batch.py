@@ -15,6 +15,7 @@ from typing import Any
 from analysis import batch
 from analysis.columns import FILES, Row, csv_out
 from analysis.columns.gait import GAIT, GAIT_HOURS, STRIDES
+from analysis.core._codes import cell_key
 from analysis.errors import InputError
 from analysis.files.tables import quoted
 from analysis.gait.declared import Trial, with_declared_measures, with_speed
@@ -100,9 +101,11 @@ def gait(
     results = Results(Strikes(strike_network, any(each.details.strike for each in listed)))
     claimed: dict[ListedTrial, frozenset[str]] = {}  # The files that each row of the table of trials names.
     lines: dict[str, float] = {}  # By `session_id`: its line in the table of trials.
+    as_listed = {cell_key(each.participant): each.participant for each in listed if each.participant}
 
     def add(wearer: str, day: Day) -> None:
         trials = []
+        wearer = as_listed.get(cell_key(wearer), wearer)
         for _, session in day.sessions:
             own = _row_for(session, listed, claimed)
             strides, summary = measure(_calibrated(session, calibration, results.notes))

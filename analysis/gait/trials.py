@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path, PurePosixPath
 
 from analysis.columns.gait import STRIKES
+from analysis.core._codes import cell_key
 from analysis.core.recording import FEET
 from analysis.errors import InputError
 from analysis.files import strict_tables
@@ -107,5 +108,6 @@ def _listed(line: int, cells: dict) -> ListedTrial:
 def _refuse_two_spellings(values: list[str], name: str) -> None:
     spellings: dict[str, str] = {}
     for value in values:
-        if (first := spellings.setdefault("".join(value.casefold().split()), value)) != value:
+        alike = cell_key(value) if name == "participant" else "".join(value.casefold().split())
+        if (first := spellings.setdefault(alike, value)) != value:
             raise InputError(f"{quoted(first)} and {quoted(value)} may be one {name}. Spell them alike.")

@@ -8,6 +8,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, NamedTuple
 
 from analysis import limits
+from analysis.core._codes import cell_key, code_key
 from analysis.core.activity import WORN, Activity
 from analysis.core.labels import Stretch
 from analysis.errors import InputError
@@ -167,14 +168,22 @@ def _rows_about(
         return rows
     if "" in named:
         raise next(row[role] for row in rows if not row[role].text).refusal("is empty. Fill it in.")
-    chosen = parse_times.tidy(expected)
-    if chosen not in named:
+    chosen = {parse_times.tidy(expected)} & named.keys()
+    if role == "participant":
+        chosen = _spellings_of(expected, named)
+    if not chosen:
         if len(named) > limits.MAX_LABEL_WORDS:
             raise InputError(f"No row has the {role} {expected}. Keep only this session's rows.")
-        chosen = asking.need(role, f"This session's {role} is {expected}. Which rows are about it?", named)
-    if others := [row[role].line for row in rows if parse_times.tidy(row[role].text) != chosen]:
+        chosen = {asking.need(role, f"This session's {role} is {expected}. Which rows are about it?", named)}
+    if others := [row[role].line for row in rows if parse_times.tidy(row[role].text) not in chosen]:
         found.left_out[f"It is about another {role}"] = others
-    return [row for row in rows if parse_times.tidy(row[role].text) == chosen]
+    return [row for row in rows if parse_times.tidy(row[role].text) in chosen]
+
+
+def _spellings_of(code: str, named: dict[str, str]) -> set[str]:
+    """Find a code among a table's. 144.0 is 144 only if no row has that, since it could be someone else."""
+    exact = {name for name, cell in named.items() if code_key(cell) == code_key(code)}
+    return exact or {name for name, cell in named.items() if cell_key(cell) == code_key(code)}
 
 
 def _meanings(column: Sequence[Cell], asking: Asking) -> dict[str, Activity]:

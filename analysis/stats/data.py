@@ -13,7 +13,7 @@ from analysis.core.periods import is_night_work
 from analysis.export.package import About
 from analysis.export.plan import Plan
 from analysis.export.study_tables import PARTICIPANT_DAYS, PERSON, RESPONSES
-from analysis.stats import sources
+from analysis.stats import _spellings, sources
 from analysis.stats._visit_order import visit_order
 from analysis.stats.activities import MEASURED
 from analysis.workday.verdict import MAX_UNSURE_PERCENT
@@ -61,6 +61,10 @@ class Data:
         participant_visits: pd.DataFrame | None = None,
     ) -> Self:
         """Build it from frames with the export's columns, of which only `participant` is required."""
+        if about is None:  # An export's codes are the platform's, and each is a different person.
+            others = participants, responses, participant_visits
+            days, (participants, responses, participant_visits), joined = _spellings.joined(days, *others)
+            notes += joined
         days = _typed(days)
         named = list(rows_having(days, "visit")["visit"].unique())
         days = _in_order(_with_derived(_filled(days)))

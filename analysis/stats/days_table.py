@@ -11,11 +11,13 @@ import pandas as pd
 
 from analysis.columns import Column
 from analysis.columns.csv_out import FORMULA_STARTS, GUARD
+from analysis.core._codes import is_shortened
 from analysis.errors import InputError
 from analysis.export.study_tables import PARTICIPANT_DAYS, PERSON
 from analysis.files import parse_numbers, parse_times, tables
 from analysis.files.tables import key, quoted
 from analysis.reporting.wording import counted, listed
+from analysis.stats import _spellings
 from analysis.stats.activities import MEASURED, REPORTED
 
 LONGEST_DAY_MIN = 25 * 60  # With the hour that the end of summer time adds.
@@ -38,7 +40,7 @@ _RANGES = {
 }
 _TRUTHS = {"0": 0, "no": 0, "false": 0, "1": 1, "yes": 1, "true": 1}
 _SUMMARY_ROWS = {"total", "totals", "grandtotal", "sum", "mean", "average", "median", "stdev"}
-_NAMES = ("participant", "site", "occupation", "group", "gender", "visit")
+_NAMES = ("site", "occupation", "group", "gender", "visit")
 _MAX_VISITS = 100
 
 
@@ -72,6 +74,7 @@ def read(data: bytes) -> tuple[pd.DataFrame, tuple[str, ...]]:
     for column in (each for at, each in columns.items() if at not in numbers):
         days[column.name] = _texts(days[column.name], column)
     _check_names(days)
+    days, _, joined = _spellings.joined(days)
     _check_visits(days)
     for at in numbers:
         _check_range(days, columns[at])
@@ -79,7 +82,8 @@ def read(data: bytes) -> tuple[pd.DataFrame, tuple[str, ...]]:
     for names in (MEASURED, REPORTED):
         _check_total(days, names)
     _check_times(days)
-    notes = (*rows.notes, *_doubts(days, table), *_doubts_of_minutes(days), *_doubts_of_people(days))
+    doubts = (*_doubts(days, table), *_doubts_of_minutes(days), *_doubts_of_people(days))
+    notes = (*rows.notes, *joined, *doubts)
     if len(remarks):
         lines = counted(len(remarks), "line")
         notes += (f"Left out, with just one filled cell: {lines}, from line {remarks[0]}.",)
@@ -180,6 +184,13 @@ def _check_names(days: pd.DataFrame) -> None:
         lambda line: (
             f"{quoted(who[line])} looks like a summary of the other lines, not a participant. Delete the "
             "line."
+        ),
+    )
+    _refuse(
+        who.map(is_shortened),
+        lambda line: (
+            f"a spreadsheet has shortened the participant's code to {quoted(who[line])}. Format the column "
+            "as text, and type it again."
         ),
     )
     for name in days.columns.intersection(list(_NAMES)):

@@ -16,6 +16,7 @@ from numpy.typing import NDArray
 
 from analysis.classification.learn.model_file import DIGEST_BYTES, MAX_MAGNITUDE
 from analysis.columns.gait import STRIKES
+from analysis.core._codes import cell_key
 from analysis.errors import InputError
 from analysis.gait.sock.steps import POINTS
 from analysis.gait.spans import Values
@@ -38,7 +39,7 @@ class TrainingScope:
     longest_stance_s: float
 
     def knows(self, participant: str) -> bool:
-        return normalise_code(participant) in self.people
+        return cell_key(participant) in map(cell_key, self.people)
 
 
 @dataclass(frozen=True, eq=False)

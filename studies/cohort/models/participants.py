@@ -2,8 +2,6 @@
 
 import copy
 import datetime as dt
-import re
-import unicodedata
 from typing import Any, ClassVar, Self
 
 from django.core.exceptions import ValidationError
@@ -11,6 +9,7 @@ from django.db import models
 from django.db.models import Q
 from django.utils import timezone
 
+from analysis.core._codes import code_key
 from studies.access.models import AuditEvent, Site, Study, User
 from studies.access.scoping import Action, Role, Scoped, ScopedQuerySet
 from studies.cohort.models import eligibility
@@ -18,12 +17,6 @@ from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.models.protocol import Group
 
 CODE_TAKEN = "This study has that code, letter case and leading zeros aside. Choose another."
-
-
-def code_key(code: str) -> str:
-    """Normalise a code, so that letter case, spaces and leading zeros make no difference: N007 is n7."""
-    plain = "".join(unicodedata.normalize("NFKC", code).casefold().split())
-    return re.sub(r"(?<!\d)0+(?=\d)", "", plain)
 
 
 def validate_year(date: dt.date) -> None:

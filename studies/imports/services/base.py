@@ -1,6 +1,5 @@
 """What a kind of import defines: its columns, as a form, and how one row is stored."""
 
-import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property
@@ -9,6 +8,7 @@ from typing import ClassVar
 from django.core.exceptions import ValidationError
 from django.db.models import Model
 
+from analysis.core._codes import as_typed, is_shortened, look_up
 from analysis.errors import InputError
 from analysis.files.tables import quoted
 from analysis.forms.answers import Checked
@@ -135,7 +135,8 @@ class Kind:
         return {each.key: each for each in mine.select_related("site", "group")}
 
     def participant(self, values: Values) -> Participant:
-        if found := self.people.get(code_key(identifier(values, CODE.name))):
+        identifier(values, CODE.name)  # It refuses a code that is damaged.
+        if found := look_up(values[CODE.name], self.people):
             return found
         text = f"{quoted(values[CODE.name])} is nobody's code at your sites. Correct it, or add them first."
         raise ValidationError({CODE.name: text})
@@ -146,10 +147,10 @@ def identifier(values: Values, name: str) -> str:
     text = values[name]
     if not text.replace("\xa0", " ").isprintable():
         raise ValidationError({name: f"{quoted(text)} has a line break or a hidden mark. Type it again."})
-    if re.fullmatch(r"\d([.,]\d+)?[Ee]\+\d+", text):
+    if is_shortened(text):
         fix = "Format the column as text, and type it again."
         raise ValidationError({name: f"A spreadsheet has shortened this to {quoted(text)}. {fix}"})
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+    return as_typed(text)
 
 
 def as_choices(names: Iterable[str]) -> dict[str, str]:

@@ -8,9 +8,10 @@ from enum import StrEnum
 from django.core.exceptions import ValidationError
 from django.db import transaction
 
+from analysis.core._codes import look_up
 from studies.access.models import Study, User
 from studies.access.services import encryption
-from studies.cohort.models import Participant, code_key
+from studies.cohort.models import Participant
 from studies.cohort.models._hidden_marks import replace_hidden
 from studies.reminders.models import Contact
 from studies.reminders.services import _addresses
@@ -76,7 +77,7 @@ def _rows(lines: list[str], people: dict[str, Participant]) -> Iterator[tuple[in
             words = cells[0].split()
             code = " ".join(word for word in words if "@" not in word)
             cells = [*([code] if code else []), *(word for word in words if "@" in word)]
-        has_begun = has_begun or "@" in line or any(_key(cell) in people for cell in cells)
+        has_begun = has_begun or "@" in line or any(_find(cell, people) for cell in cells)
         if cells and has_begun:
             yield number, cells
 
@@ -86,7 +87,7 @@ def _read(cells: list[str], people: dict[str, Participant]) -> tuple[Participant
     codes, addresses = [each for each in cells if "@" not in each], [each for each in cells if "@" in each]
     if len(codes) != 1 or len(addresses) > 1:
         raise ValidationError("Give one code and one e-mail address with its @, and no other column.")
-    person = people.get(_key(codes[0]))
+    person = _find(codes[0], people)
     if not person:
         raise ValidationError("No participant at your sites has that code. Correct it, or add them first.")
     return person, _addresses.tidy(addresses[0]) if addresses else ""
@@ -121,5 +122,5 @@ def _outcome(person: Participant, address: str, cipher: encryption.Cipher, repla
     return Outcome.CHANGED if old else Outcome.ADDED
 
 
-def _key(code: str) -> str:
-    return code_key(replace_hidden(code))
+def _find(cell: str, people: dict[str, Participant]) -> Participant | None:
+    return look_up(replace_hidden(cell), people)

@@ -59,7 +59,7 @@ def test_a_table_reads_the_same_however_it_was_saved(saved):
         ("", "A,900,900,3", "line 2.*over a day"),
         ("", "A,1,2,3\n,1,2,3", "line 3, the participant is missing"),
         ("", "A,1,2,3\nTotal,9000,2,3", "line 3, “Total” looks like a summary"),
-        ("", "p1,1,2,3\nP1,1,2,4", "line 3, participant is “P1”, but elsewhere “p1”"),
+        ("", "p1,1,2,3\n1.2E+11,1,2,4", "line 3, a spreadsheet has shortened"),
         (",day_id", "A,1,2,3,x\nB,1,2,3,x", "line 3, day_id “x” is the same as on line 2"),
         (",date", "A,1,2,3,2026-01-02\nA,1,2,3,2026-01-02", "line 3, an earlier line's day is repeated"),
         (",start", "A,1,2,3,2026-01-02 07:00\nA,1,2,4,2026-01-02T07:00", "line 3, an earlier line's day"),
