@@ -16,6 +16,7 @@ from django.utils import timezone
 from studies.access import audit
 from studies.access.models import User
 from studies.access.models.keys import digest
+from studies.access.scoping import ScopedQuerySet
 from studies.access.services import records
 from studies.cohort.models import Participant
 from studies.questionnaires.models import Link
@@ -35,7 +36,7 @@ def emailed(participant: Participant) -> QuerySet[Link]:
     return _emailed_to([participant])
 
 
-def _emailed_to(people: list[Participant]) -> QuerySet[Link]:
+def _emailed_to(people: list[Participant]) -> ScopedQuerySet[Link]:
     theirs = Link.objects.filter(participant__in=people)
     return theirs.filter(revoked=False, by_email=True, expires_at__gt=timezone.now())
 

@@ -1,5 +1,4 @@
 import datetime as dt
-from types import SimpleNamespace
 
 import numpy as np
 import pandas as pd
@@ -7,6 +6,7 @@ import pytest
 import statsmodels.formula.api as smf
 from scipy import linalg, stats
 
+from analysis.export.package import About
 from analysis.export.plan import Plan
 from analysis.reporting.parts import CannotCompute, Table
 from analysis.simulate.cohort import cohort
@@ -23,7 +23,7 @@ YES_OR_NO = Plan("moderate_shift_pain")
 
 def shown(days, plan=None):
     """The planned model's text, and its table's rows."""
-    parts = list(planned.parts(Data.of(days, about=SimpleNamespace(plan=plan))))
+    parts = list(planned.parts(Data.of(days, about=About("Study", "0", plan=plan))))
     rows = [row for part in parts if isinstance(part, Table) for row in part.rows]
     return " ".join(part for part in parts if isinstance(part, str)), rows
 
@@ -154,7 +154,7 @@ def test_data_that_cannot_carry_the_model_get_a_sentence_and_no_number(days, pla
     text, rows = shown(days, plan)
     assert sentence in text
     assert rows == []
-    assert "log-ratios" not in pain.methods(Data.of(days, about=SimpleNamespace(plan=plan)))
+    assert "log-ratios" not in pain.methods(Data.of(days, about=About("Study", "0", plan=plan)))
 
 
 def test_the_methods_name_only_what_was_adjusted_for():

@@ -18,12 +18,12 @@ from tests.studies.helpers.cast import THE_9TH, card, click, labels, march, ques
 
 pytestmark = pytest.mark.one_database
 
-WHOSE = ("day_id", "participant", "site")
+ONLY_A_STUDY_KNOWS = ("day_id", "participant", "site", "day_off")
 
 
 def days_in(lines):
     rows = csv.DictReader(io.StringIO("".join(lines).removeprefix("\ufeff")))
-    days = [{name: value for name, value in row.items() if name not in WHOSE} for row in rows]
+    days = [{name: value for name, value in row.items() if name not in ONLY_A_STUDY_KNOWS} for row in rows]
     return sorted(days, key=lambda day: day["start"])
 
 
