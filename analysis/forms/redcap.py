@@ -1,6 +1,5 @@
 """Read a REDCap data dictionary as forms, and list what cannot be carried over. Nothing in it is executed."""
 
-import html
 import re
 from collections import defaultdict
 from dataclasses import dataclass, field, replace
@@ -10,6 +9,7 @@ from analysis.errors import InputError
 from analysis.files import parse_numbers, tables
 from analysis.files.tables import key, quoted
 from analysis.forms import branching
+from analysis.forms._rich_text import plain
 from analysis.forms.builtin import INSTRUMENTS
 from analysis.forms.form import YES_NO, YES_NO_CODES, Form, Item, Kind
 
@@ -115,7 +115,7 @@ def _items_with_logic(
     """Turn one form's fields into items, each with its unparsed branching logic. Remarks go to `result`."""
     items, section = [], ""
     for row in fields:
-        section = _plain(row["section"]) or section  # A heading outlives a field that is left out.
+        section = plain(row["section"]) or section  # A heading outlives a field that is left out.
         try:
             if row is record_id:
                 raise _LeftOut("It is the record's id. OnFeet uses the participant's code.")
@@ -174,8 +174,8 @@ def _item(row: dict[str, str]) -> tuple[Item, list[str]]:
     item = Item(
         row["name"],
         kind,
-        _plain(row["label"]) or row["name"],
-        help=_plain(row["help"]),
+        plain(row["label"]) or row["name"],
+        help=plain(row["help"]),
         required=key(row["required"]) in ("y", "yes", "1", "true") and kind != "note",
     )
     if row["kind"] in ("yesno", "truefalse"):
@@ -184,7 +184,7 @@ def _item(row: dict[str, str]) -> tuple[Item, list[str]]:
     elif kind in ("radio", "dropdown", "checkbox"):
         item = replace(item, choices=_choices(row["choices"]))
     elif kind == "slider":
-        anchors = dict(zip(("low", "middle", "high"), map(_plain, row["choices"].split("|")), strict=False))
+        anchors = dict(zip(("low", "middle", "high"), map(plain, row["choices"].split("|")), strict=False))
         item = replace(item, choices={at: text for at, text in anchors.items() if text}, low=0, high=100)
 
     for side in ("low", "high"):
@@ -236,7 +236,7 @@ def _kind(row: dict[str, str]) -> Kind:
 
 def _choices(text: str) -> dict[str, str]:
     pairs = [choice.partition(",") for choice in re.split(r"\||\\n|\n", text) if choice.strip()]
-    choices = {code.strip(): _plain(label) or code.strip() for code, _, label in pairs}
+    choices = {code.strip(): plain(label) or code.strip() for code, _, label in pairs}
     coded = all(comma and re.fullmatch(r"[\w.-]{1,40}", code.strip()) for code, comma, _ in pairs)
     if not (coded and 0 < len(choices) == len(pairs) <= MAX_CHOICES):
         raise _LeftOut(f"It needs 1 to {MAX_CHOICES} choices, each with its own code, like 0, No | 1, Yes.")
@@ -269,8 +269,3 @@ def _with_branching(item: Item, logic: str, asked: dict[str, Item], form: str, r
         result.changed.append(Remark(form, item.name, text))
         return replace(item, required=False)
     return replace(item, shown_if=condition)
-
-
-def _plain(text: str) -> str:
-    """Turn a label's rich text into plain text. Only whole tags go, so "under <5 min" stays."""
-    return " ".join(html.unescape(re.sub(r"</?[a-zA-Z][a-zA-Z0-9]*(\s[^<>]*)?/?>", " ", text)).split())
