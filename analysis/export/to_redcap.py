@@ -4,11 +4,12 @@ import datetime as dt
 import html
 import re
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from typing import BinaryIO
 
-from analysis.columns import Column, Row
+from analysis.columns import Column, Row, csv_out
+from analysis.export._redcap_design import Events, visit_column
 from analysis.export.archive import Archive
 from analysis.export.describe import label
 from analysis.export.format_limits import (
@@ -21,12 +22,14 @@ from analysis.export.format_limits import (
     parts,
     split_utc_offsets,
 )
-from analysis.export.package import Package, Table
+from analysis.export.package import Package, PlannedVisit, Table
 from analysis.export.to_csv import GUARD_NOTE
+from analysis.reporting.wording import counted, natural_sort_key
 
 RECORD_ID = "participant"
 FIRST_FORM = "participants"  # The only one that does not repeat.
-INSTRUMENT, INSTANCE = "redcap_repeat_instrument", "redcap_repeat_instance"
+EVENT, INSTRUMENT, INSTANCE = "redcap_event_name", "redcap_repeat_instrument", "redcap_repeat_instance"
+_CODES_NAMED = 10
 MAX_FORM_NAME = 50
 MAX_FIELD_NAME = 80
 MAX_INSTANCES = 32_767
@@ -56,17 +59,35 @@ HEADINGS = (
 
 
 def write(package: Package, file: BinaryIO) -> None:
-    project = _Project(package.tables)
+    project = _Project(package.tables, package.about.visits)
     with Archive(file) as archive:
         for table in project.long_text.fit(package.tables):
             project.add(split_utc_offsets(table), archive)
         archive.add_csv("data_dictionary.csv", project.dictionary())
+        if project.events:
+            for table in project.events.files(FIRST_FORM, project.repeating()):
+                archive.add_csv(f"{table.name}.csv", table)
         about = replace(package.about, left_out=package.about.left_out + project.left_out)
         archive.finish(replace(package, about=about), project.stored, project.notes())
 
 
+def code_cautions(codes: Iterable[str]) -> list[str]:
+    """Warn of codes that cannot name a record. One that begins like a formula is given an apostrophe."""
+    refused = [each for each in codes if re.search("[#'&+]", each) or each.startswith(csv_out.FORMULA_STARTS)]
+    if not refused:
+        return []
+    named = ", ".join(sorted(refused, key=natural_sort_key)[:_CODES_NAMED])
+    more = f" and {len(refused) - _CODES_NAMED:,} more" if len(refused) > _CODES_NAMED else ""
+    return [
+        f"REDCap will refuse the files with {counted(len(refused), 'code')}: {named}{more}. A record's name "
+        "cannot hold #, ', & or +, and this export puts ' before a code that begins with =, - or @. "
+        "Change those codes and export again, or order a de-identified export, which has new codes."
+    ]
+
+
 class _Project:
-    def __init__(self, tables: list[Table]) -> None:
+    def __init__(self, tables: list[Table], visits: list[PlannedVisit]) -> None:
+        self.events = Events(visits) if visits else None
         self.long_text = LongText()
         self.stored: list[StoredTable] = []
         self.left_out: list[str] = []
@@ -100,7 +121,8 @@ class _Project:
         names = {name: self.fields.take(_tidy(f"{form}_{name}")) for name in own}
         stored = StoredTable(table, [], names, numberings(table))
         self.stored.append(stored)
-        keys = [RECORD_ID] if form == FIRST_FORM else [RECORD_ID, INSTRUMENT, INSTANCE]
+        keys = [RECORD_ID, EVENT] if self.events else [RECORD_ID]
+        keys += [] if form == FIRST_FORM else [INSTRUMENT, INSTANCE]
         columns = tuple(Column(name, str, "", "") for name in [*keys, *names.values()])
         records = Table(form, "", columns, self._records(stored, form))
         for ending, rows in parts(records, MAX_FILE_CELLS // len(columns)):
@@ -110,24 +132,26 @@ class _Project:
     def _records(self, stored: StoredTable, form: str) -> Iterator[Row]:
         table, most = stored.table, 1 if form == FIRST_FORM else MAX_INSTANCES
         times = [stored.names[column.name] for column in table.columns if column.kind is dt.datetime]
-        instances: Counter[str] = Counter()
+        visit = None if form == FIRST_FORM else visit_column(table)
+        instances: Counter[tuple[str, str]] = Counter()
         refused: Counter[str] = Counter()
         for row in table.rows:
             code = row[RECORD_ID]
             if not code:
                 refused["they have no participant"] += 1
                 continue
-            if instances[code] == most:
+            event = self.events.place(form, row[visit] if visit else None) if self.events else ""
+            if instances[code, event] == most:
                 refused[f"REDCap holds only a participant's first {most:,}"] += 1
                 continue
-            instances[code] += 1
+            instances[code, event] += 1
             record = {field: row[name] for name, field in stored.names.items()}
             for name, numbering in stored.numberings.items():
                 record[stored.names[name]] = numbering.number(row[name])
             for field in times:
                 if record[field]:
                     record[field] = record[field].isoformat(" ", "seconds")
-            yield record | {RECORD_ID: code, INSTRUMENT: form, INSTANCE: instances[code]}
+            yield record | {RECORD_ID: code, EVENT: event, INSTRUMENT: form, INSTANCE: instances[code, event]}
         self.left_out += [f"{n:,} of the rows of {table.name}: {why}." for why, n in refused.items()]
 
     def _instruments(self) -> list[StoredTable]:
@@ -145,17 +169,36 @@ class _Project:
             ]
         return Table("data_dictionary", "", tuple(Column(name, str, "", "") for name in HEADINGS), rows)
 
+    def repeating(self) -> list[str]:
+        return [self.forms[each.table.name] for each in self._instruments() if each.table.name != FIRST_FORM]
+
+    def _steps(self) -> Iterator[str]:
+        yield "Create an empty REDCap project, because a dictionary replaces every form that a project has."
+        yield "Under Data Dictionary, upload data_dictionary.csv."
+        if self.events:
+            yield "Under Project Setup, turn auto-numbering off, and longitudinal data collection on."
+            yield (
+                "Under Define My Events, upload events.csv. Each visit is an event, and the event No visit "
+                "holds the rest. Delete REDCap's own Event 1, unless that file lists it."
+            )
+            yield "Under Designate Instruments for My Events, upload instrument_event_mappings.csv."
+            yield (
+                "Under Project Setup, make every instrument but participants repeat independently at each of "
+                "its events. repeating_instruments.csv lists them, in the form that REDCap's API takes."
+            )
+        else:
+            yield (
+                "Under Project Setup, turn auto-numbering off, and make these instruments repeating: "
+                f"{', '.join(self.repeating()) or 'none'}."
+            )
+        yield (
+            "In the Data Import Tool, upload each file in the folder import, with dates as YYYY-MM-DD. "
+            "Do not save them from a spreadsheet first."
+        )
+
     def notes(self) -> list[str]:
-        repeating = [
-            self.forms[each.table.name] for each in self._instruments() if each.table.name != FIRST_FORM
-        ]
         return [
-            "1. Create an empty REDCap project, because a dictionary replaces every form that a project has.",
-            "2. Under Data Dictionary, upload data_dictionary.csv.",
-            "3. Under Project Setup, turn auto-numbering off, and make these instruments repeating: "
-            f"{', '.join(repeating) or 'none'}.",
-            "4. In the Data Import Tool, upload each file in the folder import, with dates as YYYY-MM-DD. "
-            "Do not save them from a spreadsheet first.",
+            *(f"{number}. {step}" for number, step in enumerate(self._steps(), 1)),
             "Instances are numbered anew in each export, so import a later one into an empty project too.",
             "A column with choices holds labelled numbers. The codebook gives them, and each field's name.",
             NUMBERING_NOTE,

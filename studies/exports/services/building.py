@@ -15,7 +15,7 @@ from django.db import transaction
 from django.utils import timezone
 
 from analysis.columns import Column, Row
-from analysis.export import deidentify
+from analysis.export import deidentify, to_redcap
 from analysis.export.formats import FORMATS
 from analysis.export.package import About, Package, Table
 from analysis.export.study_tables import PARTICIPANTS
@@ -85,6 +85,9 @@ def _describe(exporter: Exporter) -> About:
     if "participant_visits" in tables:
         cautions += exporter.visit_answers.cautions()
         outcomes = exporter.visit_answers.outcomes
+    export, people = exporter.selection.export, exporter.selection.people
+    if export.format == "redcap" and not export.deidentified:
+        cautions += to_redcap.code_cautions(each.code for each in people.values())
     return replace(described, cautions=cautions, outcomes=outcomes)
 
 
