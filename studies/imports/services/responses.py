@@ -8,7 +8,8 @@ from django.db.models import Model
 
 from analysis.forms.answers import as_answers
 from analysis.forms.form import Form, Item, Values
-from studies.imports.services._form_parts import DATE, FormPart, form_parts
+from studies.imports.services._dates import DATE
+from studies.imports.services._form_parts import FormPart, form_parts
 from studies.imports.services._forms_held import forms_in
 from studies.imports.services.base import CODE, Doubts, Kind, Part, RecordDiffers
 from studies.imports.services.reading import Reading

@@ -3,7 +3,7 @@
 import difflib
 import re
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from openpyxl.utils import get_column_letter
 
@@ -25,6 +25,7 @@ class Question:
     options: dict[str, str]  # Labels by answer.
     answer: str = ""
     takes_a_date: bool = False  # Instead of an option.
+    links: dict[str, str] = field(default_factory=dict)  # Pages that would add an option, by their labels.
 
 
 class Sheet:
@@ -41,7 +42,7 @@ class Sheet:
             )
         read = table.read(texts=range(len(table.names)))
         check_count(len(read.lines))
-        self.names, self.answers = table.names, answers
+        self.names, self.answers, self.guess = table.names, answers, guess
         self.rows = {
             int(line): [_plain(column[at]) for column in read.texts.values()]
             for at, line in enumerate(read.lines)
@@ -65,10 +66,17 @@ class Sheet:
         line = next(line for line, row in self.rows.items() if row[at] == cell)
         return f"Row {line} has {quoted(cell)} under {quoted(self.title(at))}."
 
-    def ask(self, name: str, text: str, options: dict[str, str]) -> str:
+    def ask(
+        self,
+        name: str,
+        text: str,
+        options: dict[str, str],
+        default: str = "",
+        links: dict[str, str] | None = None,
+    ) -> str:
         """Put a question to the user, once for each name. Return its answer, or "" while there is none."""
-        answer = self.answers.get(name, "")
-        question = Question(name, text, options, answer if answer in options else "")
+        answer = self.answers.get(name) or default
+        question = Question(name, text, options, answer if answer in options else "", links=links or {})
         return self.questions.setdefault(name, question).answer
 
     def ask_column(self, name: str, text: str, positions: list[int]) -> int | None:

@@ -49,7 +49,8 @@ def plan(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def add(request: StaffRequest, pk: int) -> HttpResponse:
-    return _edit(request, Visit(study=step.find(request, Study, pk, "manage")), "Add a visit")
+    name = request.GET.get("name", "")  # An import suggests that of a REDCap event.
+    return _edit(request, Visit(study=step.find(request, Study, pk, "manage"), name=name), "Add a visit")
 
 
 @transaction.atomic
