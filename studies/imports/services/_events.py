@@ -27,7 +27,7 @@ class Events:
         self.all = rows.events()
         events = {cell: event for cell, event in self.all.items() if cell in used}
         self.visits = list(Visit.objects.restrict(kind.user).filter(study=kind.study)) if events else []
-        if events and not self.visits:
+        if events and not self.visits and self.sheet.guess:
             self._say_there_are_no_visits(list(events.values()))
         self.chosen = {cell: self._ask(cell, event) for cell, event in events.items() if self.visits}
 
