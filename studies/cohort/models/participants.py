@@ -131,7 +131,9 @@ class Participant(Scoped):
 
     def was_at(self, site: Site, date: dt.date) -> bool:
         """Whether they belonged to that site on that date. On the day of a transfer they were at both."""
-        since = list(self.transfers.filter(date__gte=date).order_by("date", "pk"))
+        since = sorted(
+            (each for each in self.transfers.all() if each.date >= date), key=lambda t: (t.date, t.pk)
+        )
         after = next((each.from_site_id for each in since if each.date > date), self.site_id)
         return site.pk in {after, *(each.from_site_id for each in since if each.date == date)}
 

@@ -1,27 +1,26 @@
 """Importing responses: one form from its template, or several from a REDCap export."""
 
-import datetime as dt
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import cached_property
 
-from django.db.models import Model
-
-from analysis.forms.answers import as_answers
-from analysis.forms.form import Form, Item, Values
+from analysis.forms.form import Form, Item
 from studies.imports.services._dates import DATE
-from studies.imports.services._form_parts import FormPart, form_parts
+from studies.imports.services._form_parts import form_parts
 from studies.imports.services._forms_held import forms_in
-from studies.imports.services.base import CODE, Doubts, Kind, Part, RecordDiffers
+from studies.imports.services._plans import Entry, Plan
+from studies.imports.services._response_plan import ResponsePlan
+from studies.imports.services.base import CODE, Kind, Part
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet
-from studies.questionnaires.models import Response, Version
-from studies.questionnaires.services import instruments, responses
+from studies.questionnaires.models import Version
+from studies.questionnaires.services import _in_bulk, instruments
 
 
 class Responses(Kind):
     name = "responses"
     lede = "Filled-in questionnaires, from a template or from a REDCap export."
     list_url_name = "questionnaires_response_changelist"
+    _previewed: ResponsePlan | None = None
 
     @cached_property
     def versions(self) -> dict[str, Version]:
@@ -47,26 +46,14 @@ class Responses(Kind):
         ]
         return form_parts(self, sheet, held)
 
-    def store(self, part: Part, values: list[Values], doubts: Doubts) -> tuple[Model, bool]:
-        assert isinstance(part, FormPart)
-        about, answers = values
-        submit = partial(
-            responses.submit,
-            self.user,
-            self.participant(about),
-            part.version,
-            as_answers(part.version.form, answers),
-            source=Response.Source.IMPORT,
-            date=dt.date.fromisoformat(about["date"]),
-        )
-        try:
-            return submit()
-        except responses.Refused as refusal:
-            if refusal.existing:
-                stored = refusal.existing.values
-                differing = [name for name in stored | answers if stored.get(name) != answers.get(name)]
-                raise RecordDiffers(refusal.existing, stored, differing) from None
-            if refusal.findings.errors:
-                raise
-            doubts.update(refusal.findings.doubts)
-        return submit(confirmed=True)  # The whole import is rolled back unless the user confirms.
+    def plan(self, entries: list[Entry], *, lock: bool = False) -> Plan:
+        previewed, self._previewed = self._previewed, None
+        if not lock:
+            self._previewed = ResponsePlan(self, entries)
+            return self._previewed
+        plan = previewed if previewed and previewed.entries is entries else ResponsePlan(self, entries)
+        plan.lock()
+        return plan
+
+    def settle(self, participant_ids: list[int]) -> None:
+        _in_bulk.settle(self.user, self.study, participant_ids)

@@ -37,13 +37,30 @@ class Response(Scoped):
     void_reason = models.TextField(blank=True)
     nonce = models.TextField(blank=True, editable=False)  # The same for a form that is sent twice.
     report = models.OneToOneField(ShiftReport, models.SET_NULL, null=True, editable=False)
+    # Where it stood in the REDCap project from which it was imported.
+    event = models.TextField(blank=True, editable=False)
+    instance = models.TextField(blank=True, editable=False)
 
     class Meta:
         ordering = ["-date", "-pk"]
         indexes = [
             models.Index(fields=["participant", "date", "version", "withdrawn"], name="what_was_answered"),
             models.Index(fields=["participant", "visit", "version", "withdrawn"], name="answered_at_visits"),
+            models.Index(fields=["participant", "event", "instance"], name="answered_at_events"),
         ]
 
     def __str__(self) -> str:
         return f"{self.version.english_title} of {self.participant} on {self.date}"
+
+    @property
+    def place(self) -> tuple[str, str] | None:
+        return _place_of(self.event, self.instance)
+
+    def is_of_other_event(self, other: "Response") -> bool:
+        """Whether their events or instances show them to be two responses, however alike they are."""
+        return bool(self.place and other.place and self.place != other.place)
+
+
+def _place_of(event: str, instance: str) -> tuple[str, str] | None:
+    """What tells a response from its like, if anything. When REDCap starts to repeat a form, it numbers 1."""
+    return (event, instance or "1") if event or instance else None

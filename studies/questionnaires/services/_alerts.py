@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -15,6 +15,7 @@ from studies.access.forms import is_whole_number
 from studies.access.models import User
 from studies.access.services import records
 from studies.questionnaires.models import Alert, AlertRule, Response
+from studies.questionnaires.services._batches import in_batches
 
 _NUMBER_KINDS = ("integer", "number", "slider", "measure", "duration")
 
@@ -47,13 +48,27 @@ def remove_rule(user: User, rule: AlertRule) -> None:
     records.delete(user, rule)
 
 
-def follow(response: Response, old_values: Mapping[str, Any]) -> None:
-    """Bring a response's alerts up to date. One that was dealt with comes back if its answer changed."""
-    for rule in AlertRule.objects.filter(instrument=response.version.instrument_id):
-        if response.withdrawn or not rule.is_met_by(response.values):
-            response.alerts.filter(rule=rule).delete()
-        elif old_values.get(rule.item) != response.values[rule.item]:
-            Alert.objects.update_or_create(response=response, rule=rule, defaults={"dealt_with": False})
+def follow(changed: Sequence[tuple[Response, Mapping[str, Any]]]) -> None:
+    """Bring the alerts of responses up to date, given each one's old values.
+
+    One that was dealt with comes back if its answer changed.
+    """
+    raised = []
+    for rule in AlertRule.objects.filter(instrument__in={each.version.instrument_id for each, _ in changed}):
+        lapsed = []
+        for response, old_values in changed:
+            if response.version.instrument_id != rule.instrument_id:
+                continue
+            if response.withdrawn or not rule.is_met_by(response.values):
+                if old_values:
+                    lapsed.append(response.pk)
+            elif old_values.get(rule.item) != response.values[rule.item]:
+                raised.append(Alert(response_id=response.pk, rule_id=rule.pk))
+        for ids in in_batches(lapsed):
+            rule.alerts.filter(response__in=ids).delete()
+    Alert.objects.bulk_create(
+        raised, update_conflicts=True, unique_fields=["response", "rule"], update_fields=["dealt_with"]
+    )
 
 
 @transaction.atomic

@@ -47,11 +47,11 @@ def _keep_with_first_shift(second_diary: Response) -> None:
     """Tie a date's earlier answers to the one shift that it had, so that the inbox need not ask."""
     participant, site = second_diary.participant, second_diary.site
     reports = shifts.reports_of(participant, site)
-    known = shifts.known_shifts(participant, site, reports)
+    calendar = shifts._Calendar(shifts.known_shifts(participant, site, reports), site.zone)
     for report in reports:
         if report.date != second_diary.date or report.period or report.during:
             continue
-        fits = shifts.fitting_shifts(report, known)
+        fits = calendar.fitting(report)
         earlier = [shift for shift in fits if second_diary.report not in shift.diaries]
         if len(fits) == 2 and len(earlier) == 1:
             _tie(report, earlier[0].middle(site.zone).time(), earlier[0].label(site.zone))

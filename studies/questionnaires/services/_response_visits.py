@@ -2,7 +2,7 @@
 
 import datetime as dt
 from collections import defaultdict
-from collections.abc import Collection
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from django.db.models import QuerySet
@@ -12,11 +12,10 @@ from studies.access.models import User
 from studies.access.services.contradictions import Contradiction, question
 from studies.cohort.models import Assignment, Participant, Visit
 from studies.questionnaires.models import Instrument, Response
+from studies.questionnaires.services._batches import in_batches
 from studies.questionnaires.services._form_windows import form_windows, windows_answered_on
 from studies.recordings.models import Day
 from studies.recordings.services.derive._day_visits import hand_out_worn, visit_by_date
-
-_AT_ONCE = 5000  # Well under SQLite's limit on a query's parameters.
 
 
 class _Facts(NamedTuple):
@@ -51,15 +50,17 @@ def suggested(response: Response) -> int | None:
     """The id of the visit that a response's date, form and shift point to, whatever else was answered."""
     person = response.participant
     rule = _Rule(person.study_id, Participant.objects.filter(pk=person.pk))
-    instrument_id, report_id = response.version.instrument_id, response.report_id
-    return rule.fits(_Facts(person.pk, instrument_id, response.site.pk, response.date, report_id))[0].visit
+    return rule.fits(_facts_of(response))[0].visit
 
 
 def warn_if_extra(user: User, response: Response) -> None:
     """Tell whoever stored a response that its visit had an answer already."""
     if visit := _visit_already_answered(response):
-        text = _second_answer(visit=visit.name, form=str(response.version.instrument))
-        question(user, Contradiction(response, text))
+        question(user, second_answer(response, visit))
+
+
+def second_answer(response: Response, visit: Visit) -> Contradiction:
+    return Contradiction(response, _second_answer(visit=visit.name, form=str(response.version.instrument)))
 
 
 def remark(response: Response) -> str:
@@ -104,14 +105,43 @@ def _follow(study_id: int, people: QuerySet[Participant]) -> None:
     responses = Response.objects.filter(participant__in=people, withdrawn=False).order_by()
     facts_named = ("participant", "version__instrument", "site", "date", "report")
     rows = list(responses.values_list("pk", "visit", "visit_chosen", *facts_named))
-    new, moving = _share_out(rule, rows), defaultdict(list)
-    for pk, old, *_ in rows:
-        if new.get(pk) != old:
-            moving[new.get(pk)].append(pk)
+    new = _share_out(rule, rows)
+    move({pk: new.get(pk) for pk, old, *_ in rows if new.get(pk) != old})
+
+
+def move(visits: Mapping[int, int | None]) -> None:
+    """Store the visits that were worked out for these responses, both by id."""
+    moving = defaultdict(list)
+    for pk, visit in visits.items():
+        moving[visit].append(pk)
     for visit, pks in moving.items():
-        for first in range(0, len(pks), _AT_ONCE):
-            automatic = Response.objects.filter(pk__in=pks[first : first + _AT_ONCE], visit_chosen=False)
-            automatic.update(visit=visit)
+        for batch in in_batches(pks):
+            Response.objects.filter(pk__in=batch, visit_chosen=False).update(visit=visit)
+
+
+class Outlook(NamedTuple):
+    """The visit that a response will count for, and the one that its date points to. Both are ids."""
+
+    visit: int | None
+    suggested: int | None
+
+
+def foresee(study_id: int, responses: Sequence[Response]) -> list[Outlook]:
+    """Work out visits for responses that need not be saved yet, from the windows of their forms alone.
+
+    Give all of a person's responses to a form, the oldest first.
+    """
+    rule = _Rule(study_id, Participant.objects.none(), with_wear=False)
+    rule.enrolment_dates = {each.participant_id: each.participant.enrolment_date for each in responses}
+    facts = [_facts_of(each) for each in responses]
+    rows = [(nth, each.visit_id, each.visit_chosen, *facts[nth]) for nth, each in enumerate(responses)]
+    found = _share_out(rule, rows)
+    return [Outlook(found.get(nth), rule.fits(each)[0].visit) for nth, each in enumerate(facts)]
+
+
+def _facts_of(response: Response) -> _Facts:
+    instrument_id, report_id = response.version.instrument_id, response.report_id
+    return _Facts(response.participant_id, instrument_id, response.site_id, response.date, report_id)
 
 
 def _share_out(rule: "_Rule", rows: list[tuple[Any, ...]]) -> dict[int, int | None]:
@@ -140,7 +170,7 @@ def _share_out(rule: "_Rule", rows: list[tuple[Any, ...]]) -> dict[int, int | No
 class _Rule:
     """All that decides the visits of some people's responses, read once."""
 
-    def __init__(self, study_id: int, people: QuerySet[Participant]) -> None:
+    def __init__(self, study_id: int, people: QuerySet[Participant], *, with_wear: bool = True) -> None:
         self.visits = list(Visit.objects.filter(study=study_id))
         if not self.visits:
             return
@@ -152,7 +182,7 @@ class _Rule:
             (form.pk, visit.pk) for form in forms if not form.repeatable for visit in form.visits.all()
         }
         self.enrolment_dates = dict(people.values_list("pk", "enrolment_date"))
-        self.has_wear_visits = any(each.days_wanted for each in self.visits)
+        self.has_wear_visits = with_wear and any(each.days_wanted for each in self.visits)
         self.by_report: dict[int | None, int | None] = {}
         self.by_date: dict[tuple[int, dt.date], int | None] = {}
         self.by_study_day: dict[dt.timedelta, Visit | None] = {}

@@ -4,24 +4,22 @@ import datetime as dt
 from collections.abc import Mapping
 from typing import Any, Final, Literal
 
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import PermissionDenied
 from django.db import transaction
 from django.utils import timezone
 
-from analysis.core._translatable import Translatable
-from analysis.forms.answers import ParsingHints, check, scores, value_in_words
+from analysis.forms.answers import ParsingHints, check
 from analysis.forms.form import Findings
 from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.services.records import lock_and_reload, lock_row, require
-from studies.cohort.models import Participant, Visit, today, validate_year
-from studies.questionnaires.models import Response, Version
-from studies.questionnaires.services import _alerts, _response_visits
+from studies.cohort.models import Participant, Visit
+from studies.questionnaires.models import Provenance, Response, Version
+from studies.questionnaires.services import _alerts, _response_visits, _rules
 from studies.questionnaires.services import responses_on_days as on_days
 from studies.questionnaires.services._duplicates import find_duplicate, find_duplicate_at_visit
 from studies.questionnaires.services._refusals import Refused, add_doubt, is_from_participant, refusal
 from studies.recordings.models import ShiftReport
-from studies.recordings.services.derive.shifts import ABOUT_TO_END
 
 Answers = Mapping[str, Any]
 AUTOMATIC: Final = "automatic"  # In place of a visit: it follows from the response's date, form and shift.
@@ -65,14 +63,15 @@ def submit(
 
     response = Response(site=site, participant=participant, version=version, source=source, nonce=nonce)
     response.created_at = timezone.now()  # Under the lock, so that their answers are in order.
-    findings = _check_and_fill(response, answers, date, spelling)
+    findings = check(version.form, answers, spelling)
+    _rules.fill(response, findings, date)
     if during and response.report and not response.report.period:
         response.report.during = during
     _choose_visit(response, visit, findings)
     if same := find_duplicate(response) or find_duplicate_at_visit(response, visit):
         return same, False
     _store(user, "create", response, {}, findings, confirmed)
-    _alerts.follow(response, {})
+    _alerts.follow([(response, {})])
     return response, True
 
 
@@ -90,10 +89,12 @@ def correct(
 ) -> Response:
     """Replace all of a response's answers, and its date and visit if given. The audit trail keeps the old."""
     corrected = _locked_copy(user, response, reason)
-    old, old_shift = _audited_values(corrected), on_days.date_and_period(corrected)
-    findings = _check_and_fill(corrected, answers, date or corrected.date, spelling)
-    if date and date != old["date"] and corrected.site != _collecting_site(user, corrected.participant, date):
-        raise refusal("On that date they were at another site. Void this, and enter it there.", "date")
+    old, old_shift = _rules.audited_values(corrected), on_days.date_and_period(corrected)
+    as_it_came = Provenance.of(corrected)
+    findings = check(corrected.version.form, answers, spelling)
+    _rules.fill(corrected, findings, date or corrected.date)
+    if date and date != old["date"]:
+        _rules.require_same_site(corrected, _collecting_site(user, corrected.participant, date))
     if visit != "unchanged":
         _choose_visit(corrected, visit, findings)
         if copy := find_duplicate_at_visit(corrected, visit):
@@ -101,9 +102,10 @@ def correct(
     same = find_duplicate(corrected) if on_days.date_and_period(corrected) != old_shift else None
     if same:
         raise Refused(Findings({"": "These answers are already stored for that date. Void this copy."}), same)
-    if _audited_values(corrected) != old or corrected.values != response.values:
+    if _rules.audited_values(corrected) != old or corrected.values != response.values:
         _store(user, "correct", corrected, old, findings, confirmed, reason.strip())
-        _alerts.follow(corrected, response.values)
+        _alerts.follow([(corrected, response.values)])
+        _keep_if_first(as_it_came)
     return lock_and_reload(response)
 
 
@@ -115,7 +117,7 @@ def void(user: User, response: Response, reason: str) -> Response:
     voided.save()
     audit.record(user, "void", voided, {"withdrawn": [False, True]}, voided.void_reason)
     on_days.update_days(user, voided)
-    _alerts.follow(voided, voided.values)
+    _alerts.follow([(voided, voided.values)])
     _response_visits.follow_participant(voided.participant)
     return lock_and_reload(response)
 
@@ -123,6 +125,7 @@ def void(user: User, response: Response, reason: str) -> Response:
 def take_date_of_shift(user: User | None, report: ShiftReport) -> None:
     """Give a response the date of its shift, which has become known since it was answered."""
     for response in Response.objects.filter(report=report).exclude(date=report.date):
+        _keep_if_first(Provenance.of(response))
         changes = {"date": [response.date, report.date]}
         response.date = report.date
         response.save(update_fields=["date"])
@@ -146,12 +149,13 @@ def _collecting_site(user: User | None, participant: Participant, date: dt.date 
         if not Participant.objects.nameable(user, "change").filter(pk=participant.pk).exists():
             raise PermissionDenied("Your role in this study does not allow that.")
         sites = sites.restrict(user, "change")
-    present_site_first = sorted(sites, key=lambda each: each != participant.site)
-    for site in present_site_first:
-        was_there = participant.was_at(site, date) if date else site == participant.site
-        if was_there:
-            return site
-    raise refusal("On that date they were at another site. Ask that site or the lead to enter it.", "date")
+    return _rules.collecting_site(participant, sites, date)
+
+
+def _keep_if_first(provenance: Provenance) -> None:
+    """Note what a typed response was before its first change, since a sheet may hold it like that."""
+    if not provenance.response.provenances.exists():
+        provenance.save()
 
 
 def _locked_copy(user: User, response: Response, reason: str) -> Response:
@@ -166,56 +170,6 @@ def _locked_copy(user: User, response: Response, reason: str) -> Response:
     return stored
 
 
-def _check_and_fill(
-    response: Response, answers: Answers, date: dt.date | None, spelling: ParsingHints | None
-) -> Findings:
-    """Check the answers, and set the response's values, scores, date and report, without saving.
-
-    Errors are refused, and doubts are returned.
-    """
-    form = response.version.form
-    checked = check(form, answers, spelling)
-    if checked.errors:
-        raise Refused(checked)
-    if date:
-        _check_date(response, date, checked)
-    response.values, response.scores = checked.values, scores(form, checked.values)
-    on_days.assign_to_shift(response, date)
-    if on_days.shift_is_in_future(response):
-        text = Translatable("That shift has not begun yet. Change the day to the one on which it started.")
-        raise refusal(text, "date")
-    _, period = on_days.date_and_period(response)
-    if date and period and is_from_participant(response) and period[1] > response.created_at + ABOUT_TO_END:
-        add_doubt(checked, Translatable("That shift is not over yet. Check its day and its times."))
-    if date is None and on_days.next_shift_has_begun(response):
-        began = f"{response.date:%A} {response.date.day} {response.date:%B}"
-        add_doubt(
-            checked, f"This will count for {began}. If you mean the shift you are on, send it at its end."
-        )
-    return checked
-
-
-def _check_date(response: Response, date: dt.date, findings: Findings) -> None:
-    """Refuse a date in the future or after withdrawal, and doubt one before consent."""
-    try:
-        validate_year(date)
-    except ValidationError as error:
-        raise refusal(error.messages[0], "date") from None
-    site, participant = response.site, response.participant
-    if date > today(site):
-        text = Translatable(
-            "That is in the future: at %(site)s it is %(date)s.", site=site.name, date=today(site)
-        )
-        raise refusal(text, "date")
-    if date == response.date:  # A correction may keep the date that was accepted before.
-        return
-    if participant.withdrawal_date and date > participant.withdrawal_date:
-        raise refusal(f"That is after their withdrawal, on {participant.withdrawal_date}.", "date")
-    if participant.consent_date and date < participant.consent_date:
-        dates = {"date": date, "consent": participant.consent_date}
-        add_doubt(findings, Translatable("%(date)s is before their consent, on %(consent)s.", **dates))
-
-
 def _choose_visit(response: Response, visit: _VisitChoice, findings: Findings) -> None:
     """Set the visit that a person named, and doubt one that the response's date does not suggest."""
     if isinstance(visit, str):
@@ -227,14 +181,11 @@ def _choose_visit(response: Response, visit: _VisitChoice, findings: Findings) -
     response.visit, response.visit_chosen = visit, True
     if not (visit and is_news):
         return
-    is_suggested = _response_visits.suggested(response) == visit.pk
+    suggested = _response_visits.suggested(response)
     if is_from_participant(response):  # The phone names it, not a person.
-        response.visit_chosen = not is_suggested
-    elif response.participant.enrolment_date and not is_suggested:
-        window = visit.window(response.participant.enrolment_date)
-        if not window.holds(response.date):
-            dates = f"{window.opens} to {window.closes}"
-            add_doubt(findings, f"{response.date} is outside their window for {visit}, {dates}.")
+        response.visit_chosen = suggested != visit.pk
+    elif doubt := _rules.doubt_about_visit(response, suggested):
+        add_doubt(findings, doubt)
 
 
 def _store(
@@ -252,8 +203,7 @@ def _store(
     if response.report:
         response.report.save()
     response.save()
-    new = _audited_values(response) | {"confirmed although": " ".join(findings.doubts.values()) or None}
-    audit.record(user, action, response, audit.difference(old, new), reason)
+    audit.record(user, action, response, _rules.audited_changes(response, old, findings), reason)
     on_days.update_days(user, response)
     _response_visits.follow_participant(response.participant)
     response.refresh_from_db(fields=["visit"])
@@ -261,14 +211,3 @@ def _store(
         _response_visits.warn_if_extra(user, response)
     if response.report:
         response.report.refresh_from_db(fields=["question", "choices"])
-
-
-def _audited_values(response: Response) -> dict[str, Any]:
-    """Describe a response for the audit trail, with each answer in words under its question."""
-    questions = response.version.english_form.questions.items()
-    chosen = (response.visit_id or "none") if response.visit_chosen else None
-    return {"date": response.date, "source": response.source, "visit": chosen} | {
-        f"{item.label} [{name}]": value_in_words(item, response.values[name])
-        for name, item in questions
-        if name in response.values
-    }

@@ -5,6 +5,7 @@ Days are derived in `recordings`, which knows no questionnaires. A response abou
 """
 
 import datetime as dt
+from collections.abc import Callable
 from typing import Any
 
 from django.utils import timezone
@@ -12,8 +13,8 @@ from django.utils import timezone
 from analysis.columns import REPORTED
 from analysis.core.periods import Period
 from analysis.forms.builtin import diary
-from studies.access.models import User
-from studies.cohort.models import today
+from studies.access.models import Site, User
+from studies.cohort.models import Participant, today
 from studies.questionnaires.models import Instrument, Response
 from studies.recordings.models import ShiftReport
 from studies.recordings.services import queue
@@ -93,24 +94,30 @@ def others_for_same_shift(response: Response) -> tuple[list[Response], int]:
         date__range=(response.date - shifts.ONE_DAY, response.date + shifts.ONE_DAY),
     )
     others = list(near.exclude(pk=response.pk).select_related("report__site").order_by("pk"))
-    same_date = [each for each in others if each.date == response.date]
+    return _for_same_shift(response, others, lambda: _calendar(response))
+
+
+def _for_same_shift(
+    response: Response, others: list[Response], calendar: Callable[[], shifts._Calendar]
+) -> tuple[list[Response], int]:
+    """Do as `others_for_same_shift` does, given the other responses from a day before to a day after."""
     report = response.report
-    if not report:
-        return same_date, 1
-    known = _known_shifts(response)
-    if report.answered_at:
-        return _rivals_by_time_of_answer(response, report.answered_at, others, known), 1
-    if report.during and not report.period and len(its := shifts.fitting_shifts(report, known)) == 1:
-        return [
-            each for each in others if each.report and its[0] in shifts.fitting_shifts(each.report, known)
-        ], 1
-    if period := report.period:
+    period = report.period if report else None
+    if period:  # Whatever their events, since the same hours would count twice.
         overlapping = [each for each in others if each.report and _overlap(each.report.period, period)]
         if overlapping:
             return overlapping, 1
-        # A diary with other hours is about another shift of that date.
+    others = [each for each in others if not response.is_of_other_event(each)]
+    same_date = [each for each in others if each.date == response.date]
+    if not (report and others):
+        return same_date, 1
+    if report.answered_at:
+        return _rivals_by_time_of_answer(response, report.answered_at, others, calendar()), 1
+    if report.during and not period and len(its := (known := calendar()).fitting(report)) == 1:
+        return [each for each in others if each.report and its[0] in known.fitting(each.report)], 1
+    if period:  # A diary with other hours is about another shift of that date.
         same_date = [each for each in same_date if each.report and not each.report.period]
-    return same_date, max(1, sum(shift.date == response.date for shift in known))
+    return same_date, max(1, len(calendar().dated(response.date))) if same_date else 1
 
 
 def update_days(user: User | None, response: Response) -> None:
@@ -123,10 +130,13 @@ def update_days(user: User | None, response: Response) -> None:
         return
     if response.withdrawn:
         report.delete()
-    shift_reports.put_on_days(user, response.participant, response.site)
-    recorded = response.site.recordings.filter(participant=response.participant)
-    if report.form == diary.FORM.key and recorded.exists():
-        queue.rebuild(user, response.participant.as_at(response.site))
+    _update_days_at(user, response.participant, response.site, of_diary=report.form == diary.FORM.key)
+
+
+def _update_days_at(user: User | None, participant: Participant, site: Site, *, of_diary: bool) -> None:
+    shift_reports.put_on_days(user, participant, site)
+    if of_diary and site.recordings.filter(participant=participant).exists():
+        queue.rebuild(user, participant.as_at(site))
 
 
 def _is_due_after_each_shift(response: Response) -> bool:
@@ -144,11 +154,11 @@ def _diary_times(response: Response) -> tuple[dt.time, dt.time] | tuple[None, No
 
 
 def _rivals_by_time_of_answer(
-    response: Response, answered_at: dt.datetime, others: list[Response], known: list[shifts.Shift]
+    response: Response, answered_at: dt.datetime, others: list[Response], known: shifts._Calendar
 ) -> list[Response]:
     """Find the rivals of a response that came with no date, and so is about the shift just worked."""
     assert response.report is not None
-    fits = shifts.fitting_shifts(response.report, known)
+    fits = known.fitting(response.report)
     # Later than this, it may be about a shift that nobody has told us of yet.
     shift_is_sure = len(fits) == 1 and answered_at - fits[0].end < 2 * SAME_SITTING
 
@@ -158,7 +168,7 @@ def _rivals_by_time_of_answer(
             return False
         if not fits and other.date == response.date and not report.answered_at:
             return True
-        if shift_is_sure and shifts.fitting_shifts(report, known) == fits:
+        if shift_is_sure and known.fitting(report) == fits:
             return True
         return report.answered_at is not None and abs(report.answered_at - answered_at) < SAME_SITTING
 
@@ -169,12 +179,13 @@ def _overlap(one: Period | None, other: Period) -> bool:
     return one is not None and one[0] < other[1] and other[0] < one[1]
 
 
-def _known_shifts(response: Response) -> list[shifts.Shift]:
-    reports = shifts.reports_of(response.participant, response.site)
-    return shifts.known_shifts(response.participant, response.site, reports)
+def _calendar(response: Response) -> shifts._Calendar:
+    participant, site = response.participant, response.site
+    known = shifts.known_shifts(participant, site, shifts.reports_of(participant, site))
+    return shifts._Calendar(known, site.zone)
 
 
 def _date_of_last_shift(response: Response) -> dt.date:
     """Return the date of the shift just worked, or today's unless exactly one known shift fits."""
-    fits = shifts.fitting_shifts(ShiftReport(answered_at=response.created_at), _known_shifts(response))
+    fits = _calendar(response).fitting(ShiftReport(answered_at=response.created_at))
     return fits[0].date if len(fits) == 1 else today(response.site)

@@ -1,6 +1,7 @@
 """What a questionnaire says of a shift, in the form that its day needs."""
 
 import datetime as dt
+from functools import lru_cache
 from itertools import product
 
 from django.db import models
@@ -60,10 +61,8 @@ class ShiftReport(Scoped):
     @property
     def periods(self) -> dict[tuple[int | None, int | None], Period]:
         """All that its times can mean, by their folds. There are several only if the clocks changed."""
-        if not self.walls:
-            return {}
-        starts, ends = (enumerate(readings(wall, self.site.zone)) for wall in self.walls)
-        return {(a, b): (start, end) for (a, start), (b, end) in product(starts, ends) if start < end}
+        walls = self.walls
+        return dict(_periods(walls, self.site.zone)) if walls else {}
 
     @property
     def walls(self) -> tuple[dt.datetime, ...]:
@@ -76,3 +75,9 @@ class ShiftReport(Scoped):
     def moment(self, date: dt.date, time: dt.time) -> dt.datetime:
         """Convert the site's wall clock to UTC, where a difference holds across a change of summer time."""
         return instant(dt.datetime.combine(date, time), self.site.zone)
+
+
+@lru_cache(4096)  # Placing a report asks for its period several times.
+def _periods(walls: tuple[dt.datetime, ...], zone: dt.tzinfo) -> dict[tuple[int | None, int | None], Period]:
+    starts, ends = (enumerate(readings(wall, zone)) for wall in walls)
+    return {(a, b): (start, end) for (a, start), (b, end) in product(starts, ends) if start < end}

@@ -75,9 +75,9 @@ def test_a_row_that_differs_from_a_stored_or_an_earlier_one_says_how(run):
         "diary",
         "code,date,sit\n7,2025-03-14,40 min\n12,2025-03-14,5 min\n12,2025-03-14,0:05\n12,2025-03-14,6 min",
     )
-    assert [record.outcome for record in report.records] == ["error", "new", "already there", "error"]
-    assert report.errors[0].text.startswith("What is stored has 30 min, and this row has 40 min.")
-    assert report.errors[1].text.startswith("Row 3 has 5 min, and this row has 6 min.")
+    assert [record.outcome for record in report.records] == ["differs", "new", "already there", "error"]
+    assert report.records[0].stored == {"sit": "30 min"}
+    assert report.errors[0].text.startswith("Row 3 has 5 min, and this row has 6 min.")
     assert values() == [{"sit": 30}]
     [error] = run("participants", "code,site\n7,South").errors
     assert error.text.startswith("What is stored has North, and this row has South.")

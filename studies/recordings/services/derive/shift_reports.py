@@ -46,18 +46,19 @@ def put_on_days(user: User | None, participant: Participant, site: Site) -> None
     """
     reports = shifts.reports_of(participant, site)
     known = shifts.known_shifts(participant, site, reports)
+    calendar = shifts._Calendar(known, site.zone)
     without_diary = {each.date: each for each in known if each.day and each.day.wear and not each.diaries}
     placed: dict[Shift, list[ShiftReport]] = defaultdict(list)
     unplaced: set[tuple[str, dt.date]] = set()
     with_times_first = sorted(reports, key=lambda each: each.period is None)
     for report in with_times_first:
         old_date, old_question, old_choices = report.date, report.question, report.choices
-        fits = shifts.fitting_shifts(report, known)
+        fits = calendar.fitting(report)
         if report.answered_at:
             report.date = fits[0].date if len(fits) == 1 else report.answered_at.astimezone(site.zone).date()
         report.question, report.choices = "", {}
         is_adrift = report.during is not None and not report.period and not fits
-        choices = [each for each in known if each.date == report.date] if is_adrift else fits
+        choices = calendar.dated(report.date) if is_adrift else fits
         if len(fits) > 1 or (is_adrift and choices):
             report.question = _MOVED if is_adrift else WHICH
             report.choices = {each.middle(site.zone).isoformat(): each.label(site.zone) for each in choices}

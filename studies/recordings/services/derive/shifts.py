@@ -1,6 +1,8 @@
 """Work out which shift an answer is about. It writes nothing."""
 
 import datetime as dt
+from collections import defaultdict
+from collections.abc import Iterable
 from dataclasses import dataclass, field
 from zoneinfo import ZoneInfo
 
@@ -14,6 +16,7 @@ from studies.recordings.models import Day, ShiftReport
 ABOUT_TO_END = dt.timedelta(hours=2)  # People answer on their last break, or before the logger is off.
 WINDOW = dt.timedelta(hours=16)  # Time to sleep, but not to work the same shift again.
 ONE_DAY = dt.timedelta(days=1)
+_BULKY = ("seconds", "hours", "faults", "reasons", "files")  # Of a day, and of no use here.
 
 
 @dataclass(eq=False)
@@ -46,22 +49,29 @@ def reports_of(participant: Participant, site: Site) -> list[ShiftReport]:
 
 def known_shifts(participant: Participant, site: Site, reports: list[ShiftReport]) -> list[Shift]:
     """List the participant's shifts at a site, in order: recorded days, and diaries that have no day."""
-    days = site.days.filter(participant=participant).defer("seconds", "hours", "faults", "reasons", "files")
+    return _shifts_of(site.days.filter(participant=participant).defer(*_BULKY), reports, site.zone)
+
+
+def _shifts_of(days: Iterable[Day], reports: Iterable[ShiftReport], zone: ZoneInfo) -> list[Shift]:
+    """List the shifts that one person's days and reports make. The reports need not be saved."""
     diaries = sorted(((each.period, each) for each in reports if each.period), key=lambda pair: pair[0])
+    dated = defaultdict(list)
+    for period, diary in diaries:
+        dated[diary.date].append((period, diary))
     shifts = []
     for day in days:
-        midnight = dt.datetime.combine(day.date, dt.time(), site.zone)  # For a day with no clock.
+        midnight = dt.datetime.combine(day.date, dt.time(), zone)  # For a day with no clock.
         shifts.append(Shift(day.date, day.start or midnight, day.end or midnight, day))
         if wear := day.wear:
             length_s = round((wear[1] - wear[0]).total_seconds())
-            near = ((period, each) for period, each in diaries if abs(each.date - day.date) <= 2 * ONE_DAY)
+            near = (pair for days_later in range(-2, 3) for pair in dated[day.date + days_later * ONE_DAY])
             shifts[-1].diaries = [
                 each for period, each in near if shift_spans_s([period], wear[0], length_s)[0]
             ]
-    recorded = {each.pk for shift in shifts for each in shift.diaries}
+    recorded = {id(each) for shift in shifts for each in shift.diaries}
     unrecorded: list[Shift] = []
     for (start, end), diary in diaries:
-        if diary.pk in recorded:
+        if id(diary) in recorded:
             continue
         if not unrecorded or start - unrecorded[-1].end >= DAY_BREAK:
             unrecorded.append(Shift(diary.date, start, end))
@@ -70,22 +80,46 @@ def known_shifts(participant: Participant, site: Site, reports: list[ShiftReport
     return sorted(shifts + unrecorded, key=lambda shift: shift.extent)
 
 
+class _Calendar:
+    """One person's shifts at a site, indexed so that placing a report does not go through them all."""
+
+    def __init__(self, shifts: Iterable[Shift], zone: ZoneInfo) -> None:
+        self.zone = zone
+        self._of_diary: dict[int, list[Shift]] = defaultdict(list)
+        self._begun_on: dict[dt.date, list[Shift]] = defaultdict(list)
+        self._answered_on: dict[dt.date, list[Shift]] = defaultdict(list)
+        for shift in shifts:
+            for diary in shift.diaries:
+                self._of_diary[diary.pk].append(shift)
+            first, last = (each.astimezone(zone).date() for each in (shift.start, shift.end + WINDOW))
+            for date in {shift.date, first}:
+                self._begun_on[date].append(shift)
+            for days_later in range((last - first).days + 1):
+                self._answered_on[first + days_later * ONE_DAY].append(shift)
+
+    def dated(self, date: dt.date) -> list[Shift]:
+        return [shift for shift in self._begun_on[date] if shift.date == date]
+
+    def fitting(self, report: ShiftReport) -> list[Shift]:
+        """List the shifts that a report could be about: by its times, by when it was sent, or by its date."""
+        if report.period:
+            fits = list(self._of_diary[report.pk]) if report.pk else []
+        elif at := report.answered_at:
+            return _just_worked(at, self._answered_on[at.astimezone(self.zone).date()])
+        else:
+            fits = list(self._begun_on[report.date])
+        if report.during is None:
+            return fits
+        walls = (dt.datetime.combine(date, report.during) for date in (report.date, report.date + ONE_DAY))
+        moments = [moment for wall in walls for moment in readings(wall, self.zone)]
+        worn = [shift for shift in fits if any(shift.extent[0] <= at <= shift.extent[1] for at in moments)]
+        # A shift that was chosen by its diary may since have got a card that covers only part of it.
+        return worn or [shift for shift in fits if any(shift.start <= at <= shift.end for at in moments)]
+
+
 def fitting_shifts(report: ShiftReport, shifts: list[Shift]) -> list[Shift]:
-    """List the shifts that a report could be about: by its times, by when it was sent, or by its date."""
-    if report.period:
-        fits = [shift for shift in shifts if report in shift.diaries]
-    elif report.answered_at:
-        return _just_worked(report.answered_at, shifts)
-    else:
-        zone = report.site.zone
-        fits = [shift for shift in shifts if report.date in (shift.date, shift.start.astimezone(zone).date())]
-    if report.during is None:
-        return fits
-    walls = (dt.datetime.combine(date, report.during) for date in (report.date, report.date + ONE_DAY))
-    moments = [moment for wall in walls for moment in readings(wall, report.site.zone)]
-    worn = [shift for shift in fits if any(shift.extent[0] <= at <= shift.extent[1] for at in moments)]
-    # A shift that was chosen by its diary may since have got a card that covers only part of it.
-    return worn or [shift for shift in fits if any(shift.start <= at <= shift.end for at in moments)]
+    """List those of the shifts that one report could be about. For many reports, make a `_Calendar`."""
+    return _Calendar(shifts, report.site.zone if report.site_id else ZoneInfo("UTC")).fitting(report)
 
 
 def latest_date(report: ShiftReport, now: dt.datetime) -> dt.date:

@@ -53,6 +53,7 @@ DELETED: dict[str, Rule] = {
     "results.Review": theirs(),
     "questionnaires.Missed": theirs(),
     "questionnaires.Alert": theirs("response__participant"),
+    "questionnaires.Provenance": theirs(),
     "questionnaires.Response": theirs(),
     "questionnaires.Link": theirs(),
     "reminders.Message": theirs(),

@@ -1,0 +1,118 @@
+"""A row of a sheet of responses, and how it compares with a stored response and with how that came in."""
+
+import datetime as dt
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+from analysis.forms.answers import value_in_words
+from analysis.forms.form import Findings, Item, Values
+from studies.cohort.models import Participant, Visit
+from studies.imports.services._plans import Decision, Entry
+from studies.questionnaires.models import Provenance, Response, Version
+from studies.questionnaires.models._provenance import OF_WORDS, choice_of_visit, digest, digests_of
+from studies.questionnaires.services._in_bulk import Change
+
+# The questions for which a file has columns. With each, the choices that have one, if it has one for each.
+Columns = dict[str, set[str]]
+
+
+@dataclass(eq=False)
+class Row:
+    """A record whose cells could all be read, with what has been found out about it so far."""
+
+    entry: Entry
+    decision: Decision
+    participant: Participant
+    version: Version
+    date: dt.date
+    columns: Columns
+    place: tuple[str, str] | None
+    visit: Visit | None
+    take: bool
+    match: Response | None = None  # The stored response that it is.
+    resembles: Response | None = None  # An imported response that it is not taken for, but could be.
+    response: Response | None = None  # To be saved: a new one, or a changed copy of the match.
+    findings: Findings = field(default_factory=Findings)
+    visit_answered: Visit | None = None  # The visit that it would count for, if that had no response yet.
+    outside_window: str = ""  # The doubt about its date, if its event stands for a visit.
+    change: Change | None = None
+    provenances: list[Provenance] = field(default_factory=list)  # To be saved.
+
+    @property
+    def whose(self) -> tuple[int, int]:
+        return self.participant.pk, self.version.instrument_id
+
+    @property
+    def event_and_instance(self) -> tuple[str, str]:
+        return (self.entry.place.event, self.entry.place.instance) if self.place else ("", "")
+
+    @property
+    def values(self) -> Values:
+        return self.entry.checked[-1].values
+
+    @cached_property
+    def digests(self) -> dict[str, str]:
+        return digests_of(self.values)
+
+    @property
+    def choice_of_visit(self) -> str:
+        return str(self.visit.pk) if self.visit else ""
+
+    def answer_for(self, stored: Response, name: str) -> Any:
+        """Return the row's answer to a question. A stored tick for which the file has no column is kept."""
+        value = self.values.get(name)
+        if not (self.columns[name] and isinstance(old := stored.values.get(name), list)):
+            return value
+        ticked = {*(value or ()), *(code for code in old if code not in self.columns[name])}
+        in_order = dict.fromkeys([*self.version.form.questions[name].choices, *old])
+        return [code for code in in_order if code in ticked] or None
+
+    def differs_from(self, stored: Response) -> list[str]:
+        """Name the questions of the file to which the stored response has another answer."""
+        return [name for name in self.columns if self.answer_for(stored, name) != stored.values.get(name)]
+
+    def changed_since(self, provenance: Provenance, stored: Response) -> list[str]:
+        """Name the questions to which the row has another answer than the response had when it came in."""
+        then, now = provenance.digests, self.digests
+        return [
+            name
+            for name in self.columns
+            if then.get(name) != now.get(name) and not self._is_worded_as(then.get(name, ""), stored, name)
+        ]
+
+    def _is_worded_as(self, old_digest: str, stored: Response, name: str) -> bool:
+        if not old_digest.startswith(OF_WORDS):
+            return False
+        items = (form.questions.get(name) for form in (stored.version.form, stored.version.english_form))
+        return any(old_digest == OF_WORDS + digest(words(item, self.values.get(name))) for item in items)
+
+    def provenance(self, response: Response) -> Provenance:
+        """Describe the response as this row has it."""
+        others = {name: value for name, value in response.values.items() if name not in self.columns}
+        return Provenance(
+            response=response,
+            participant_id=response.participant_id,
+            date=self.date,
+            digests=digests_of(others) | self.digests,
+            visit=self.choice_of_visit or choice_of_visit(response),
+        )
+
+
+def columns_of(entry: Entry) -> Columns:
+    reading, columns = entry.part.readings[-1], {}
+    for name in reading.items:
+        slots = [slot for slot in reading.columns.values() if slot.name == name]
+        if slots:
+            columns[name] = {slot.choice for slot in slots if slot.choice}
+    return columns
+
+
+def words(item: Item | None, value: object) -> str:
+    """Put an answer into words, even one that this version of its form does not know."""
+    if value is None:
+        return ""
+    try:
+        return value_in_words(item, value) if item else str(value)
+    except (KeyError, TypeError, ValueError):
+        return str(value)
