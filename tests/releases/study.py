@@ -22,7 +22,7 @@ from studies.exports.services import orders as exports
 from studies.imports.models import Import
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import AlertRule
-from studies.questionnaires.services import _alerts, due, links
+from studies.questionnaires.services import _alerts, due, links, responses
 from studies.recordings.models import Day
 from studies.recordings.services.annotate import corrections, labels
 from studies.recordings.services.derive import _day_marks
@@ -36,7 +36,7 @@ from studies.results.services.erasure import erasing as erasure
 from tests.analysis.helpers import homemade
 from tests.studies.helpers import training
 from tests.studies.helpers.accounts import PASSWORD, give_app
-from tests.studies.helpers.answering import PAIN, answer, times
+from tests.studies.helpers.answering import NO_PAIN, PAIN, answer, times
 from tests.studies.helpers.cast import answers, assign, enrol, enrolled, march, send, send_card, stock
 from tests.studies.helpers.exporting import PROFILE, built
 from tests.studies.helpers.walking import walk
@@ -159,7 +159,8 @@ def _days(lead, first, second):
         ]
         labels.replace_labels(lead, session, "editor", truth)
         answer(lead, person, "profile", PROFILE, march(1))
-        answer(lead, person, "fadi", PAIN, march(9))
+        answered = answer(lead, person, "fadi", NO_PAIN, march(9))
+        responses.correct(lead, answered, PAIN, reason="Misread.")
     answer(lead, first, "diary", times("08:00", "08:02", worst_pain=3, relief="=1+1 é 足"), march(9))
     work()
     corrections.correct(lead, first.days.get(), 5, 15, "stand", "Seen on the ward.")
