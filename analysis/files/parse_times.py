@@ -11,7 +11,7 @@ from collections.abc import Iterable
 from typing import Literal
 
 from analysis.core._translatable import Translatable, either
-from analysis.files import parse_numbers
+from analysis.files import _zones, parse_numbers
 
 Order = Literal["dmy", "mdy", "ymd"]
 ORDERS: tuple[Order, ...] = ("dmy", "mdy", "ymd")
@@ -52,8 +52,13 @@ def tidy(cell: str) -> str:
     return " ".join(unicodedata.normalize("NFKC", cell).casefold().split()).removeprefix("'")
 
 
-def date(cell: str, orders: Iterable[Order] = ORDERS) -> dt.date:
-    """Parse a date in one of the `orders` that its column allows. A time of day after it is ignored."""
+def date(cell: str, orders: Iterable[Order] = ORDERS, zone: dt.tzinfo | None = None) -> dt.date:
+    """Parse a date in one of the `orders` that its column allows.
+
+    A time of day after it is ignored, unless it has a zone: then the date is that in `zone`, if one is given.
+    """
+    if zone and has_zone(cell):
+        return date_time(cell, orders, zone).date()
     readings = date_readings(cell)
     fitting = sorted({readings[order] for order in orders if order in readings})
     if len(fitting) > 1:
@@ -68,6 +73,17 @@ def date(cell: str, orders: Iterable[Order] = ORDERS) -> dt.date:
     if not fitting:
         raise ValueError(Translatable("is not a date that OnFeet can read. Write it like 2026-03-31."))
     return fitting[0]
+
+
+def has_zone(cell: str) -> bool:
+    """Whether a cell is a time stamp that states its zone."""
+    return ":" in cell and _zones.stamp(tidy(cell)) is not None
+
+
+def is_midnight_in_a_zone(cell: str) -> bool:
+    """Whether a cell is like 2026-03-31T00:00:00Z, which is how many programs write a plain date."""
+    stamp = _zones.stamp(tidy(cell))
+    return stamp is not None and bool(re.search(r"[t ]0?0:00(:00)?$", stamp.local))
 
 
 def _spelt_out(day: dt.date) -> str:
@@ -100,8 +116,13 @@ def half_converted(column: Iterable[str]) -> bool:
     return swappable and bool(text) and all(("dmy" in each) != ("mdy" in each) for each in text)
 
 
-def time(cell: str) -> dt.time:
-    """Parse a time of day, such as 07:30, 7h30, 0730, 7:30 PM or a spreadsheet's share of a day."""
+def time(cell: str, zone: dt.tzinfo | None = None) -> dt.time:
+    """Parse a time of day, such as 07:30, 7h30, 0730, 7:30 PM or a spreadsheet's share of a day.
+
+    Given a `zone`, a whole time stamp with its own zone will do too.
+    """
+    if zone and has_zone(cell):
+        return date_time(cell, zone=zone).time()
     text = tidy(cell)
     if found := re.fullmatch(r"(?:1899-12-3\d|1900-01-01)[ t](.*)", text):  # A workbook's time cell.
         text = found[1]
@@ -139,9 +160,16 @@ def _clock_time(text: str) -> dt.time | None:
     return dt.time(hour, minute, second) if hour < 24 and minute < 60 and second < 60 else None
 
 
-def date_time(cell: str, orders: Iterable[Order] = ORDERS) -> dt.datetime:
-    """Parse a date with a time of day, or a spreadsheet's serial number for one."""
+def date_time(cell: str, orders: Iterable[Order] = ORDERS, zone: dt.tzinfo | None = None) -> dt.datetime:
+    """Parse a date with a time of day, or a spreadsheet's serial number for one.
+
+    One that states its zone needs a `zone`, and gives what the clocks showed there.
+    """
     text = tidy(cell)
+    if zone and (stamp := _zones.stamp(text)):
+        written = date_time(stamp.local, orders)
+        check_year(written)
+        return stamp.in_zone(written, zone)
     if (serial := _serial(text)) is not None:
         return EXCEL_DAY_ZERO + dt.timedelta(seconds=round(serial * 86_400))
     if not (found := TRAILING_TIME.search(text)):

@@ -9,7 +9,7 @@ import warnings
 import zipfile
 from functools import lru_cache
 from itertools import chain
-from typing import Any
+from typing import Any, NamedTuple
 
 from analysis import limits
 from analysis.errors import InputError, NotARecording
@@ -17,8 +17,19 @@ from analysis.files.parse_numbers import AMBIGUOUS
 from analysis.limits import size_text
 
 
+class Worksheet(NamedTuple):
+    name: str
+    text: bytes
+    hidden: bool = False
+
+
 def sheets(data: bytes, max_unpacked_bytes: int | None = None) -> dict[str, bytes]:
-    """Return each sheet's text by name. A text file is one sheet named "", and other files have none."""
+    """Return the text of each of the file's `worksheets`, by name."""
+    return {each.name: each.text for each in worksheets(data, max_unpacked_bytes)}
+
+
+def worksheets(data: bytes, max_unpacked_bytes: int | None = None) -> list[Worksheet]:
+    """List a workbook's sheets. A text file is one sheet named "", and other files have none."""
     if data.startswith(b"PK\x03\x04"):
         return _workbook(data, max_unpacked_bytes)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -27,19 +38,19 @@ def sheets(data: bytes, max_unpacked_bytes: int | None = None) -> dict[str, byte
         )
     encoding = _wide_encoding(data[:64])
     if not encoding and _is_binary(data[:1024].rstrip(b"\0")):
-        return {}
+        return []
     if len(data) > limits.MAX_TABLE_BYTES:
         raise InputError(
             f"The file is {size_text(len(data))}, and the limit for a table is "
             f"{size_text(limits.MAX_TABLE_BYTES)}. Split it into shorter ones."
         )
     if not encoding and data.isascii():
-        return {"": data}
+        return [Worksheet("", data)]
     try:
         text = data.decode(encoding or "utf-8", "replace" if encoding else "strict")
     except UnicodeDecodeError:
         text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252", "replace")
-    return {"": text.lstrip("\ufeff").encode()}
+    return [Worksheet("", text.lstrip("\ufeff").encode())]
 
 
 def check_cells(cells: int) -> None:
@@ -69,7 +80,7 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _workbook(data: bytes, max_bytes: int | None) -> dict[str, bytes]:
+def _workbook(data: bytes, max_bytes: int | None) -> list[Worksheet]:
     import openpyxl
 
     max_unpacked = max_bytes or limits.MAX_WORKBOOK_BYTES
@@ -111,13 +122,13 @@ def _check_sizes(data: bytes) -> None:
                 pass
 
 
-def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int) -> dict[str, bytes]:
+def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int) -> list[Worksheet]:
     """Write each sheet as CSV.
 
     Text that outgrows its XML comes from gaps or repeats, which cost a file nothing and could fill the
     memory. When that happens, the whole workbook is measured before any more is written.
     """
-    texts, size, measured = {}, 0, False
+    texts, size, measured = [], 0, False
     for sheet in worksheets:
         writer = csv.writer(text := io.StringIO())
         for row in sheet.rows:
@@ -125,7 +136,7 @@ def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int) -> dict[
             if size > unpacked_bytes and not measured:
                 _measure(worksheets, max_bytes)
                 measured = True
-        texts[sheet.title] = text.getvalue().encode()
+        texts.append(Worksheet(sheet.title, text.getvalue().encode(), sheet.sheet_state != "visible"))
     return texts
 
 

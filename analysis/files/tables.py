@@ -32,6 +32,7 @@ SAMPLE_BYTES = 2**18
 CHUNK_CELLS = 2_000_000
 # A line, with any line breaks that are inside quoted cells.
 ROW = re.compile(rb'(?:(?<![^,;\t\r\n])"(?:[^"]|"")*+"(?![^,;\t\r\n])|[^\r\n])*+(?:\r\n?|\n|\Z)')
+_PLAIN_LETTERS = str.maketrans(dict(zip("øØłŁđĐıæÆœŒ", [*"oOlLdDi", "ae", "Ae", "oe", "Oe"], strict=True)))
 TOO_MANY_CELLS = (
     "has more cells than the header. If decimal commas or two joined lines are the cause, correct them; "
     "otherwise give each column a name."
@@ -41,6 +42,12 @@ TOO_MANY_CELLS = (
 def key(name: str) -> str:
     """Strip a name of its case, spaces and punctuation, so that "Time (s)" and "time_s" are the same."""
     return "".join(filter(str.isalnum, unicodedata.normalize("NFKC", name).casefold()))
+
+
+def unaccented(text: str) -> str:
+    """Take the accents off a text's letters, so that Montréal is Montreal."""
+    parts = unicodedata.normalize("NFKD", text).translate(_PLAIN_LETTERS)
+    return "".join(part for part in parts if not unicodedata.combining(part))
 
 
 def quoted(cell: str) -> str:
@@ -191,9 +198,11 @@ class Table:
     def _repeats_header(self, chunk: "pd.DataFrame", columns: list[int]) -> NDArray[np.bool_]:
         if any(chunk[at].dtype.kind in "fiu" for at in columns):
             return np.zeros(len(chunk), bool)
-        return np.all(
-            [chunk[at].astype(str).map(key, na_action="ignore") == self.keys[at] for at in columns], axis=0
-        )
+        repeats = np.ones(len(chunk), bool)
+        for at in columns:  # After the first, hardly a row is left to look at.
+            keys = chunk[at][repeats].astype(str).map(key, na_action="ignore")
+            repeats[repeats] = keys == self.keys[at]
+        return repeats
 
     def _numbers(self, cells: "pd.Series", name: str, marks: set[str]) -> NDArray[np.float64]:
         def refuse(row: np.integer, problem: str) -> InputError:
@@ -226,14 +235,15 @@ def find(
     That line also shows the delimiter. In a workbook, only one sheet may hold such a table.
     """
     texts = sheets(data, max_unpacked_bytes)
-    found = {name: table for name, text in texts.items() if (table := _find(text, is_header))}
+    found = {name: table for name, text in texts.items() if (table := find_in(text, is_header))}
     if len(found) > 1:
         names = " and ".join(map(quoted, list(found)[:2]))
         raise InputError(f"The sheets {names} both hold such a table. Save each as a file of its own.")
     return next(iter(found.values()), None)
 
 
-def _find(text: bytes, is_header: Callable[[list[str]], bool]) -> Table | None:
+def find_in(text: bytes, is_header: Callable[[list[str]], bool]) -> Table | None:
+    """Do as `find` does, in the text of one sheet."""
     text = text.rstrip(b"\0\x1a")  # What a power cut or an old program leaves at the end.
     lines = _whole_lines(text, 0)[:HEADER_WITHIN_LINES]
     stated = re.match(rb'"?sep=([!-~\t])', text, re.IGNORECASE)

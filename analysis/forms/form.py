@@ -1,6 +1,7 @@
 """A form, as it is stored with each version of an instrument."""
 
 from dataclasses import asdict, dataclass, field, replace
+from functools import cached_property
 from typing import Any, Literal, Self
 
 Kind = Literal[
@@ -61,7 +62,7 @@ class Form:
     language: str = "en"
     staff_only: bool = False
 
-    @property
+    @cached_property
     def questions(self) -> dict[str, Item]:
         """The items that take an answer, by name."""
         return {item.name: item for item in self.items if item.kind != "note"}

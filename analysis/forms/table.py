@@ -27,7 +27,7 @@ def merged_questions(forms: list[Form]) -> dict[str, Item]:
 
     Each has the first form's words, and every choice that any of the forms had.
     """
-    items = forms[0].questions
+    items = dict(forms[0].questions)
     for form in forms[1:]:
         for name, item in form.questions.items():
             more = {code: label for code, label in item.choices.items() if code not in items[name].choices}

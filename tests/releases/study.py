@@ -19,7 +19,7 @@ from studies.calibration.services import confirming, runs, validity
 from studies.cohort.models import ConsentOption, FieldChoice, Group, ParticipantField, Protocol, Target, Visit
 from studies.cohort.services import _field_values, _missed_visits, _own_fields, devices, lifecycle
 from studies.exports.services import orders as exports
-from studies.imports.models import Import
+from studies.imports.models import Import, RememberedColumns
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import AlertRule
 from studies.questionnaires.services import _alerts, due, links, responses
@@ -93,6 +93,9 @@ def make():
     records.save(lead, MailSettings(study=study, hour=12))
     Message.objects.create(participant=first, kind=0, instrument_ids=[], date=march(1))
     Import.objects.create(study=study, user=lead, kind="devices", state="done", counts={"new": 4})
+    RememberedColumns.objects.create(
+        study=study, kind="devices", headers="0" * 64, choices={"1" * 64: "size"}
+    )
     token = tokens.issue(lead, days=CENTURY_DAYS)
 
     unread = simulate.zipped(card(1, 14, [("sit", 15), ("walk", 25)]).files)

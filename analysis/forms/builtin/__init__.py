@@ -1,7 +1,8 @@
 """The built-in instruments. Each module has its first `FORM`, the meaning of its `SCORES`, and two functions.
 
-`review(values, findings)` adds what is wrong with the answers taken together. `score(values)` gives each
-score, or None where too much is missing.
+`review(values, findings)` adds what is wrong with the answers taken together. An answer that could not
+be read is absent from `values`, and has its error in `findings` already. `score(values)` gives each score,
+or None where too much is missing.
 """
 
 from typing import Any, Protocol

@@ -83,7 +83,6 @@ def review(values: Values, findings: Findings) -> None:
     if ("shift_start" in values) != ("shift_end" in values):
         missing = "shift_end" if "shift_start" in values else "shift_start"
         findings.errors[missing] = Translatable("Give both times, or neither.")
-        return
     shift_min, breaks_min = score(values)["shift_min"], values.get("breaks", 0)
     postures_min = [values[name] for name in POSTURES if name in values]
     total_min = sum(postures_min)

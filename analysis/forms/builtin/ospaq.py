@@ -10,6 +10,7 @@ from analysis.core._translatable import Numeral, Translatable
 from analysis.forms.form import Findings, Form, Item, Values
 
 DAYS = 7  # The form asks about this many days, up to the date of the answer.
+HOURS = "work_hours"  # A number, which may also be written as a length of time: 37:30.
 SHARES = {"sit": "Sitting, with driving", "stand": "Standing", "walk": "Walking", "heavy": "Heavy labour"}
 
 FORM = Form(
@@ -43,7 +44,9 @@ def review(values: Values, findings: Findings) -> None:
     """Check that the shares add up to 100, and that the hours fit the days at work."""
     hours, days = values.get("work_hours"), values.get("work_days")
     shares = [values[f"{name}_percent"] for name in SHARES if f"{name}_percent" in values]
-    if (hours or any(shares)) and shares and abs(sum(shares) - 100) > 0.11:  # Thirds are written 33.3.
+    all_read = not any(f"{name}_percent" in findings.errors for name in SHARES)
+    is_off = abs(sum(shares) - 100) > 0.11  # Thirds are written 33.3.
+    if (hours or any(shares)) and shares and all_read and is_off:
         findings.errors[""] = Translatable(
             "The four shares add up to %(total)s%%. Make them add up to 100.",
             total=Numeral(f"{sum(shares):g}"),

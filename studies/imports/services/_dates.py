@@ -4,7 +4,6 @@ A REDCap project may keep it in another form, on another row, or nowhere. So the
 then another for the rows that are still without a date, until each has one or is left out.
 """
 
-import re
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 from functools import cached_property, partial
@@ -19,7 +18,7 @@ from analysis.reporting.wording import counted
 from studies.imports.services._events import Events
 from studies.imports.services._redcap_rows import RowKey
 from studies.imports.services.base import Kind
-from studies.imports.services.headers import Columns, Headers, Slot
+from studies.imports.services.headers import Columns, Slot
 from studies.imports.services.reading import Reading
 
 DATE = Item("date", "date", "Date", "The day on which the shift began, or else of answering.", required=True)
@@ -73,7 +72,7 @@ class Dates:
 
     def settle(self, datings: dict[Reading, Dating], answered: set[int]) -> None:
         """Give each form, known by its answers' reading, its sources. `answered` are all forms' columns."""
-        named = list(Headers(self.form).match(self.sheet.names))
+        named = list(self.sheet.match(self.form))
         undated = []
         for reading, dating in datings.items():
             is_another_forms = answered.intersection(named) - reading.columns.keys()
@@ -197,17 +196,7 @@ class Dates:
 
     def _reader(self, at: int) -> Callable[[str], str]:
         """Return a function that writes a column's dates year first, as another's order may not be theirs."""
-        orders = Reading(self.sheet, self.form, {at: Slot(DATE.name)}).spelling.date_orders[DATE.name]
-
-        def year_first(cell: str) -> str:
-            if not cell or re.match(r"\d{4}-", cell):
-                return cell
-            try:
-                return parse_times.date(cell, orders).isoformat()
-            except ValueError:
-                return ""
-
-        return year_first
+        return partial(Reading(self.sheet, self.form, {at: Slot(DATE.name)}).year_first, at)
 
     def _stamp_column(self, form: Form) -> int | None:
         name = f"{form.key}_timestamp"

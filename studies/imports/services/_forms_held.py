@@ -13,13 +13,16 @@ from studies.imports.services.sheet import Sheet
 def forms_in(sheet: Sheet, forms: dict[str, Form], own: Form) -> Iterator[tuple[str, Columns]]:
     """Yield the key and the columns of each form that the file holds. `own` has the code and the date.
 
-    Two forms may share names, such as `age`. Unless REDCap marks a form as present, the user is asked
-    about one that shares a column, or that is one of several and has under half of its questions.
+    Two forms may share names, such as `age`. Unless REDCap marks a form as present, or the user has chosen
+    a column for it, they are asked about one that shares a column, or that is one of several and has
+    under half of its questions.
     """
-    names = [parse_times.tidy(name) for name in sheet.names]
+    names = [parse_times.tidy(name) for name in sheet.columns.undecided_names()]
     marked = {key for key in forms if f"{key}_complete" in names}
-    matched = _match_each_form(forms, names, marked)
-    code_and_date = Headers(own).match(names).keys()
+    named = _match_each_form(forms, names, marked)
+    matched = {key: sheet.columns.with_decided(forms[key], columns) for key, columns in named.items()}
+    marked |= sheet.columns.forms_chosen()
+    code_and_date = sheet.match(own).keys()
     answered = {key: columns.keys() - code_and_date for key, columns in matched.items()}
     held = {}
     for key, positions in answered.items():
@@ -28,8 +31,8 @@ def forms_in(sheet: Sheet, forms: dict[str, Form], own: Form) -> Iterator[tuple[
             held[key] = positions
     if not held:
         raise InputError(
-            "No column is a question of this study's forms. Use a template's first row, "
-            "or import the REDCap data dictionary first."
+            "No column is a question of this study's forms. Say what the columns are, use a template's first "
+            "row, or import the REDCap data dictionary first."
         )
     for key, positions in held.items():
         form = forms[key]

@@ -2,7 +2,8 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from functools import cached_property
+from datetime import tzinfo
+from functools import cached_property, partial
 from typing import ClassVar
 
 from django.core.exceptions import ValidationError
@@ -15,8 +16,12 @@ from analysis.forms.answers import Checked
 from analysis.forms.form import Form, Item, Values
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant, code_key
+from studies.imports.services import _memory
+from studies.imports.services._columns import GUESSED, NONE, REMEMBERED, Decided
+from studies.imports.services._guesses import guesses
 from studies.imports.services._plans import Entry, Place, Plan
-from studies.imports.services.headers import Headers, Slot
+from studies.imports.services._strays import ask_about_strays
+from studies.imports.services.headers import Slot
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet
 
@@ -89,6 +94,29 @@ class Kind:
         """Return the forms that can be downloaded as empty tables, by their files' names."""
         return {self.name: self.form}
 
+    def prepare(self, sheet: Sheet) -> None:
+        """Settle what the sheet's columns are, and which of its rows are records. It comes before `parts`."""
+        decided = sheet.columns.decided
+        sheet.site_names = list(Site.objects.filter(study=self.study).values_list("name", flat=True))
+        sheet.take_choices()
+        if sheet.guess and not sheet.forgets:
+            chosen = {each.answer for each in decided.values()} - {NONE}
+            for at, answer in _memory.recall(self.user, self.study, self.name, sheet).items():
+                if answer not in chosen:
+                    decided.setdefault(at, Decided(answer, REMEMBERED))
+        if sheet.guess:
+            decided.update({at: Decided(answer, GUESSED) for at, answer in guesses(sheet).items()})
+        ask_about_strays(
+            sheet,
+            sheet.column_of_names(self.form),
+            lambda name: CODE in self.form.items and look_up(name, self.people) is not None,
+            lone_rows_are_records=len(self.forms()) == 1,
+        )
+
+    def remember(self, sheet: Sheet) -> None:
+        """Keep the user's choices of columns for the next file with these headers."""
+        _memory.store(self.user, self.study, self.name, sheet)
+
     def parts(self, sheet: Sheet) -> list[Part]:
         """Work out which records each row of the sheet may hold."""
         return [Part([self.read(sheet, self.form)])]
@@ -96,28 +124,37 @@ class Kind:
     def read(self, sheet: Sheet, form: Form) -> Reading:
         """Match the sheet's columns to a form's questions.
 
-        If no column is named as the codes or the site, the user is asked. Any other required column that is
-        missing is refused.
+        If no column is named as the codes or the site, the user is asked. Other required columns that are
+        missing are refused, all together.
         """
-        columns, defaults = Headers(form).match(sheet.names), {}
-        columns = {at: slot for at, slot in columns.items() if sheet.cells(at)}
+        columns, defaults = {at: slot for at, slot in sheet.match(form).items() if sheet.cells(at)}, {}
         codes = [at for at, slot in columns.items() if slot.name == CODE.name]
         columns = {at: slot for at, slot in columns.items() if at not in codes}
         sheet.used.update(columns)
         code_at = sheet.code_column(codes) if CODE in form.items else None
         if code_at is not None:
             columns[code_at] = Slot(CODE.name)
-        for item in form.items:
-            if not item.required or any(slot.name == item.name for slot in columns.values()):
-                continue
-            if item.name != "site":
-                raise InputError(_missing_column_message(sheet, item))
-            if len(self.sites) > 1:
-                text = "No column names the site. Which site are these at?"
-                defaults["site"] = sheet.ask("site", text, item.choices)
-            else:
-                defaults["site"] = min(self.sites)
-        return Reading(sheet, form, columns, defaults)
+        found = {slot.name for slot in columns.values()}
+        lacking = {item.name: item for item in form.items if item.required and item.name not in found}
+        site = lacking.pop("site", None)
+        if lacking:
+            raise InputError(_missing_columns_message(sheet, list(lacking.values())))
+        if site and len(self.sites) > 1:
+            text = "No column names the site. Which site are these at?"
+            defaults["site"] = sheet.ask("site", text, site.choices)
+        elif site:
+            defaults["site"] = min(self.sites)
+        reading = Reading(sheet, form, columns, defaults)
+        sheet.zone_of = partial(self._zone, reading, code_at)
+        return reading
+
+    def _zone(self, who: Reading, code_at: int | None, row: list[str]) -> tzinfo | None:
+        """Return the zone of the row's participant's site, or else of the site that the row names."""
+        if code_at is not None and (person := look_up(row[code_at], self.people)):
+            return person.site.zone
+        site = self.sites.get(who.value(row, "site") or "")
+        # A row of nobody's is refused for that. With any zone, its time stamps are not refused as well.
+        return (site or next(iter(self.sites.values()))).zone
 
     @cached_property
     def sites(self) -> dict[str, Site]:
@@ -173,7 +210,17 @@ def already_there(row: Model, stored: Values, values: Values) -> tuple[Model, bo
     return row, False
 
 
-def _missing_column_message(sheet: Sheet, item: Item) -> str:
-    near = (at for at in sheet.spare() if sheet.nearest(at, [item.name, item.label]))
-    fix = next((f"If that is {quoted(sheet.title(at))}, rename it." for at in near), "Add one.")
-    return f"The file has no filled-in column named {item.name}. {fix}"
+def _missing_columns_message(sheet: Sheet, items: list[Item]) -> str:
+    names = " or ".join(item.name for item in items)
+    near = [
+        f"If {'that' if len(items) == 1 else item.name} is {quoted(sheet.title(at))}, rename it."
+        for item in items
+        for at in sheet.spare()
+        if sheet.nearest(at, [item.name, item.label])
+    ]
+    fix = (
+        "Say which column holds it, or add one."
+        if len(items) == 1
+        else "Say which columns hold them, or add them."
+    )
+    return " ".join([f"The file has no filled-in column named {names}.", *near[:3], fix])

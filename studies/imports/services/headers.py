@@ -3,6 +3,7 @@
 import re
 from collections import defaultdict
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 from analysis.files.parse_times import tidy
@@ -46,6 +47,7 @@ class Headers:
     """Every header that a form's questions may have."""
 
     def __init__(self, form: Form) -> None:
+        self.items = form.questions
         self.exact: dict[str, Slot] = {}
         self.loose: dict[str, list[Slot]] = defaultdict(list)
         for item in form.questions.values():
@@ -61,17 +63,23 @@ class Headers:
         """
         columns, by_key = {}, defaultdict(list)
         for at in within or range(len(names)):
-            if slot := self.exact.get(tidy(names[at])):
+            exact, loose, is_percent = _spelt(names[at])
+            if is_percent and f"{loose}percent" in self.loose:
+                loose += "percent"
+            if slot := self.exact.get(exact):
                 columns[at] = slot
-            else:
-                by_key[key(names[at])].append(at)
-        for name, positions in by_key.items():
-            slots = self.loose.get(name, [])
+            elif loose in self.loose:
+                by_key[loose, is_percent].append(at)
+        for (name, is_percent), positions in by_key.items():
+            slots = [slot for slot in self.loose[name] if not is_percent or self._takes_percent(slot)]
             if len(slots) == 1:
                 columns.update(dict.fromkeys(positions, slots[0]))
             elif len(slots) == len(positions):
                 columns.update(zip(positions, slots, strict=True))
         return dict(sorted(columns.items()))
+
+    def _takes_percent(self, slot: Slot) -> bool:
+        return slot.name in self.items and (bool(slot.choice) or takes_percent(self.items[slot.name]))
 
     def match_one_form(self, names: Sequence[str]) -> Columns:
         """Match like `match`, but within one form's columns where the file holds several forms.
@@ -79,7 +87,7 @@ class Headers:
         In REDCap's export with labels, forms may share a label, and "Complete?" ends each form. The run of
         columns that matches best is taken, unless another matches as well.
         """
-        ends = [at for at, name in enumerate(names) if tidy(name) == "complete?"]
+        ends = [at for at, name in enumerate(names) if _spelt(name)[0] == "complete?"]
         runs = [range(start + 1, end + 1) for start, end in zip([-1, *ends], ends, strict=False)]
         found = sorted((self.match(names, run) for run in runs), key=len, reverse=True)
         return found[0] if len(found) > 1 and len(found[0]) > len(found[1]) else self.match(names)
@@ -88,6 +96,17 @@ class Headers:
 def units(item: Item) -> list[str]:
     """List the units that a column's bare numbers may be in."""
     return ["h", "min"] if item.kind == "duration" else list(item.units)
+
+
+def takes_percent(item: Item) -> bool:
+    """Whether a column of percentages could answer this question. "Sit %" is no length of time."""
+    return item.kind in ("number", "integer", "slider", "text") or "%" in item.label
+
+
+@lru_cache(maxsize=4096)  # Each header is matched against every form.
+def _spelt(header: str) -> tuple[str, str, bool]:
+    """Return a header's exact and loose spellings, and whether it has a percent sign."""
+    return tidy(header), key(header), "%" in header
 
 
 def _spellings(item: Item) -> Iterator[tuple[Slot, list[str]]]:

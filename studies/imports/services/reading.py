@@ -2,14 +2,20 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import tzinfo
+from functools import partial
+from typing import Any
 
 from analysis.errors import InputError
 from analysis.files import parse_numbers, parse_times
-from analysis.files.tables import quoted
+from analysis.files.tables import key, quoted
 from analysis.forms import answers
 from analysis.forms.answers import UNIT_SUFFIX
 from analysis.forms.builtin import fadi
 from analysis.forms.form import CHOICE_KINDS, Form, Item
+from studies.imports.services._cells import is_gender_m, other_spellings
+from studies.imports.services._missing import missing_codes
 from studies.imports.services.headers import Columns, units
 from studies.imports.services.sheet import Sheet
 
@@ -27,6 +33,7 @@ UNITS = {
 TICKED = ("1", "1.0", "checked", "yes", "y", "x", "true")
 UNTICKED = ("0", "0.0", "unchecked", "no", "n", "false", *map(str.casefold, parse_numbers.BLANKS))
 NUMBER = re.compile(r"[-+]?[.,]?\d[\d.,]*")
+_M_BESIDE = {"f": "man", "w": "man", "h": "woman", "v": "woman"}  # Female, or else hombre and varón.
 
 
 class Reading:
@@ -40,7 +47,12 @@ class Reading:
         self.sheet, self.form, self.columns, self.defaults = sheet, form, columns, dict(defaults or {})
         self.items = form.questions
         sheet.used.update(columns)
+        for at, slot in columns.items():
+            sheet.columns.read.setdefault(at, sheet.columns.answer_for(form, slot))
         self._refuse_repeated_columns()
+        self._missing = missing_codes(sheet, form, columns)
+        self._titles = {slot.name: sheet.title(at) for at, slot in columns.items() if not slot.choice}
+        self._blanks = {at: set(filter(partial(self._is_blank, at), sheet.distinct(at))) for at in columns}
         self._refuse_dotted_lengths()
         for at, item in self._of_kind("duration", "measure"):
             self.defaults[item.name + UNIT_SUFFIX] = columns[at].unit or self._unit(at, item)
@@ -48,59 +60,130 @@ class Reading:
             {item.name: self._date_orders(at) for at, item in self._of_kind("date", "datetime")},
             self._decimal_marks(),
             {item.name: self._codes(at, item) for at, item in self._of_kind(*CHOICE_KINDS)},
+            {item.name: self._missing[at] for at, item in self._of_kind()},
         )
+        self._plain_dates = {at: self._midnights(at) for at, _ in self._of_kind("date")}
+        self._timed = [name for name, item in self.items.items() if item.kind in ("date", "datetime", "time")]
+        self._checkers: dict[tzinfo | None, answers.Checker] = {}
 
     def check(self, row: list[str]) -> answers.Checked:
-        return answers.check(self.form, {**self.defaults, **self.given(row)}, self.spelling)
+        given = {**self.defaults, **self.given(row)}
+        for at, dates in self._plain_dates.items():
+            if row[at] in dates:
+                given[self.columns[at].name] = dates[row[at]]
+        has_zone = any(parse_times.has_zone(str(given.get(name, ""))) for name in self._timed)
+        return self._checker(self.sheet.zone_of(row) if has_zone else None).check(given)
+
+    def value(self, row: list[str], name: str) -> Any:
+        """Return one of a row's values, or None if it is blank or cannot be read."""
+        answer = {**self.defaults, **self.given(row)}.get(name)
+        return self._checker(None).read(self.items[name], answer).value if name in self.items else None
+
+    def year_first(self, at: int, cell: str) -> str:
+        """Rewrite a date so that it means the same outside its column, or return "" if there is none."""
+        cell = self._plain_dates[at].get(cell, cell)
+        if cell in self._blanks[at]:
+            return ""
+        if not cell or re.match(r"\d{4}-", cell):
+            return cell
+        try:
+            date = parse_times.date(cell, self.spelling.date_orders[self.columns[at].name])
+        except ValueError:
+            return ""
+        time = parse_times.TRAILING_TIME.search(parse_times.tidy(cell))
+        return f"{date}T{time[1]}" if time and parse_times.has_zone(cell) else date.isoformat()
+
+    def _checker(self, zone: tzinfo | None) -> answers.Checker:
+        if zone not in self._checkers:
+            self._checkers[zone] = answers.Checker(self.form, replace(self.spelling, zone=zone))
+        return self._checkers[zone]
 
     def given(self, row: list[str]) -> dict[str, str | list[str]]:
         """Return a row's answers by item name, without empty cells and checkboxes that have no tick."""
         given: dict[str, str | list[str]] = {}
         for at, (name, choice, _) in self.columns.items():
-            if not choice:
-                if row[at]:
-                    given[name] = row[at]
+            if not (cell := row[at]):
                 continue
-            cell = parse_times.tidy(row[at])
-            if cell not in UNTICKED:
-                is_tick = cell in (*TICKED, parse_times.tidy(self.items[name].choices[choice]))
+            if not choice:
+                given[name] = cell
+            elif cell not in self._blanks[at]:
+                is_tick = parse_times.tidy(cell) in (
+                    *TICKED,
+                    parse_times.tidy(self.items[name].choices[choice]),
+                )
                 # Anything else is worded so that the check refuses it, even if it is another choice's code.
-                given[name] = [*given.get(name, []), choice if is_tick else f"{row[at]} as a tick"]
+                given[name] = [*given.get(name, []), choice if is_tick else f"{cell} as a tick"]
         return given
 
     def is_blank(self, row: list[str]) -> bool:
-        given = self.given(row)
-        return all(answers.is_blank(item, given.get(name)) for name, item in self.items.items())
+        return not any(row[at] and row[at] not in blanks for at, blanks in self._blanks.items())
 
     def title(self, name: str) -> str:
         """Return the file's header for a question, or else the question's name."""
-        own = (at for at, slot in self.columns.items() if slot.name == name and not slot.choice)
-        return next(map(self.sheet.title, own), name)
+        return self._titles.get(name, name)
+
+    def _is_blank(self, at: int, cell: str) -> bool:
+        name, choice, _ = self.columns[at]
+        if cell in self._missing[at] or name not in self.items:  # A unit by itself is no answer.
+            return True
+        return parse_times.tidy(cell) in UNTICKED if choice else answers.is_blank(self.items[name], cell)
+
+    def _answers(self, at: int) -> list[str]:
+        """Return a column's different cells, without those that mean no answer."""
+        return [cell for cell in self.sheet.distinct(at) if cell not in self._blanks[at]]
 
     def _of_kind(self, *kinds: str) -> Iterator[tuple[int, Item]]:
+        """Yield the columns that each hold a whole answer: those of these kinds, or else all."""
         for at, slot in self.columns.items():
-            if not slot.choice and slot.name in self.items and self.items[slot.name].kind in kinds:
+            if (
+                not slot.choice
+                and slot.name in self.items
+                and (not kinds or self.items[slot.name].kind in kinds)
+            ):
                 yield at, self.items[slot.name]
 
     def _refuse_repeated_columns(self) -> None:
-        earlier: Columns = {}
-        for at, slot in self.columns.items():
-            for other, was in earlier.items():
-                if was.name == slot.name and (was.choice == slot.choice or not (was.choice and slot.choice)):
+        earlier: dict[str, dict[str, int]] = {}  # By name and choice.
+        for at, (name, choice, _) in self.columns.items():
+            for was, other in earlier.setdefault(name, {}).items():
+                if was == choice or not (was and choice):
                     both = " and ".join(quoted(self.sheet.title(each)) for each in (other, at))
                     raise InputError(
-                        f"The columns {both} both stand for {slot.name}. Delete or rename one. "
+                        f"The columns {both} both stand for {name}. Leave one out, or say what it is. "
                         "From REDCap, export raw data instead of labels."
                     )
-            earlier[at] = slot
+            earlier[name][choice] = at
+
+    def _midnights(self, at: int) -> dict[str, str]:
+        """Return the plain date of each cell, in a column of nothing but midnights with a zone.
+
+        Many programs write a date so, and west of that zone it would become the day before.
+        """
+        stamps = list(filter(parse_times.has_zone, self._answers(at)))
+        if not stamps or not all(map(parse_times.is_midnight_in_a_zone, stamps)):
+            return {}
+        example = self.sheet.example(at, stamps[0])
+        if self.sheet.guess or "midnight" in self.sheet.answers:
+            text = f"{example} All its time stamps are at midnight. What are they?"
+            options = {
+                "dates": "Plain dates, as written",
+                "moments": "Moments, to date in the site's time zone",
+            }
+            if self.sheet.ask("midnight", text, options) == "moments":
+                return {}
+        else:
+            self.sheet.notes.append(
+                f"{example} All its time stamps are at midnight, so they are read as plain dates."
+            )
+        return {cell: parse_times.TRAILING_TIME.sub("", parse_times.tidy(cell)) for cell in stamps}
 
     def _refuse_dotted_lengths(self) -> None:
         """Refuse durations like 2.30 in a file that writes times like 07.30: they may mean 2 h 30 min."""
-        times = (cell for at, _ in self._of_kind("time") for cell in self.sheet.cells(at))
+        times = (cell for at, _ in self._of_kind("time") for cell in self._answers(at))
         if not any(re.fullmatch(r"(?!0\.)\d\d?\.[0-5]\d", cell) for cell in times):
             return
         for at, _ in self._of_kind("duration"):
-            for cell in self.sheet.cells(at):
+            for cell in self._answers(at):
                 if re.fullmatch(r"\d\d?\.(?!00)[0-5]\d( ?h)?", cell):
                     raise InputError(
                         f"{self.sheet.example(at, cell)} That could be a decimal, or hours and minutes "
@@ -109,13 +192,10 @@ class Reading:
 
     def _unit(self, at: int, item: Item) -> str:
         """Ask for the unit of a column, if it has numbers other than zero that come with none."""
-        bare = [
-            row[at]
-            for row in self.sheet.rows.values()
-            if NUMBER.fullmatch(row[at])
-            and row[at].strip("0.,")
-            and item.name + UNIT_SUFFIX not in self.given(row)
-        ]
+        bare = [cell for cell in self._answers(at) if NUMBER.fullmatch(cell) and cell.strip("0.,")]
+        for unit_at in (each for each, slot in self.columns.items() if slot.name == item.name + UNIT_SUFFIX):
+            without = {row[at] for row in self.sheet.rows.values() if not row[unit_at]}
+            bare = [cell for cell in bare if cell in without]
         if not bare:
             return ""
         options = {unit: UNITS.get(unit, unit) for unit in units(item)}
@@ -126,13 +206,13 @@ class Reading:
 
     def _date_orders(self, at: int) -> tuple[parse_times.Order, ...]:
         """Find the orders of day, month and year that fit a column, and ask if they give different dates."""
-        if parse_times.half_converted(self.sheet.cells(at)):
+        if parse_times.half_converted(self._answers(at)):
             raise InputError(
                 f"Under {quoted(self.sheet.title(at))}, some dates are text and the rest may have had "
                 "day and month swapped by the spreadsheet. Check them, and write them all like 2026-03-31."
             )
-        orders = parse_times.date_orders(self.sheet.cells(at))
-        for cell in self.sheet.cells(at):
+        orders = parse_times.date_orders(self._answers(at))
+        for cell in self._answers(at):
             dates = {
                 order: date for order, date in parse_times.date_readings(cell).items() if order in orders
             }
@@ -147,7 +227,7 @@ class Reading:
         """Find the file's decimal mark, and ask if a number like 1.250 depends on one that is not certain."""
         numbers = {}  # The column and the cell in which each was found.
         for at, _ in self._of_kind("integer", "number", "slider", "measure", "duration"):
-            for cell in self.sheet.cells(at):
+            for cell in self._answers(at):
                 if found := NUMBER.match(cell):
                     numbers[found[0]] = (at, cell)
         marks = parse_numbers.decimal_marks(numbers)
@@ -162,12 +242,27 @@ class Reading:
         return set(self.sheet.ask("decimal_mark", text, options))
 
     def _codes(self, at: int, item: Item) -> dict[str, str]:
+        """Return what the column's cells mean, where they are not the item's own codes or labels."""
+        cells, rivals = self._answers(at), self.sheet.site_names if item.name == "site" else []
+        codes = other_spellings(self.form, item, cells, rivals) | self._coding(at, item)
+        if m := next((cell for cell in cells if is_gender_m(self.form, item, cell)), None):
+            beside = {_M_BESIDE[each] for each in map(key, cells) if each in _M_BESIDE}
+            text, options = (
+                f"{self.sheet.example(at, m)} What does it mean?",
+                {"man": "Male", "woman": "Mujer (woman)"},
+            )
+            codes[parse_times.tidy(m)] = (
+                min(beside) if len(beside) == 1 else self.sheet.ask("gender_m", text, options)
+            )
+        return codes
+
+    def _coding(self, at: int, item: Item) -> dict[str, str]:
         """Return the file's own codes for an item's choices, asking where a cell can be read in two ways.
 
         That is so for FADI's pain as a number, and for a cell that is one choice's code and another's label.
         """
         by_label = {parse_times.tidy(label): code for code, label in item.choices.items()}
-        for cell in self.sheet.cells(at):
+        for cell in self._answers(at):
             if self.form.key == fadi.FORM.key and item.name in fadi.PAIN_ITEMS and NUMBER.fullmatch(cell):
                 options = {
                     name: ", ".join(f"{number} {fadi.PAIN[code].lower()}" for number, code in coding.items())

@@ -49,6 +49,7 @@ def run(
     audit.require_unlocked(kind.study.pk)
     try:
         sheet = Sheet(data, kind.forms(), answers, guess=guess)
+        kind.prepare(sheet)
         parts = kind.parts(sheet)
         report = Report(questions=list(sheet.questions.values()))
         if report.unanswered:
@@ -80,6 +81,7 @@ def run(
         if [plan.decide(entry) for entry in entries] != decisions:
             return report
         to_settle = plan.write(reason, confirmed=confirmed)
+        kind.remember(sheet)
         if report.counts[NEW] or report.counts[CORRECTED]:
             _audit(kind, data, report)
     report.imported = True

@@ -1,19 +1,35 @@
 """An uploaded table: its rows, the columns that were used, and what had to be asked about it."""
 
 import difflib
+import hashlib
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field, replace
+from datetime import tzinfo
+from functools import cache, lru_cache
+from itertools import islice
 
 from openpyxl.utils import get_column_letter
 
 from analysis import limits
 from analysis.errors import InputError
-from analysis.files import tables
 from analysis.files.parse_times import tidy
-from analysis.files.tables import key, quoted
+from analysis.files.tables import Table, key, quoted
 from analysis.forms.form import Form
-from studies.imports.services.headers import REDCAP_OWN, Headers
+from studies.imports.services import _worksheets
+from studies.imports.services._columns import (
+    CHOSEN,
+    GUESSED,
+    LEFT_OUT,
+    NAMED,
+    NONE,
+    ColumnChoice,
+    ColumnMap,
+    Decided,
+)
+from studies.imports.services.headers import REDCAP_OWN, Columns, Headers
+
+_key = lru_cache(maxsize=8192)(key)
 
 
 @dataclass(frozen=True)
@@ -34,7 +50,17 @@ class Sheet:
     def __init__(
         self, data: bytes, forms: list[Form], answers: Mapping[str, str], *, guess: bool = False
     ) -> None:
-        table = _find_table(data, {name for form in forms for name in Headers(form).loose})
+        self.answers, self.guess = answers, guess
+        self.sha256 = hashlib.sha256(data).hexdigest()
+        self.forgets = answers.get("columns") == "forget"
+        self.used: set[int] = set()
+        self.questions: dict[str, Question] = {}
+        self.left_out: dict[int, str] = {}  # Why, by line.
+        self.notes: list[str] = []  # What the user should know of how the file was read.
+        self.zone_of: Callable[[list[str]], tzinfo | None] = lambda row: None  # That of a row's site.
+        self.site_names: list[str] = []  # All the study's, to tell when a cell could mean several.
+        headers = [Headers(form) for form in forms]
+        table = self._choose_table(data, {name for each in headers for name in each.loose})
         if table.cell_count > limits.MAX_IMPORT_CELLS:
             raise InputError(
                 f"The table has more than {limits.MAX_IMPORT_CELLS:,} cells. "
@@ -42,21 +68,103 @@ class Sheet:
             )
         read = table.read(texts=range(len(table.names)))
         check_count(len(read.lines))
-        self.names, self.answers, self.guess = table.names, answers, guess
-        self.rows = {
-            int(line): [_plain(column[at]) for column in read.texts.values()]
-            for at, line in enumerate(read.lines)
-        }
+        self.names = table.names
+        self.notes += read.notes
+        plain = cache(_plain)
+        rows = zip(*(map(plain, column) for column in read.texts.values()), strict=True)
+        self.rows = {line: list(row) for line, row in zip(read.lines.tolist(), rows, strict=True) if any(row)}
         if not self.rows:
             raise InputError("The table has a header and no rows. Fill it in and save it again.")
-        self.used: set[int] = set()
-        self.questions: dict[str, Question] = {}
-        self.left_out: dict[int, str] = {}  # Why, by line.
-        self.notes: list[str] = []  # What the user should know of how the file was read.
+        self._redcaps_own = {at for at, name in enumerate(self.names) if REDCAP_OWN.fullmatch(tidy(name))}
+        self.is_from_redcap = bool(self._redcaps_own)
+        self.columns = ColumnMap(self.names, forms, headers)
+        self._cells: dict[int, list[str]] = {}
+
+    def _choose_table(self, data: bytes, known: set[str]) -> Table:
+        """Return the table of the worksheet that is meant, and say which others are not read."""
+        found = _worksheets.candidates(data, known, guess=self.guess)
+        usable = {each.name: each for each in found if each.table}
+        if not usable:
+            raise InputError(_worksheets.NO_HEADER)
+        best, *others = usable.values()
+        if others:
+            is_open = others[0].rank == best.rank or (self.guess and best.hidden)
+            options = {name: f"{name} (hidden)" if each.hidden else name for name, each in usable.items()}
+            text = "Which worksheet should be imported?"
+            if is_open or self.guess or "worksheet" in self.answers:
+                best = usable[self.ask("worksheet", text, options, "" if is_open else best.name) or best.name]
+        if unread := [each for each in found if each is not best]:
+            names = ", ".join(quoted(each.name) + " (hidden)" * each.hidden for each in unread)
+            self.notes.append(
+                f"Only the {'hidden ' * best.hidden}worksheet {quoted(best.name)} is read, and not {names}. "
+                "To import another, send the file again and choose that worksheet."
+            )
+        assert best.table
+        if not best.fit:
+            line = best.table.first_line - 1
+            self.notes.append(f"No column has a known name, so row {line} is taken as the header.")
+        return best.table
 
     def cells(self, at: int) -> list[str]:
         """Return a column's cells, without the empty ones."""
-        return [row[at] for row in self.rows.values() if row[at]]
+        if at not in self._cells:
+            self._cells[at] = [cell for row in self.rows.values() if (cell := row[at])]
+        return self._cells[at]
+
+    def distinct(self, at: int) -> list[str]:
+        """Return a column's different cells, in the order in which they first appear."""
+        return list(dict.fromkeys(self.cells(at)))
+
+    def first_rows(self, count: int) -> list[list[str]]:
+        return list(islice(self.rows.values(), count))
+
+    def leave_out(self, why: Mapping[int, str]) -> None:
+        """Take these rows out of the sheet, each with a sentence for the report."""
+        for line in why:
+            del self.rows[line]
+        self.left_out = dict(sorted({**self.left_out, **why}.items()))
+        self._cells.clear()
+
+    def match(self, form: Form) -> Columns:
+        """Find the columns that answer a form's questions, by their headers or as was decided."""
+        return self.columns.with_decided(form, Headers(form).match(self.columns.undecided_names()))
+
+    def answer_name(self, at: int) -> str:
+        return f"column.{get_column_letter(at + 1)}"
+
+    def take_choices(self) -> None:
+        """Apply what the user says that the columns are. It overrides all else."""
+        positions = {self.answer_name(at): at for at in range(len(self.names))}
+        for name, answer in self.answers.items():
+            if not name.startswith("column.") or not answer:
+                continue
+            if name not in positions:
+                raise InputError(
+                    f"The table has no {quoted(name)}. Name a column by its letter, like column.A."
+                )
+            if not (option := self.columns.option_named(answer)):
+                fix = f"Choose one of this import's columns, or {NONE}."
+                raise InputError(f"{name} cannot be {quoted(answer)}. {fix}")
+            self.columns.decided[positions[name]] = Decided(option, CHOSEN)
+
+    @property
+    def column_options(self) -> dict[str, dict[str, str]]:
+        """What a column can be: labels by answer, under the title of each form."""
+        return self.columns.grouped_options()
+
+    def columns_as_read(self) -> list[ColumnChoice]:
+        """Say how each column that holds something is read, apart from REDCap's bookkeeping."""
+        found, columns = [], self.columns
+        for at in filter(self.cells, range(len(self.names))):
+            # Until a reading has been made, as when the file is refused, the header alone speaks.
+            named = columns.read.get(at, "") if columns.read else next(iter(columns.named.get(at, [])), "")
+            answer, how = columns.decided.get(at, (named, NAMED if named else LEFT_OUT))
+            if how == GUESSED and columns.read and not named:  # The user said that its form is not here.
+                answer, how = "", LEFT_OUT
+            if answer or not (at in self._redcaps_own or at in self.used):
+                example = quoted(self.cells(at)[0])[1:-1]
+                found.append(ColumnChoice(self.answer_name(at), self.title(at), example, answer, how))
+        return found
 
     def title(self, at: int) -> str:
         return " ".join(self.names[at].split()) or f"column {get_column_letter(at + 1)}"
@@ -102,9 +210,8 @@ class Sheet:
         The likely ones are those `named` as codes, and the first of a REDCap export. With none, any unused
         column is offered. Until the user has answered, the first that is offered stands in.
         """
-        is_redcap = any(REDCAP_OWN.fullmatch(tidy(name)) for name in self.names)
         likely = set(named)
-        if is_redcap and 0 in self.spare():
+        if self.is_from_redcap and 0 in self.spare() and likely.isdisjoint(self.columns.decided):
             likely.add(0)
         if len(likely) == 1:
             return likely.pop()
@@ -114,14 +221,21 @@ class Sheet:
         chosen = self.ask_column("code_column", "Which column holds the participants' codes?", offered)
         return offered[0] if chosen is None else chosen
 
+    def column_of_names(self, form: Form) -> int | None:
+        """Return the column of the codes or serials, which are the form's first item, if it is known yet."""
+        named = [at for at, slot in self.match(form).items() if slot.name == form.items[0].name]
+        answered = f"column.{self.answers.get('code_column')}"
+        named = named or [at for at in range(len(self.names)) if self.answer_name(at) == answered]
+        return next(filter(self.cells, named), 0 if self.is_from_redcap else None)
+
     def spare(self) -> list[int]:
         """List the columns that hold something, and are neither used nor REDCap's bookkeeping."""
-        unused = (at for at in range(len(self.names)) if at not in self.used and self.cells(at))
-        return [at for at in unused if not REDCAP_OWN.fullmatch(tidy(self.names[at]))]
+        taken = self.used | self._redcaps_own | self.columns.decided.keys()
+        return [at for at in range(len(self.names)) if at not in taken and self.cells(at)]
 
     def nearest(self, at: int, names: Iterable[str]) -> str:
         """Return the one of `names` that this column's header may be a slip for, or ""."""
-        header, by_key = key(self.names[at]), {key(name): name for name in names}
+        header, by_key = key(self.names[at]), {_key(name): name for name in names}
         close = difflib.get_close_matches(header, by_key, 1, 0.8) or [
             name for name in by_key if len(name) > 2 and header.startswith(name)
         ]
@@ -135,28 +249,6 @@ def check_count(records: int) -> None:
             f"The file holds {records:,} rows or filled-in forms, and one import takes up to "
             f"{limits.MAX_IMPORT_RECORDS:,}. Split it."
         )
-
-
-def _find_table(data: bytes, known: set[str]) -> tables.Table:
-    """Find the table by its header, which is a row with two known names.
-
-    Failing that, one known name will do, though a title above the table could have that too.
-    """
-    if len(data) > limits.MAX_IMPORT_BYTES:
-        raise InputError(
-            f"The file is over {limits.size_text(limits.MAX_IMPORT_BYTES)}, the limit for an import. "
-            "Delete unused sheets and columns, or split it."
-        )
-    for is_header in (
-        lambda cells: len(known.intersection(map(key, cells))) > 1,
-        lambda cells: any(key(cell) in known and not re.search("[,;\t]", cell) for cell in cells),
-    ):
-        if table := tables.find(data, is_header, limits.MAX_IMPORT_UNPACKED_BYTES):
-            return table
-    raise InputError(
-        "No row of this file names the columns that this import needs. "
-        "Give it the template's first row, and save it as CSV or XLSX."
-    )
 
 
 def _plain(cell: str) -> str:

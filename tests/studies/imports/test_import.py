@@ -189,7 +189,7 @@ def test_two_columns_that_could_hold_the_code_are_asked_about(run):
 
 
 def test_a_code_that_is_damaged_is_refused_and_one_like_a_name_is_questioned(run, coordinator):
-    report = run("participants", 'code\n1.2E+11\n"N1\nN2"\nTotal', user=coordinator)
+    report = run("participants", 'code\n1.2E+11\n"N1\nN2"\nMary', user=coordinator)
     assert ([error.row for error in report.errors], [doubt.row for doubt in report.doubts]) == ([2, 3], [4])
 
 

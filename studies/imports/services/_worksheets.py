@@ -1,0 +1,79 @@
+"""Find the table in each of a file's worksheets, and the one that is most likely meant."""
+
+import re
+from collections.abc import Callable
+from typing import NamedTuple
+
+from analysis import limits
+from analysis.errors import InputError
+from analysis.files import spreadsheets, tables
+from analysis.files._any_header import find_by_layout
+from analysis.files.parse_times import tidy
+from analysis.files.tables import Table, key
+from studies.imports.services._synonyms import is_familiar
+from studies.imports.services.headers import REDCAP_OWN
+
+NO_HEADER = (
+    "No row of this file names the columns that this import needs. "
+    "Give it the template's first row, and save it as CSV or XLSX."
+)
+IsHeader = Callable[[list[str]], bool]
+
+
+class Candidate(NamedTuple):
+    """A worksheet that holds something. A text file is one, with no name."""
+
+    name: str
+    hidden: bool
+    table: Table | None
+    fit: int  # How surely its header is that of this import. It is 0 if nothing in it is known.
+
+    @property
+    def rank(self) -> tuple[bool, int, bool]:
+        has_rows = bool(self.table and _holds_something(self.table.text, self.table.body_at))
+        return has_rows, self.fit, not self.hidden
+
+
+def candidates(data: bytes, known: set[str], *, guess: bool) -> list[Candidate]:
+    """List the file's worksheets, the most likely first. `known` has the keys of the headers it may have."""
+    if len(data) > limits.MAX_IMPORT_BYTES:
+        raise InputError(
+            f"The file is over {limits.size_text(limits.MAX_IMPORT_BYTES)}, the limit for an import. "
+            "Delete unused sheets and columns, or split it."
+        )
+    tests = _header_tests(known, guess)
+    found = [
+        Candidate(each.name, each.hidden, *_find(each.text, tests))
+        for each in spreadsheets.worksheets(data, limits.MAX_IMPORT_UNPACKED_BYTES)
+        if _holds_something(each.text)
+    ]
+    return sorted(found, key=lambda each: each.rank, reverse=True)
+
+
+def _header_tests(known: set[str], guess: bool) -> list[IsHeader]:
+    """Return the ways to tell a header, the surest first. One known name could also be in a title."""
+
+    def two_known(cells: list[str]) -> bool:
+        return len(known.intersection(map(key, cells))) > 1
+
+    def two_familiar(cells: list[str]) -> bool:
+        return len({cell for cell in cells if key(cell) in known or is_familiar(cell)}) > 1
+
+    def one_known(cells: list[str]) -> bool:
+        return any(key(cell) in known and not re.search("[,;\t]", cell) for cell in cells)
+
+    def from_redcap(cells: list[str]) -> bool:
+        return any(REDCAP_OWN.fullmatch(tidy(cell)) and not re.search("[,;\t]", cell) for cell in cells[1:])
+
+    return [two_known, *([two_familiar] if guess else []), one_known, from_redcap, two_familiar]
+
+
+def _find(text: bytes, tests: list[IsHeader]) -> tuple[Table | None, int]:
+    for at, is_header in enumerate(tests):
+        if table := tables.find_in(text, is_header):
+            return table, len(tests) - at
+    return find_by_layout(text), 0
+
+
+def _holds_something(text: bytes, start: int = 0) -> bool:
+    return bool(re.compile(rb'[^\s,;"]').search(text, start))
