@@ -9,11 +9,16 @@ MAX_WORKBOOK_BYTES = 500 * MB  # Unpacked.
 MAX_TABLE_CELLS = 200_000_000
 MAX_COLUMNS = 16_384  # As in Excel.
 
-MAX_IMPORT_BYTES = 5 * MB
-MAX_IMPORT_UNPACKED_BYTES = 20 * MB
-MAX_IMPORT_CELLS = 2_000_000
-MAX_IMPORT_RECORDS = 500  # They are written in one transaction, for which other writers wait.
-MAX_IMPORT_S = 20  # On SQLite, those writers give up after 30.
+MAX_IMPORT_BYTES = 50 * MB  # 50,000 rows of FADI, with its answers in words, are 30 MB.
+MAX_IMPORT_UNPACKED_BYTES = 200 * MB
+MAX_IMPORT_CELLS = 10_000_000  # 50,000 rows of 200 columns, or 5,000 of 2,000.
+MAX_IMPORT_RECORDS = 50_000  # They are written in one transaction, for which other writers wait.
+MAX_IMPORT_S = 50  # On SQLite, those writers give up after 60.
+
+# Other tables, which are read while their sender waits: translations, dictionaries, labels and profiles.
+MAX_TRANSLATION_BYTES = 5 * MB
+MAX_OTHER_UNPACKED_BYTES = 20 * MB
+MAX_OTHER_CELLS = 2_000_000
 
 MAX_LABEL_FILE_BYTES = 30 * MB  # An activPAL writes up to 1 MB of events a day.
 MAX_LABEL_FILE_CELLS = 5_000_000

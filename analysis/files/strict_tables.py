@@ -25,10 +25,10 @@ def find(data: bytes, is_header: Callable[[list[str]], bool], missing: str) -> T
     """Find the table in a small file. `missing` is the message for a file that has no such header."""
     if len(data) > limits.MAX_SMALL_TABLE_BYTES:
         raise InputError(f"The file is over {limits.size_text(limits.MAX_SMALL_TABLE_BYTES)}. {missing}")
-    table = tables.find(data, is_header, limits.MAX_IMPORT_UNPACKED_BYTES)
+    table = tables.find(data, is_header, limits.MAX_OTHER_UNPACKED_BYTES)
     if table is None:
         raise InputError(missing)
-    if table.cell_count > limits.MAX_IMPORT_CELLS:
+    if table.cell_count > limits.MAX_OTHER_CELLS:
         raise InputError("The table is far too large. Delete its unused rows and columns.")
     return table
 

@@ -54,20 +54,20 @@ def write(rows: Iterable[Row], language: str) -> bytes:
 
 def read(data: bytes, originals: Mapping[str, str]) -> Filled:
     """Read a table of the phrases in `originals`. Raise `InputError` if the file is not such a table."""
-    if len(data) > limits.MAX_IMPORT_BYTES:
-        most = limits.size_text(limits.MAX_IMPORT_BYTES)
+    if len(data) > limits.MAX_TRANSLATION_BYTES:
+        most = limits.size_text(limits.MAX_TRANSLATION_BYTES)
         raise InputError(f"The file is over {most}. Keep only the table's own rows and columns.")
     table = tables.find(
-        data, lambda cells: {key(KEY), key(ORIGINAL)} <= {*map(key, cells)}, limits.MAX_IMPORT_UNPACKED_BYTES
+        data, lambda cells: {key(KEY), key(ORIGINAL)} <= {*map(key, cells)}, limits.MAX_OTHER_UNPACKED_BYTES
     )
     if table is None:
         raise InputError(
             f"No header has the columns {KEY} and {ORIGINAL}. Download the table, fill in its last column, "
             "and save it as XLSX or CSV."
         )
-    if table.cell_count > limits.MAX_IMPORT_CELLS:
+    if table.cell_count > limits.MAX_OTHER_CELLS:
         raise InputError(
-            f"The table has over {limits.MAX_IMPORT_CELLS:,} cells. Keep only its own rows and columns."
+            f"The table has over {limits.MAX_OTHER_CELLS:,} cells. Keep only its own rows and columns."
         )
     new = [at for at, name in enumerate(table.keys) if name.startswith(key(NEW))]
     if len(new) != 1:

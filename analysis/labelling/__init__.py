@@ -20,7 +20,7 @@ def find(data: bytes) -> tables.Table:
     table = tables.find(
         data,
         lambda cells: activpal.is_header(cells) or intervals.is_header(cells),
-        limits.MAX_IMPORT_UNPACKED_BYTES,
+        limits.MAX_OTHER_UNPACKED_BYTES,
     )
     if table is None:
         raise InputError(

@@ -155,19 +155,19 @@ LABEL_FILES = {
         lambda: LABELS + b"".join(b"0,1,w%d\n" % n for n in range(limits.MAX_LABEL_WORDS + 1)),
         "30 activities",
     ),
-    "a workbook": (lambda: declaring(limits.MAX_IMPORT_UNPACKED_BYTES + 1), "more than 20 MB"),
+    "a workbook": (lambda: declaring(limits.MAX_OTHER_UNPACKED_BYTES + 1), "more than 20 MB"),
 }
 IMPORTS = {
-    "MAX_IMPORT_BYTES": (lambda: DEVICES.ljust(limits.MAX_IMPORT_BYTES + 1), "over 5 MB"),
-    "MAX_IMPORT_UNPACKED_BYTES": (lambda: declaring(limits.MAX_IMPORT_UNPACKED_BYTES + 1), "more than 20 MB"),
-    "MAX_IMPORT_CELLS": (lambda: DEVICES + b"\n" * (limits.MAX_IMPORT_CELLS // 2), "2,000,000 cells"),
-    "MAX_IMPORT_RECORDS": (lambda: DEVICES + b"X,logger\n" * (limits.MAX_IMPORT_RECORDS + 1), "up to 500"),
-    "wide rows": (lambda: workbook(WIDE_ROW * 5000), "more than 20 MB of text"),
+    "MAX_IMPORT_BYTES": (lambda: DEVICES.ljust(limits.MAX_IMPORT_BYTES + 1), "over 50 MB"),
+    "MAX_IMPORT_UNPACKED_BYTES": (lambda: declaring(limits.MAX_IMPORT_UNPACKED_BYTES + 1), "than 200 MB"),
+    "MAX_IMPORT_CELLS": (lambda: DEVICES + b"\n" * (limits.MAX_IMPORT_CELLS // 2), "10,000,000 cells"),
+    "MAX_IMPORT_RECORDS": (lambda: DEVICES + b"X,logger\n" * (limits.MAX_IMPORT_RECORDS + 1), "up to 50,000"),
+    "wide rows": (lambda: workbook(WIDE_ROW * 5000), "more than 200 MB of text"),
 }
 TRANSLATIONS = {
-    "MAX_IMPORT_BYTES": IMPORTS["MAX_IMPORT_BYTES"],
-    "MAX_IMPORT_UNPACKED_BYTES": IMPORTS["MAX_IMPORT_UNPACKED_BYTES"],
-    "MAX_IMPORT_CELLS": (lambda: b"Key,Original" + b"\n" * limits.MAX_IMPORT_CELLS, "2,000,000 cells"),
+    "MAX_TRANSLATION_BYTES": (lambda: DEVICES.ljust(limits.MAX_TRANSLATION_BYTES + 1), "over 5 MB"),
+    "MAX_OTHER_UNPACKED_BYTES": LABEL_FILES["a workbook"],
+    "MAX_OTHER_CELLS": (lambda: b"Key,Original" + b"\n" * limits.MAX_OTHER_CELLS, "2,000,000 cells"),
 }
 
 SMALL_TABLES = {
@@ -177,9 +177,10 @@ SMALL_TABLES = {
 
 
 def test_no_limit_is_left_out():
-    tried = {re.split("[ ,]", name)[0] for name in FILES | WORKBOOKS | LABEL_FILES | IMPORTS | SMALL_TABLES}
+    cases = FILES | WORKBOOKS | LABEL_FILES | IMPORTS | TRANSLATIONS | SMALL_TABLES
+    tried = {re.split("[ ,]", name)[0] for name in cases}
     stated = {name for name in vars(limits) if name.startswith(("MAX_", "MIN_"))}
-    assert stated - tried == {"MAX_IMPORT_S"}  # No file is past it. test_import.py moves the clock.
+    assert stated - tried == {"MAX_IMPORT_S"}  # No file is past it. test_import_jobs.py lowers it.
 
 
 @pytest.mark.parametrize("limit", FILES)

@@ -34,6 +34,12 @@ class Migration(migrations.Migration):
                 ),
                 ("created_at", models.DateTimeField(default=django.utils.timezone.now)),
                 ("answers", models.JSONField(default=dict)),
+                (
+                    "carried",
+                    models.JSONField(
+                        default=dict, help_text="What some answers meant in the file before this one."
+                    ),
+                ),
                 ("options", models.JSONField(default=dict, help_text="The keyword arguments of the run.")),
                 (
                     "turn",

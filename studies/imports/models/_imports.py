@@ -35,6 +35,7 @@ class Import(Scoped):
     created_at = models.DateTimeField(default=timezone.now)
 
     answers = models.JSONField(default=dict)
+    carried = models.JSONField(default=dict, help_text="What some answers meant in the file before this one.")
     options = models.JSONField(default=dict, help_text="The keyword arguments of the run.")
     turn = models.PositiveIntegerField(default=0, help_text="Rises with each request, which ends the last.")
 
@@ -56,6 +57,11 @@ class Import(Scoped):
         """Only its uploader, and only while they may still change the study's data."""
         writing = held.filter(role__in=[Role.LEAD, Role.COORDINATOR])
         return Q(user__in=held.values("user"), study__in=writing.values("study"))
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether its job has yet to finish."""
+        return self.state in (self.State.WORKING, self.State.STORED)
 
     @property
     def is_imported(self) -> bool:

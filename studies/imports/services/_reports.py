@@ -1,13 +1,16 @@
 """What an import did or would do, for a page or the API to show."""
 
 from collections import Counter
-from dataclasses import dataclass, field
-from typing import NamedTuple
+from collections.abc import ItemsView, Iterator, Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
 from analysis.forms.answers import value_in_words
 from analysis.forms.form import Item
-from studies.imports.services._plans import CORRECTED, ERROR, NEW, Decision, Entry
+from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, Decision, Entry
 from studies.imports.services.base import CODE, Part
+from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Question, Sheet
 
 
@@ -34,7 +37,7 @@ class Record:
 
     row: int
     form: str
-    cells: dict[str, Cell]  # By item name.
+    cells: Mapping[str, Cell]  # By item name.
     outcome: str = ERROR
     key: str = ""  # By which it can be named, to take its values.
     stored: dict[str, str] = field(default_factory=dict)  # By item name, where that differs from the file.
@@ -54,6 +57,13 @@ class Report:
     empty_rows: list[int] = field(default_factory=list)  # Not blank, but with no answer to any form.
     records: list[Record] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)  # What does not hold it back.
+    columns: list[Any] = field(default_factory=list)  # What each was read as.
+    column_options: dict[str, dict[str, str]] = field(default_factory=dict)  # Labels by answer, in groups.
+
+    def copy(self) -> "Report":
+        """Return a report to which records can be added without changing this one."""
+        lists = {name: list(value) for name, value in vars(self).items() if isinstance(value, list)}
+        return replace(self, **lists)  # type: ignore[arg-type]
 
     @property
     def counts(self) -> Counter[str]:
@@ -68,9 +78,7 @@ def add_record(report: Report, entry: Entry, row: list[str], decision: Decision,
     """Add a record to the report, with its errors and doubts."""
     errors = decision.errors | {name: text for each in entry.checked for name, text in each.errors.items()}
     doubts = {name: text for each in entry.checked for name, text in each.doubts.items()} | decision.doubts
-    cells = _cells(entry, row)
-    if decision.code and CODE.name in cells:
-        cells[CODE.name] = cells[CODE.name]._replace(read=decision.code)
+    cells = _Cells(entry, row, decision.code)
     outcome, form = ERROR if errors else decision.outcome, entry.part.readings[-1].form.title
     report.records.append(Record(entry.line, form, cells, outcome, entry.key, decision.stored, decision.note))
 
@@ -90,16 +98,58 @@ def add_record(report: Report, entry: Entry, row: list[str], decision: Decision,
             (report.doubts if holds_back else report.warnings).append(Remark(entry.line, "", str(each)))
 
 
-def _cells(entry: Entry, row: list[str]) -> dict[str, Cell]:
-    cells = {}
-    for reading, each in zip(entry.part.readings, entry.checked, strict=True):
-        given, present = reading.given(row), {slot.name for slot in reading.columns.values()}
-        for name, item in reading.items.items():
-            if name in present or name in each.values:
-                written = given.get(name, "")
-                written = written if isinstance(written, str) else ", ".join(written)
-                cells[name] = Cell(reading.title(name), written, in_words(item, each.values.get(name)))
-    return cells
+def warn_of_differences(report: Report) -> None:
+    """Tell a program, which may look at nothing but the remarks, that some of its values were not taken."""
+    if differing := report.counts[DIFFERS]:
+        text = (
+            f"Records that differ from what is stored, and are left as they are: {differing:,}. "
+            "To correct them, name them in `take` and give a `reason`."
+        )
+        report.warnings.append(Remark(None, "", text))
+
+
+class _Cells(Mapping[str, Cell]):
+    """A record's cells, put into words only when they are looked at. A large file has millions."""
+
+    __slots__ = ("code", "entry", "row")
+
+    def __init__(self, entry: Entry, row: list[str], code: str) -> None:
+        self.entry, self.row, self.code = entry, row, code
+
+    def __getitem__(self, name: str) -> Cell:
+        return self._all()[name]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._all())
+
+    def __len__(self) -> int:
+        return len(self._all())
+
+    def items(self) -> ItemsView[str, Cell]:
+        return self._all().items()
+
+    def _all(self) -> dict[str, Cell]:
+        cells = {}
+        for reading, each in zip(self.entry.part.readings, self.entry.checked, strict=True):
+            given, titles = reading.given(self.row), _titles(reading)
+            for name, item in reading.items.items():
+                if name in titles or name in each.values:
+                    written = given.get(name, "")
+                    written = written if isinstance(written, str) else ", ".join(written)
+                    cells[name] = Cell(titles.get(name, name), written, in_words(item, each.values.get(name)))
+        if self.code and CODE.name in cells:
+            cells[CODE.name] = cells[CODE.name]._replace(read=self.code)
+        return cells
+
+
+_TITLES: WeakKeyDictionary[Reading, dict[str, str]] = WeakKeyDictionary()
+
+
+def _titles(reading: Reading) -> dict[str, str]:
+    """Return the header of each item that has a column. It is worked out once for all rows."""
+    if reading not in _TITLES:
+        _TITLES[reading] = {slot.name: reading.title(slot.name) for slot in reading.columns.values()}
+    return _TITLES[reading]
 
 
 def in_words(item: Item | None, value: object) -> str:
@@ -111,7 +161,20 @@ def in_words(item: Item | None, value: object) -> str:
         return str(value)
 
 
-def list_unknown_columns(sheet: Sheet, parts: list[Part], report: Report) -> None:
+def add_columns(report: Report, sheet: Sheet) -> None:
+    """Add what was asked about the sheet, and what each of its columns was read as."""
+    report.questions = list(sheet.questions.values())
+    report.warnings += [Remark(None, "", text) for text in sheet.notes]
+
+
+def add_left_out(report: Report, sheet: Sheet, parts: list[Part], lines_read: set[int]) -> None:
+    """Add the rows and columns from which nothing is imported."""
+    report.empty_rows = sorted(sheet.rows.keys() - lines_read - sheet.left_out.keys())
+    report.warnings += [Remark(line, "", text) for line, text in sheet.left_out.items()]
+    _add_unknown_columns(report, sheet, parts)
+
+
+def _add_unknown_columns(report: Report, sheet: Sheet, parts: list[Part]) -> None:
     """List the columns that are left out. One that looks like a slip for a missing one is also a doubt."""
     readings = [reading for part in parts for reading in part.readings]
     found = {slot.name for reading in readings for slot in reading.columns.values()}

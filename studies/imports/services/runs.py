@@ -1,17 +1,23 @@
 """Running an import. It makes the preview's plan again under lock, and stores it only if the two agree."""
 
 import hashlib
-from collections.abc import Collection, Mapping
+import time
+from collections.abc import Callable, Collection, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from typing import Any
 
-from django.core.exceptions import PermissionDenied
-from django.db import transaction
+from django.db import connection, transaction
 
+from analysis import limits
 from analysis.errors import InputError
 from studies.access import audit
 from studies.imports.services import _reports
-from studies.imports.services._plans import CORRECTED, ERROR, NEW, THERE, Entry  # noqa: F401
+from studies.imports.services._access import require_access
+from studies.imports.services._plans import CORRECTED, ERROR, NEW, THERE, Decision, Entry  # noqa: F401
 from studies.imports.services._reports import Cell, Record, Remark, Report  # noqa: F401
-from studies.imports.services.base import Kind
+from studies.imports.services._watchers import Watcher
+from studies.imports.services.base import Kind, Part
 from studies.imports.services.cohort import Assignments, Devices, Participants
 from studies.imports.services.responses import Responses
 from studies.imports.services.sheet import Sheet, check_count
@@ -21,6 +27,9 @@ TOO_SLOW = (
     "This was keeping others from saving their work, so it was stopped and nothing was stored. "
     "Split the file, or try again when the server is less busy."
 )
+_NO_REASON = "Give a reason for the corrections. It goes into the history of each record."
+_KEPT_CHANGING = "Nothing was stored, because somebody kept changing these records meanwhile. Try again."
+_TRIES = 3
 
 
 def run(
@@ -35,6 +44,7 @@ def run(
     guess: bool = False,
     take: Collection[str] = (),
     reason: str = "",
+    watcher: Watcher | None = None,
 ) -> Report:
     """Import a file, all of it or nothing, and report on every record.
 
@@ -44,61 +54,149 @@ def run(
     is read as was remembered or guessed. `take` names, by their keys or as "all", the records whose values
     are to correct the stored ones, for this `reason`.
     """
-    if not kind.sites:
-        raise PermissionDenied("Your role in this study does not allow that.")
-    audit.require_unlocked(kind.study.pk)
-    try:
-        sheet = Sheet(data, kind.forms(), answers, guess=guess)
-        kind.prepare(sheet)
-        parts = kind.parts(sheet)
-        report = Report(questions=list(sheet.questions.values()))
-        if report.unanswered:
+    require_access(kind)
+    this = _Run(kind, data, watcher or Watcher(), can_ask, confirmed, reason.strip())
+    if not this.read(answers, guess, set(take)):
+        return this.of_file
+    this.decide()
+    report = this.report()
+    for _ in range(_TRIES):
+        if dry_run or report.errors or (report.doubts and not confirmed) or seal not in ("", report.seal):
             return report
+        if report.counts[CORRECTED] and not this.reason:
+            return _refused(report, _NO_REASON)
+        try:
+            if this.store(report):
+                return replace(report, imported=True)
+        except _TooSlow:
+            return _refused(report, TOO_SLOW)
+        report = this.report()
+    return _refused(report, _KEPT_CHANGING)
+
+
+@dataclass
+class _Run:
+    """The steps of `run`, in their order, and what each leaves for the next."""
+
+    kind: Kind
+    data: bytes
+    watcher: Watcher
+    can_ask: bool
+    confirmed: bool
+    reason: str
+    of_file: Report = field(default_factory=Report)  # All that is not about one record.
+    sheet: Sheet = field(init=False)
+    entries: list[Entry] = field(init=False)
+    decisions: list[Decision] = field(init=False)
+
+    def read(self, answers: Mapping[str, str], guess: bool, take: set[str]) -> bool:
+        """Read the file into entries. Return False if an error or an open question stops that."""
+        self.watcher.progress(0, "Opening the file")
+        try:
+            self.sheet = Sheet(self.data, self.kind.forms(), answers, guess=guess)
+            todo = self._find_records()
+        except InputError as error:
+            self.of_file.errors.append(Remark(None, "", str(error)))
+        if self.of_file.errors or self.of_file.unanswered:
+            return False
+        self.entries = []
+        for line, part in self.watcher.each(todo, 0.15, 0.55, "Reading the rows"):
+            key, row = f"{line}.{part.readings[-1].form.key}", self.sheet.rows[line]
+            wanted = key in take or "all" in take
+            self.entries.append(Entry(line, part, part.check(row), key, wanted, part.place(row)))
+        return True
+
+    def _find_records(self) -> list[tuple[int, Part]]:
+        sheet = self.sheet
+        self.watcher.counted(len(sheet.rows))
+        self.watcher.progress(0.05, "Working out the columns")
+        try:
+            parts = self.kind.parts(sheet)
+        finally:  # Saying what a column is may be the cure for a refusal.
+            _reports.add_columns(self.of_file, sheet)
+        if self.of_file.unanswered:
+            return []
         todo = [(line, part) for part in parts for line, row in sheet.rows.items() if part.is_in(row)]
         check_count(len(todo))
-    except InputError as error:
-        return Report(errors=[Remark(None, "", str(error))])
-    if not todo:
-        report.errors.append(Remark(None, "", "No row holds anything to import. Check the file."))
-    report.empty_rows = sorted(sheet.rows.keys() - {line for line, _ in todo})
-    report.warnings += [Remark(None, "", text) for text in sheet.notes]
-    report.warnings += [Remark(line, "", text) for line, text in sheet.left_out.items()]
-    _reports.list_unknown_columns(sheet, parts, report)
-    entries, taken = [], set(take)
-    for line, part in todo:
-        key = f"{line}.{part.readings[-1].form.key}"
-        row = sheet.rows[line]
-        entries.append(Entry(line, part, part.check(row), key, bool({key, "all"} & taken), part.place(row)))
-    plan = kind.plan(entries)
-    decisions = [plan.decide(entry) for entry in entries]
-    for entry, decision in zip(entries, decisions, strict=True):
-        _reports.add_record(report, entry, sheet.rows[entry.line], decision, can_ask=can_ask)
-    report.seal = hashlib.sha256(data + repr((kind.name, kind.study.pk, report)).encode()).hexdigest()
-    if dry_run or report.errors or (report.doubts and not confirmed) or seal not in ("", report.seal):
+        self.watcher.counted(len(todo))
+        _reports.add_left_out(self.of_file, sheet, parts, {line for line, _ in todo})
+        if not todo:
+            raise InputError("No row holds anything to import. Check the file.")
+        return todo
+
+    def decide(self) -> None:
+        """Decide each record against what is stored now, with no lock."""
+        plan = self.kind.plan(self.entries)
+        entries = self.watcher.each(self.entries, 0.55, 0.7, "Comparing them with what is stored")
+        self.decisions = [plan.decide(entry) for entry in entries]
+
+    def report(self) -> Report:
+        """Report on the latest decisions, and seal the bytes, the answers and all that they came to."""
+        report = self.of_file.copy()
+        read_as = [(each.name, each.answer) for each in (*report.questions, *report.columns)]
+        seal = hashlib.sha256(self.data)
+        seal.update(repr((self.kind.name, self.kind.study.pk, read_as, report.doubts)).encode())
+        for entry, decision in zip(self.entries, self.decisions, strict=True):
+            _reports.add_record(report, entry, self.sheet.rows[entry.line], decision, can_ask=self.can_ask)
+            seal.update(repr((entry.key, entry.checked, entry.place, decision)).encode())
+        report.seal = seal.hexdigest()
+        if not self.can_ask:
+            _reports.warn_of_differences(report)
         return report
-    with transaction.atomic():
-        plan = kind.plan(entries, lock=True)
-        if [plan.decide(entry) for entry in entries] != decisions:
-            return report
-        to_settle = plan.write(reason, confirmed=confirmed)
-        kind.remember(sheet)
-        if report.counts[NEW] or report.counts[CORRECTED]:
-            _audit(kind, data, report)
-    report.imported = True
-    kind.settle(to_settle)
-    return report
+
+    def store(self, report: Report) -> bool:
+        """Store what was reported. If that no longer holds, keep the new decisions and return False."""
+        kind, counts = self.kind, report.counts
+        told = _for_history(kind, self.data, report)
+        with self.watcher.storing(kind, report) as mark_stored, transaction.atomic(), _time_limit():
+            plan = kind.plan(self.entries, lock=True)
+            require_access(kind)
+            decisions = [plan.decide(entry) for entry in self.entries]
+            if decisions != self.decisions:
+                self.decisions = decisions
+                return False
+            to_settle = plan.write(self.reason, confirmed=self.confirmed)
+            if counts[NEW] or counts[CORRECTED]:
+                audit.record(kind.user, "import", kind.study, told, self.reason if counts[CORRECTED] else "")
+            mark_stored(to_settle)
+        return True
 
 
-def _audit(kind: Kind, data: bytes, report: Report) -> None:
-    """Audit the import, but not the file's name, which could be a person's and would escape erasure."""
+def _refused(report: Report, why: str) -> Report:
+    return replace(report, errors=[*report.errors, Remark(None, "", why)])
+
+
+class _TooSlow(Exception):
+    pass
+
+
+@contextmanager
+def _time_limit() -> Iterator[None]:
+    """Give up before anyone who waits for SQLite's one write lock would have to."""
+    deadline = time.monotonic() + limits.MAX_IMPORT_S
+
+    def check(execute: Callable[..., Any], sql: str, *more: Any) -> Any:
+        if connection.vendor == "sqlite" and time.monotonic() > deadline and "SAVEPOINT" not in sql[:30]:
+            raise _TooSlow
+        return execute(sql, *more)
+
+    with connection.execute_wrapper(check):
+        yield
+
+
+def _for_history(kind: Kind, data: bytes, report: Report) -> audit.Changes:
+    """Describe the import, but not the file's name, which could be a person's and would escape erasure."""
+    counts = report.counts
     told = {
         "kind": kind.name,
-        "added": report.counts[NEW],
-        "already there": report.counts[THERE],
+        "added": counts[NEW],
+        "corrected": counts[CORRECTED],
+        "already there": counts[THERE],
         "doubts confirmed": len(report.doubts),
         "answers": {question.name: question.answer for question in report.questions},
+        "columns": {
+            each.name: each.answer for each in report.columns if each.how not in ("named", "left out")
+        },
         "sha256": hashlib.sha256(data).hexdigest(),
     }
-    audit.record(
-        kind.user, "import", kind.study, {name: [None, value] for name, value in told.items() if value}
-    )
+    return {name: [None, value] for name, value in told.items() if value}

@@ -132,9 +132,9 @@ def work(until: Callable[[], bool] = lambda: False) -> None:
         _run(job)
 
 
-def run_more_urgent_jobs(job: Job) -> None:
+def run_more_urgent_jobs(job: Job, until: Callable[[], bool] = lambda: False) -> None:
     """Run any more urgent jobs now. A long job calls this between its steps, outside any transaction."""
-    while other := claim(_more_urgent(job)):
+    while not until() and (other := claim(_more_urgent(job))):
         _held(job).update(attempts=job.attempts - 1)  # A death now is not this job's doing.
         _run(other)
         _held(job).update(attempts=job.attempts)

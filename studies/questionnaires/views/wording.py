@@ -15,7 +15,7 @@ from django.shortcuts import get_object_or_404
 from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
-from analysis.limits import MAX_IMPORT_BYTES
+from analysis.limits import MAX_TRANSLATION_BYTES
 from studies.access.admin_site import StaffRequest
 from studies.access.forms import is_whole_number
 from studies.access.services import edit_conflicts, records
@@ -80,7 +80,7 @@ def _fill(request: StaffRequest, instrument: Instrument, form: WordingForm) -> d
         try:
             if not (file := request.FILES.get("file")):
                 raise ValidationError("Choose the table's file.")
-            form.fill_from_table(file.read(MAX_IMPORT_BYTES + 1))
+            form.fill_from_table(file.read(MAX_TRANSLATION_BYTES + 1))
         except ValidationError as refusal:
             errors = refusal.messages
             return {"table_errors": errors[:MAX_ERRORS_SHOWN], "more_errors": len(errors[MAX_ERRORS_SHOWN:])}

@@ -5,6 +5,7 @@ from typing import NamedTuple
 NOBODY = frozenset()
 LEAD = NOBODY | {"lead"}
 STAFF = LEAD | {"coordinator"}
+UPLOADER = NOBODY | {"coordinator"}
 SITE = STAFF | {"monitor"}
 STUDY = SITE | {"other", "analyst"}  # The other is South's coordinator.
 USERS = STUDY | {"outsider"}  # Who leads another study.
@@ -185,6 +186,9 @@ RULES = {
     **each("admin:import_participants admin:import_devices", Rule(ANY_STAFF, STAFF)),
     **each("admin:import_assignments admin:import_responses", Rule(ANY_STAFF, STAFF)),
     "imports": Rule(NOBODY, STAFF),
+    **each("admin:one_import import", Rule(UPLOADER, UPLOADER, "import")),
+    **each("admin:replace_import_file admin:discard_import", Rule(NOBODY, UPLOADER, "import")),
+    "admin:import_problems": Rule(UPLOADER, row="import"),
     "admin:import_labels": Rule(STAFF, STAFF, "session"),
     # Instruments and their schedule
     **each("admin:instruments admin:participant_sheet", Rule(USERS)),

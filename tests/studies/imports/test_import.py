@@ -1,6 +1,5 @@
 import datetime as dt
 import json
-import re
 
 import pytest
 from django.core.files.uploadedfile import SimpleUploadedFile
@@ -8,10 +7,9 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 from analysis import limits
 from analysis.forms.form import Item
 from studies.access.models import AuditEvent, Study
-from studies.cohort.models import Assignment, Device, Group, Participant
+from studies.cohort.models import Assignment, Group, Participant
 from studies.questionnaires.models import Response
 from tests.studies.helpers import saved
-from tests.studies.helpers.accounts import log_in
 from tests.studies.helpers.cast import enrolled
 from tests.studies.helpers.every_page import undone
 from tests.studies.helpers.importing import add_form, said, stored, values
@@ -231,8 +229,8 @@ def test_another_sites_people_and_name_are_out_of_reach(run, other_coordinator):
         ("serail,kind,size\nX,insole,8", "If that is “serail”, rename it"),
         ("serial,Serial number,kind\nX,Y,logger", "both stand for serial"),
         ("serial,kind\n" + "X,logger\n" * (limits.MAX_IMPORT_RECORDS + 1), "Split it"),
-        (" " * (limits.MAX_IMPORT_BYTES + 1), "over 5 MB"),
-        ("serial,kind" + "," * 3000 + "\n" * 1000, "more than 2,000,000 cells"),
+        (" " * (limits.MAX_IMPORT_BYTES + 1), "over 50 MB"),
+        ("serial,kind" + "," * 3000 + "\n" * 4000, "more than 10,000,000 cells"),
     ],
     ids=range(7),
 )
@@ -259,17 +257,6 @@ def test_the_api_has_a_dry_run_and_keeps_to_roles_and_the_lock(
     assert not Participant.objects.filter(code="A1")
     Study.objects.update(locked=False)
     assert post(lead, answers=site).json()["imported"] and north.participants.get(code="A1")
-
-
-def test_the_page_imports_a_filled_in_template_after_its_preview(run, coordinator):
-    client, url = log_in(coordinator), "/admin/import/devices/"
-    assert url in client.get("/admin/cohort/device/").text
-    data = client.get(url + "?template=devices").content + b"<b>1,logger,,,,"
-    preview = client.post(url, {"file": SimpleUploadedFile("a.csv", data)}).text
-    assert "&lt;b&gt;1" in preview and "<b>" not in preview and Device.objects.count() == 1
-    [seal] = re.findall(r'name="seal" value="(\w+)"', preview)
-    assert client.post(url, {"file": SimpleUploadedFile("a.csv", data), "seal": seal}).status_code == 204
-    assert Device.objects.get(serial="<b>1").site.name == "North"
 
 
 @pytest.mark.parametrize(

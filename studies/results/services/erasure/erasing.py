@@ -15,6 +15,8 @@ from studies.access.models import AuditEvent, Site, Study, User
 from studies.access.services.records import lock_row, require
 from studies.cohort.models import Assignment, Participant, code_key
 from studies.cohort.models._hidden_marks import replace_hidden
+from studies.imports.models import Import
+from studies.imports.services import _requests as imports
 from studies.jobs.models import Job
 from studies.jobs.services.queue import JobFailed, enqueue
 from studies.recordings.models import (
@@ -170,6 +172,7 @@ def _erase(
         _keep_others(raw, kept, cut)
     Upload.objects.filter(participant__in=plan.people).update(participant=None, date=None)
     Upload.objects.filter(pk__in=[each.pk for each in plan.rewound]).update(received_bytes=0)
+    imports.discard(Import.objects.filter(study=study))  # Any of their files may name them.
     _discard_strays(plan)
     _delete(doomed)
     events.record_strike(user, plan, Mentions(study, codes, holders=namesakes).strike(answers))

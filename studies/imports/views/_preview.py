@@ -1,0 +1,110 @@
+"""A kept report, arranged for its page. Whatever can be long is paged or capped."""
+
+from itertools import groupby
+from operator import itemgetter
+from typing import Any
+
+from django.core.paginator import Paginator
+from django.http import QueryDict
+
+from studies.imports.models import Import
+from studies.imports.services import _plans
+from studies.imports.services._kept_reports import PAGE, Json, KeptReport
+
+OUTCOMES = {
+    _plans.NEW: "New",
+    _plans.CORRECTED: "Corrected",
+    _plans.THERE: "Already there",
+    _plans.DIFFERS: "Different, and left as stored",
+    _plans.STANDS: "Changed by staff, and left so",
+    _plans.LEFT_OUT: "Left out",
+    _plans.ERROR: "With errors",
+}
+MAX_RADIOS = 6
+MAX_OPTIONS_ON_PAGE = 20_000  # Beyond that, a column's list is shown only when it is asked for.
+
+
+def counts(row: Import) -> list[tuple[str, str]]:
+    """List the outcomes that occur, each with its number of records."""
+    return [(label, f"{row.counts[name]:,}") for name, label in OUTCOMES.items() if row.counts.get(name)]
+
+
+def context(row: Import, kept: KeptReport, query: QueryDict) -> dict[str, Any]:
+    head, sizes = kept.head, kept.head["sizes"]
+    unanswered = not all(each["answer"] for each in head["questions"])
+    groups = head["doubt_groups"] + head["warning_groups"]
+    differences, records = _page(kept, "differences", query), _page(kept, "records", query)
+    return {
+        "head": head,
+        "questions": _questions(head["questions"]),
+        "unanswered": unanswered,
+        **_columns(row, head, query.get("column", "")),
+        "errors": [list(same) for _, same in groupby(kept.page("errors", 1), itemgetter("row"))],
+        "set_aside": kept.page("set_aside", 1),
+        "is_capped": max(sizes["errors"], sizes["set_aside"], sizes["differences"]) > PAGE
+        or sum(len(each["remarks"]) for each in groups) < sizes["doubts"] + sizes["warnings"],
+        "differences": differences | {"rows": [_difference(each) for each in differences["rows"]]},
+        "take": row.options.get("take", []),
+        "records": records,
+        "tables": _tables(records["rows"]),
+        "to_store": sum(head["counts"].get(each, 0) for each in (_plans.NEW, _plans.CORRECTED)),
+        "changed": row.state == Import.State.REFUSED and not sizes["errors"] and not unanswered,
+    }
+
+
+def _page(kept: KeptReport, name: str, query: QueryDict) -> Json:
+    page = Paginator(range(kept.head["sizes"][name]), PAGE).get_page(query.get(name))
+    numbers = page.paginator.get_elided_page_range(page.number, on_each_side=1, on_ends=1)
+    return {"name": name, "page": page, "numbers": list(numbers), "rows": kept.page(name, page.number)}
+
+
+def _questions(questions: list[Json]) -> list[Json]:
+    """Say which questions get a list instead of buttons: those with many options, or with many siblings."""
+    families = [each["name"].partition(".")[0] for each in questions]
+    return [
+        each
+        | {
+            "as_list": len(each["options"]) > MAX_RADIOS or families.count(family) > 3,
+            "choices": list(each["options"].items()),
+            "link_list": list(each.get("links", {}).items()),
+            "date": "" if each["answer"] in each["options"] else each["answer"],
+        }
+        for each, family in zip(questions, families, strict=True)
+    ]
+
+
+def _columns(row: Import, head: Json, wanted: str) -> Json:
+    groups = [(title, list(options.items())) for title, options in head["column_options"].items()]
+    labels = {answer: label for _, options in groups for answer, label in options}
+    all_lists = len(labels) * len(head["columns"]) <= MAX_OPTIONS_ON_PAGE
+    columns = [
+        each
+        | {
+            "label": labels.get(each["answer"], "Left out"),
+            "chosen": row.answers.get(each["name"], ""),
+            "has_list": all_lists or each["name"] == wanted,
+        }
+        for each in head["columns"]
+    ]
+    return {
+        "option_groups": groups,
+        "columns_to_check": [each for each in columns if each["how"] != "named" or each["name"] == wanted],
+        "named_columns": [each for each in columns if each["how"] == "named" and each["name"] != wanted],
+        "remembers": "columns" in row.answers or any(each["how"] == "remembered" for each in columns),
+    }
+
+
+def _difference(record: Json) -> Json:
+    sides = [(cell.column, record["stored"][name], cell.read) for name, cell in record["cells"].items()]
+    return record | {"sides": sides}
+
+
+def _tables(records: list[Json]) -> list[Json]:
+    """Arrange records as a table for each form, in which a record that lacks a cell leaves a gap."""
+    tables = []
+    for form, same in groupby(records, itemgetter("form")):
+        rows = list(same)
+        headers = {name: cell.column for each in rows for name, cell in each["cells"].items()}
+        filled = [(each, [each["cells"].get(name) for name in headers]) for each in rows]
+        tables.append({"form": form, "headers": list(headers.values()), "rows": filled})
+    return tables
