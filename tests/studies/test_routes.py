@@ -23,6 +23,7 @@ from studies.cohort.services._missed_visits import mark_missed
 from studies.questionnaires.models import Missed
 from tests.studies.helpers.accounts import give_app, log_in
 from tests.studies.helpers.cast import enrolled, march
+from tests.studies.helpers.import_pages import previewed
 from tests.studies.helpers.pages import fill, text
 from tests.studies.helpers.route_rules import PUBLIC, RULES, USERS
 from tests.studies.helpers.visiting import visit
@@ -222,6 +223,7 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
     cast |= {role: member(role, role, north) for role in ("monitor", "analyst")}
     records.delete(lead, records.save(lead, Participant(site=north, code="Mistake")))
     special_rows = {
+        "import": previewed(coordinator, study, "devices", "serial,kind\nnorthern9,logger"),
         "deletion auditevent": AuditEvent.objects.get(action="delete", label="Mistake"),
         "apitoken": coordinator.tokens.get(),
         "preview": study.previews.first(),

@@ -5,7 +5,7 @@ None of this changes the study's data, so none of it is audited. `_working` does
 
 import hashlib
 from collections.abc import Mapping
-from contextlib import AbstractContextManager
+from contextlib import AbstractContextManager, suppress
 from typing import Any
 
 from django.core.exceptions import ValidationError
@@ -51,9 +51,10 @@ def begin_on_page(kind: Kind, data: bytes) -> Import:
     """Preview a file. If the user has an unfinished import of that very file, go on with that one."""
     theirs = unfinished(Import.objects.restrict(kind.user, "change")).filter(study=kind.study, kind=kind.name)
     if same := theirs.filter(file__startswith=_stem(kind.study, data)).first():
-        if same.state != State.WORKING:
-            ask(same, same.turn, same.answers, same.options | PAGE_PREVIEW | {"seal": "", "confirmed": False})
-        return same
+        with suppress(Outdated):
+            if not same.is_busy:
+                replace_file(same, data)
+            return same
     return begin(kind, data, {}, PAGE_PREVIEW)
 
 
@@ -63,11 +64,11 @@ def ask(row: Import, turn: int, answers: Mapping[str, str], options: dict[str, A
     _queue(locked(row, turn), answers, options)
 
 
-def replace_file(row: Import, turn: int, data: bytes) -> None:
+def replace_file(row: Import, data: bytes) -> None:
     """Preview a corrected file with the answers so far. Its rows may have moved, so none is still taken."""
     carried = _carried_answers.note(row)
     with _storing(row.study, data) as stored_as, transaction.atomic():
-        row = locked(row, turn)
+        row = locked(row, row.turn)
         orphan_files.keep(stored_as)
         drop_files(row, "file", "report")
         row.file, row.carried = stored_as, carried

@@ -1,5 +1,6 @@
 """An import's two jobs: its run, and settling what it stored. Each is safe to run twice."""
 
+import hashlib
 import tempfile
 import time
 from collections.abc import Iterator
@@ -21,7 +22,8 @@ from studies.jobs.services import queue
 from studies.recordings.services.storage import orphan_files
 
 REPORT_EVERY_S = 0.5
-TURN_S = 3  # After working for so long, it lets other jobs start for a third of that.
+TURN_S = 3  # After working for so long, it lets other jobs start,
+OTHERS_TURN_S = 1  # for so long.
 PEOPLE_A_STEP = 200
 State = Import.State
 
@@ -55,7 +57,9 @@ def _report(row: Import, watcher: Watcher) -> Report:
         with row.file.open("rb") as file:
             data = file.read()
     except FileNotFoundError:
-        return Report(errors=[Remark(None, "", "The server no longer has this file. Choose it again.")])
+        data = b""
+    if hashlib.sha256(data).hexdigest() not in str(row.file):
+        return Report(errors=[Remark(None, "", "The server's copy of the file is damaged. Choose it again.")])
     try:
         return runs.run(_kind(row), data, row.answers, watcher=watcher, **row.options)
     except PermissionDenied as refusal:  # A lock too: an import must not happen by itself once it is lifted.
@@ -76,7 +80,7 @@ class _Pace:
             queue.report_progress(self.job, share, step)
             self.reported_at = now
         if now - self.turn_began > TURN_S:
-            queue.run_more_urgent_jobs(self.job, until=lambda: time.monotonic() - now > TURN_S / 3)
+            queue.run_more_urgent_jobs(self.job, until=lambda: time.monotonic() - now > OTHERS_TURN_S)
             self.turn_began = time.monotonic()
 
 

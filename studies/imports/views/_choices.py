@@ -43,7 +43,8 @@ def _answers(row: Import, head: Json, posted: QueryDict) -> dict[str, str]:
     shown["columns"] = row.answers.get("columns", "")
     answers = dict(row.answers)
     for name in shown.keys() & posted.keys():
-        answer = next(filter(None, posted.getlist(name)), "")  # An option, or else the date beside them.
+        given = list(filter(None, posted.getlist(name)))  # An option, the date beside them, or both.
+        answer = next((each for each in given if each != shown[name]), given[0] if given else "")
         if answer != shown[name]:
             answers[name] = answer.replace("\0", "")
     return {name: answer for name, answer in answers.items() if answer}

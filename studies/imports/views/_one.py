@@ -44,7 +44,7 @@ def replace_file(request: StaffRequest, pk: int) -> HttpResponse:
     row = _own(request, pk)
     with showing_refusal(request):
         try:
-            _requests.replace_file(row, row.turn, posted_file(request))
+            _requests.replace_file(row, posted_file(request))
         except _requests.Outdated:
             messages.warning(request, OUTDATED)
     return redirect("admin:one_import", pk)

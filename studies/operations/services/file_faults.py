@@ -27,6 +27,7 @@ class Kind(NamedTuple):
 
 
 KINDS = {
+    "imports.Import": Kind("a file of an import of {}", ("kind",), "Discard the import, or wait a day."),
     "recordings.RawFile": Kind(
         "the file {} of the site {}",
         ("name", "site__name"),
@@ -71,6 +72,8 @@ def is_whole(row: Any, file: "File[bytes]") -> bool:
             return _unpacks_to(file.read(), row.codec, row.sha256)
         case "training.Training":
             return _unzips(file)
+        case "imports.Import":  # Its table is stored under its checksum, and its report is a ZIP.
+            return archive.sha256_of(file) in str(row.file) or _unzips(file)
         case "recordings.Chunk":
             return _has_its_length(row, file.size)
     return bool(archive.sha256_of(file) == row.sha256)

@@ -12,6 +12,7 @@ from studies.cohort.models import Group, Participant, Protocol, Target
 from studies.cohort.services import devices, lifecycle
 from tests.studies.helpers.cast import answers, enrol, enrolled, march, stock
 from tests.studies.helpers.figures import shift
+from tests.studies.helpers.import_pages import previewed
 from tests.studies.helpers.pages import fill
 from tests.studies.helpers.route_rules import RULES
 from tests.studies.helpers.visiting import visit
@@ -31,6 +32,7 @@ def furnish(lead, site, word, number=6):
     visit(lead, study, f"{name} 1", number, late_days=30, days_wanted=2, series=name)
     colleagues.invite(lead, Invitation(study=study, role="monitor"), [site])
     tokens.issue(lead, name)
+    previewed(lead, study, "devices", f"serial,kind,site,{word}\n{name}L,insole,{site.name},{word}")
 
     _, unfit, waived, consented = (enrol(lead, site, f"{name}{letter}") for letter in "abcd")
     for person in (unfit, waived, consented):
