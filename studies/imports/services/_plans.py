@@ -39,6 +39,7 @@ class Entry:
     key: str  # Names it in a report, and in the list of those to take.
     take: bool  # Whether the user wants its values, where they differ from what is stored.
     place: Place = Place()
+    named: bool = False  # Whether it is taken by its own key, and not just with all the others.
 
     @property
     def values(self) -> list[Values]:

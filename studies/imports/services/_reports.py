@@ -3,11 +3,12 @@
 from collections import Counter
 from collections.abc import ItemsView, Iterator, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Any, NamedTuple
+from typing import NamedTuple
 from weakref import WeakKeyDictionary
 
 from analysis.forms.answers import value_in_words
 from analysis.forms.form import Item
+from studies.imports.services._columns import ColumnChoice
 from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, Decision, Entry
 from studies.imports.services.base import CODE, Part
 from studies.imports.services.reading import Reading
@@ -57,7 +58,7 @@ class Report:
     empty_rows: list[int] = field(default_factory=list)  # Not blank, but with no answer to any form.
     records: list[Record] = field(default_factory=list)
     warnings: list[Remark] = field(default_factory=list)  # What does not hold it back.
-    columns: list[Any] = field(default_factory=list)  # What each was read as.
+    columns: list[ColumnChoice] = field(default_factory=list)  # What each was read as.
     column_options: dict[str, dict[str, str]] = field(default_factory=dict)  # Labels by answer, in groups.
 
     def copy(self) -> "Report":
@@ -164,6 +165,7 @@ def in_words(item: Item | None, value: object) -> str:
 def add_columns(report: Report, sheet: Sheet) -> None:
     """Add what was asked about the sheet, and what each of its columns was read as."""
     report.questions = list(sheet.questions.values())
+    report.columns, report.column_options = sheet.columns_as_read(), sheet.column_options
     report.warnings += [Remark(None, "", text) for text in sheet.notes]
 
 

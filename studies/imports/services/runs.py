@@ -7,6 +7,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+from django.core.exceptions import ValidationError
 from django.db import connection, transaction
 
 from analysis import limits
@@ -14,6 +15,7 @@ from analysis.errors import InputError
 from studies.access import audit
 from studies.imports.services import _reports
 from studies.imports.services._access import require_access
+from studies.imports.services._columns import LEFT_OUT, NAMED
 from studies.imports.services._plans import CORRECTED, ERROR, NEW, THERE, Decision, Entry  # noqa: F401
 from studies.imports.services._reports import Cell, Record, Remark, Report  # noqa: F401
 from studies.imports.services._watchers import Watcher
@@ -70,6 +72,8 @@ def run(
                 return replace(report, imported=True)
         except _TooSlow:
             return _refused(report, TOO_SLOW)
+        except ValidationError as refusal:  # On PostgreSQL, somebody can take a code at that very moment.
+            return _refused(report, " ".join(refusal.messages))
         report = this.report()
     return _refused(report, _KEPT_CHANGING)
 
@@ -102,8 +106,9 @@ class _Run:
         self.entries = []
         for line, part in self.watcher.each(todo, 0.15, 0.55, "Reading the rows"):
             key, row = f"{line}.{part.readings[-1].form.key}", self.sheet.rows[line]
-            wanted = key in take or "all" in take
-            self.entries.append(Entry(line, part, part.check(row), key, wanted, part.place(row)))
+            named = key in take
+            entry = Entry(line, part, part.check(row), key, named or "all" in take, part.place(row), named)
+            self.entries.append(entry)
         return True
 
     def _find_records(self) -> list[tuple[int, Part]]:
@@ -111,6 +116,7 @@ class _Run:
         self.watcher.counted(len(sheet.rows))
         self.watcher.progress(0.05, "Working out the columns")
         try:
+            self.kind.prepare(sheet)
             parts = self.kind.parts(sheet)
         finally:  # Saying what a column is may be the cure for a refusal.
             _reports.add_columns(self.of_file, sheet)
@@ -156,6 +162,7 @@ class _Run:
                 self.decisions = decisions
                 return False
             to_settle = plan.write(self.reason, confirmed=self.confirmed)
+            kind.remember(self.sheet)
             if counts[NEW] or counts[CORRECTED]:
                 audit.record(kind.user, "import", kind.study, told, self.reason if counts[CORRECTED] else "")
             mark_stored(to_settle)
@@ -194,9 +201,7 @@ def _for_history(kind: Kind, data: bytes, report: Report) -> audit.Changes:
         "already there": counts[THERE],
         "doubts confirmed": len(report.doubts),
         "answers": {question.name: question.answer for question in report.questions},
-        "columns": {
-            each.name: each.answer for each in report.columns if each.how not in ("named", "left out")
-        },
+        "columns": {each.name: each.answer for each in report.columns if each.how not in (NAMED, LEFT_OUT)},
         "sha256": hashlib.sha256(data).hexdigest(),
     }
     return {name: [None, value] for name, value in told.items() if value}

@@ -38,6 +38,8 @@ def apply(request: StaffRequest, row: Import) -> None:
 
 def _answers(row: Import, head: Json, posted: QueryDict) -> dict[str, str]:
     """Return the answers so far, with those that the user changed from what the page showed."""
+    if not head["columns"]:  # No table was found, so no answer helped. One may name an empty worksheet.
+        return {}
     shown = {each["name"]: row.answers.get(each["name"], "") for each in head["columns"]}
     shown |= {each["name"]: each["answer"] for each in head["questions"]}
     shown["columns"] = row.answers.get("columns", "")

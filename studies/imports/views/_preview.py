@@ -66,7 +66,7 @@ def _questions(questions: list[Json]) -> list[Json]:
         | {
             "as_list": len(each["options"]) > MAX_RADIOS or families.count(family) > 3,
             "choices": list(each["options"].items()),
-            "link_list": list(each.get("links", {}).items()),
+            "link_list": list(each["links"].items()),
             "date": "" if each["answer"] in each["options"] else each["answer"],
         }
         for each, family in zip(questions, families, strict=True)
