@@ -224,6 +224,7 @@ NAMES: dict[str, str] = {
     "studies.gait.tasks.sessions_changed": "studies.gait.receivers.sessions_changed",
     "studies.imports.base.Differs": "studies.imports.services.base.RecordDiffers",
     "studies.imports.base.named": "studies.imports.services.base.as_choices",
+    "studies.imports.cohort.WithInventory": "studies.compat.retired.WithInventory",
     "studies.imports.services.Cell": "studies.imports.services.runs.Cell",
     "studies.imports.services.ERROR": "studies.imports.services.runs.ERROR",
     "studies.imports.services.KINDS": "studies.imports.services.runs.KINDS",

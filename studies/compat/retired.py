@@ -3,16 +3,20 @@
 import datetime as dt
 import re
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 from django import forms
+from django.core.exceptions import ValidationError
 from django.core.files.storage import default_storage
 from django.http import QueryDict
 
+from analysis.files.tables import quoted
 from studies.access.models import User
-from studies.cohort.models import Participant, today
+from studies.cohort.models import Device, Participant, code_key, today
 from studies.exports.models import Export
 from studies.exports.services import orders
+from studies.imports.services.base import Kind
 from studies.questionnaires.models import Instrument, Link, Version
 from studies.questionnaires.services import due, links
 from studies.questionnaires.services.responses_on_days import SAME_SITTING
@@ -137,3 +141,26 @@ class LinkForm(forms.Form):
     @property
     def answer(self) -> dict[str, Any]:
         return {name: self.cleaned_data[name] for name in ("days", "language")}
+
+
+class WithInventory(Kind):
+    """A kind of import that looks up devices by their serials."""
+
+    @cached_property
+    def inventory(self) -> dict[tuple[int, str, str], list[Device]]:
+        """The devices that the user may change, by site, kind and the `code_key` of their serial."""
+        found: dict[tuple[int, str, str], list[Device]] = {}
+        for device in Device.objects.restrict(self.user, "change").filter(site__study=self.study):
+            found.setdefault((device.site_id, device.kind, code_key(device.serial)), []).append(device)
+        return found
+
+    def devices(self, site_id: int, kind: str, serial: str, column: str) -> list[Device]:
+        """Return a list of the one device with this serial, leading zeros aside, or an empty list.
+
+        The list is the inventory's own, so a device that is appended to it is found by later rows.
+        """
+        alike = self.inventory.setdefault((site_id, kind, code_key(serial)), [])
+        if len(alike) > 1:
+            both = " or ".join(device.serial for device in alike)
+            raise ValidationError({column: f"{quoted(serial)} could be {both}. Rename one under Devices."})
+        return alike

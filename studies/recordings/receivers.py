@@ -12,8 +12,8 @@ from studies.access.models import Site, Study, User
 from studies.access.services.records import changed, lock_row
 from studies.cohort.models import Assignment, Participant, Visit
 from studies.jobs.models import Job
-from studies.recordings.models import Recording
 from studies.recordings.services import queue
+from studies.recordings.services._after_changes import match_those_waiting, rebuild_wearers
 from studies.recordings.services.derive import _day_visits
 from studies.recordings.services.match import time_zones
 
@@ -25,7 +25,7 @@ def assignment_changed(user: User, instance: Assignment, changes: Changes, **_: 
     queue.match(user, instance.site)
     numbers = {instance.number, *changes.get("number", ())}
     touched = Q(participant=instance.participant_id) | Q(number__in=numbers)
-    _rebuild(user, touched & Q(site=instance.site))
+    rebuild_wearers(user, touched & Q(site=instance.site))
 
 
 @receiver(post_delete, sender=Assignment)
@@ -40,10 +40,9 @@ def participant_changed(user: User, instance: Participant, changes: Changes, **_
         return
     if "enrolment_date" in changes:
         _day_visits.place_days_of(user, instance)
-    if instance.site.recordings.filter(participant=None, set_aside=False).exists():
-        queue.match(user, instance.site)
+    match_those_waiting(user, instance.site)
     # A site that they have left hears of nothing but the transfer.
-    _rebuild(user, Q(participant=instance) & (Q() if "site" in changes else Q(site=instance.site)))
+    rebuild_wearers(user, Q(participant=instance) & (Q() if "site" in changes else Q(site=instance.site)))
 
 
 @receiver(changed, sender=Visit)
@@ -56,7 +55,7 @@ def site_changed(user: User, instance: Site, changes: Changes, **_: Any) -> None
     if "time_zone" in changes:
         if old := changes["time_zone"][0]:
             time_zones.follow_zone_change(user, instance, ZoneInfo(old))
-        _rebuild(user, Q(site=instance))
+        rebuild_wearers(user, Q(site=instance))
         # Diaries' times move too, even for those who have no card yet.
         for participant in Participant.objects.filter(shift_reports__site=instance).distinct():
             queue.rebuild(user, participant.as_at(instance), Job.Priority.BACKGROUND)
@@ -65,12 +64,4 @@ def site_changed(user: User, instance: Site, changes: Changes, **_: Any) -> None
 @receiver(changed, sender=Study)
 def study_changed(user: User, instance: Study, changes: Changes, **_: Any) -> None:
     if changes.keys() != {"name"}:
-        _rebuild(user, Q(site__study=instance))
-
-
-def _rebuild(user: User, which: Q) -> None:
-    """Queue a rebuild for the wearers of these recordings, each at the site that holds them."""
-    touched = Recording.objects.filter(which)
-    for site in Site.objects.filter(pk__in=touched.values("site")):
-        for participant in Participant.objects.filter(pk__in=touched.filter(site=site).values("participant")):
-            queue.rebuild(user, participant.as_at(site), Job.Priority.BACKGROUND)
+        rebuild_wearers(user, Q(site__study=instance))

@@ -63,6 +63,7 @@ class AuditEvent(Scoped):
         indexes = [
             models.Index(fields=["model", "object_id"]),
             models.Index(fields=["site", "study", "user"], name="who_acted_where"),  # Enough to count by.
+            models.Index(fields=["model", "action", "site"], name="what_was_done_where"),
         ]
 
     def __str__(self) -> str:

@@ -50,11 +50,17 @@ def question(user: User, *found: Contradiction) -> None:
     listener.heard += found
     if listener.seals is not None and any(each.seal not in listener.seals for each in found):
         raise Unconfirmed
-    action = "contradiction_confirmed" if listener.confirmed else "contradiction_reported"
-    for subject, text in found:
+    for each in found:
+        action, subject, changes, *_ = as_happening(each, confirmed=listener.confirmed)
         # Access can be taken away in a locked study, and a warning about that must not prevent it.
         with suppress(audit.StudyLocked):
-            audit.record(user, action, subject, {"warning": [None, without_wording(text)]})
+            audit.record(user, action, subject, changes)
+
+
+def as_happening(found: Contradiction, *, confirmed: bool) -> audit.Happening:
+    """The event by which the history gets a contradiction."""
+    action = "contradiction_confirmed" if confirmed else "contradiction_reported"
+    return audit.Happening(action, found.subject, {"warning": [None, without_wording(found.text)]})
 
 
 @contextmanager

@@ -23,6 +23,6 @@ def refuse_hidden(row: Model, *fields: str) -> None:
     for name in fields:
         text = getattr(row, name) or ""
         shown = replace_hidden(text, "\ufffd")
-        if shown != text and not type(row)._base_manager.filter(pk=row.pk, **{name: text}).exists():
+        if shown != text and not (row.pk and type(row)._base_manager.filter(pk=row.pk, **{name: text})):
             cause = f"“{shown}” has a line break or a hidden mark, shown here as \ufffd."
             raise ValidationError({name: f"{cause} Type it again, without pasting."})

@@ -2,7 +2,7 @@
 
 import datetime as dt
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from functools import cached_property
 from itertools import pairwise
 from typing import Any, ClassVar, Self
@@ -159,13 +159,27 @@ class Assignment(Scoped):
     def clean(self) -> None:
         if self.participant_id is None or not isinstance(self.from_date, dt.date):
             return
-        if self.until_date and self.until_date < self.from_date:
-            raise ValidationError({"until_date": "The last day cannot come before the first."})
-        errors = {field: why for field in self.devices if (why := self._refusal(field))}
+        errors = self.faults(self._holder_meanwhile)
         if self.visit and self.visit.study_id != self.participant.study_id:
             errors["visit"] = "Choose a visit of the participant's own study."
         if errors:
             raise ValidationError(errors)
+
+    def faults(self, already_out: "Callable[[Device], Assignment | None]") -> dict[str, str]:
+        """Say what is wrong with its dates and devices. `already_out` finds who else has a device then."""
+        errors, devices = {}, self.devices
+        if self.from_date and self.until_date and self.until_date < self.from_date:
+            errors["until_date"] = "The last day cannot come before the first."
+        for field, device in devices.items():
+            if device.site_id != (self.site_id or self.participant.site_id):
+                errors[field] = "Choose a device of the participant's own site."
+            elif sum(each.pk == device.pk for each in devices.values()) > 1:
+                errors[field] = "One device cannot be on both feet."
+            elif self.pk is None and not field.startswith(device.foot):
+                errors[field] = f"{device} is for the {device.foot} foot."
+            elif "until_date" not in errors and (other := already_out(device)):
+                errors[field] = f"{device} is already out ({other}). End that assignment first."
+        return errors
 
     @property
     def devices(self) -> dict[str, Device]:
@@ -181,9 +195,8 @@ class Assignment(Scoped):
         """The date of the wearer's transfer from this site, or None if they are here."""
         if self.participant.site_id == self.site_id:
             return None
-        return (
-            self.participant.transfers.filter(from_site=self.site_id).values_list("date", flat=True).first()
-        )
+        transfers = self.participant.transfers.all()  # No query, if they were prefetched.
+        return next((each.date for each in transfers if each.from_site_id == self.site_id), None)
 
     def includes(self, date: dt.date) -> bool:
         return self.from_date <= date <= (self.until_date or dt.date.max)
@@ -204,15 +217,7 @@ class Assignment(Scoped):
                 halves["until_date"] = second
         return halves
 
-    def _refusal(self, field: str) -> str:
-        """Say why the device in this field cannot be assigned, or return "" if it can."""
-        device = self.devices[field]
-        if device.site_id != (self.site_id or self.participant.site_id):
-            return "Choose a device of the participant's own site."
-        if list(self.devices.values()).count(device) > 1:
-            return "One device cannot be on both feet."
-        if self.pk is None and not field.startswith(device.foot):
-            return f"{device} is for the {device.foot} foot."
+    def _holder_meanwhile(self, device: Device) -> "Assignment | None":
         # One assignment may end on the day that the next begins: a swap, or a hand-over.
         others = (
             device.assignments.exclude(pk=self.pk)
@@ -220,8 +225,7 @@ class Assignment(Scoped):
             .exclude(until_date__lte=self.from_date)
         )
         # The other half of a swap may be about to move too, so `devices.assign` judges that one.
-        other = next((each for each in others if each not in self.other_halves().values()), None)
-        return f"{device} is already out ({other}). End that assignment first." if other else ""
+        return next((each for each in others if each not in self.other_halves().values()), None)
 
 
 def assignment_worn(assignments: Iterable[Assignment], date: dt.date) -> Assignment | None:

@@ -100,10 +100,14 @@ class Participant(Scoped):
         return self.code
 
     def save(self, *args: Any, **kwargs: Any) -> None:
-        self.study_id, self.key = self.site.study_id, code_key(self.code)
+        self.derive_keys()
         if self.status == self.Status.ADDED and self.consent_date:  # It was taken outside OnFeet.
             self.status = self.Status.CONSENTED
         super().save(*args, **kwargs)
+
+    def derive_keys(self) -> None:
+        """Set what follows from the site and the code."""
+        self.study_id, self.key = self.site.study_id, code_key(self.code)
 
     def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
         """Delete a code that was entered by mistake. One with a history is refused, and must be erased."""

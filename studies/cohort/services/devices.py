@@ -20,7 +20,7 @@ from studies.access.services.contradictions import Contradiction, question
 from studies.cohort.models import Assignment, Device, Participant, Visit, assignment_worn
 from studies.cohort.models.devices import DeviceQuerySet
 from studies.cohort.services import _contradiction_texts as texts
-from studies.cohort.services import _hand_out_visits, _periods, _swaps, steps
+from studies.cohort.services import _hand_out_visits, _periods, _rules, _swaps, steps
 
 MOST_AT_ONCE = 200
 Status = Participant.Status
@@ -31,12 +31,11 @@ _IS_READY = Q(state=Device.State.READY)  # For devices that come from `with_stat
 def save(user: User, device: Device) -> Device:
     """Add or change a device. One that is out cannot be marked faulty or retired."""
     records.lock_row(device.site)
-    device.size = " ".join(device.size.upper().replace(",", ".").split())
+    device.size = _rules.tidy_size(device.size)
     stored = Device.objects.filter(pk=device.pk).first()
     if stored and stored.kind != device.kind and stored.assignments.exists():
         raise ValidationError({"kind": "It has been worn as what it is. Add a new device instead."})
-    if stored and device.condition != Device.State.READY and stored.state == Device.State.OUT:
-        raise ValidationError({"condition": "It is still out. Swap it or take it back first."})
+    _rules.check_condition(device, is_out=bool(stored and stored.state == Device.State.OUT))
     namesakes = device.site.devices.filter(kind=device.kind, serial__iexact=device.serial)
     if namesakes.exclude(pk=device.pk).exists():
         raise ValidationError({"serial": f"{device.site} already has the {device.kind} {device.serial}."})
@@ -68,7 +67,7 @@ def assign(user: User, assignment: Assignment, action: str = "", *, move_swap: b
         if not move_swap:
             found += _swaps.left_behind(assignment)
         for each in [assignment, *(_swaps.moved_along(assignment) if move_swap else [])]:
-            _check_wearer(each)
+            _rules.check_wearer(each)
             require_ready(each)
             records.save(user, each, action)
     return assignment
@@ -237,10 +236,9 @@ def require_can_swap(assignment: Assignment) -> None:
 
 def require_ready(assignment: Assignment) -> None:
     """Refuse an open assignment that holds a faulty or retired device."""
-    for field, device in assignment.devices.items():
+    for device in assignment.devices.values():
         device.refresh_from_db()
-        if assignment.is_open and device.condition != Device.State.READY:
-            raise ValidationError({field: f"{device} is {device.condition}. Choose one that is ready."})
+    _rules.check_ready(assignment)
 
 
 def _begin(user: User, assignment: Assignment, date: dt.date) -> None:
@@ -263,18 +261,3 @@ def _check_number(new: Assignment) -> None:
     if warning := number_warning(new):
         advice = "Choose another number, or confirm that they share it."
         raise ValidationError({"number": ValidationError(f"{warning} {advice}", code="number_out")})
-
-
-def _check_wearer(assignment: Assignment) -> None:
-    """Refuse an assignment that outlasts its wearer's time at the site, or a new one they cannot have."""
-    wearer, until = assignment.participant, assignment.until_date or dt.date.max
-    if left := assignment.wearer_left_on:
-        kept = Assignment.objects.filter(pk=assignment.pk).exclude(until_date__lte=left)  # At the transfer.
-        if assignment.from_date > left:
-            raise ValidationError({"from_date": f"{wearer} left this site on {left}. Begin it by then."})
-        if until > left and not kept.exists():
-            raise ValidationError({"until_date": f"{wearer} left this site on {left}. End it by then."})
-    elif assignment.pk is None:
-        ended = wearer.withdrawal_date or wearer.completion_date
-        if wearer.status in (Status.SCREENED, Status.INELIGIBLE) or (ended and until > ended):
-            steps.check_order(wearer, "hand_out")

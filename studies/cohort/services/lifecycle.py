@@ -12,7 +12,7 @@ from studies.access.services import records
 from studies.access.services.contradictions import Contradiction, question
 from studies.cohort.models import Consent, Group, Participant, Protocol, Screening, Transfer, eligibility
 from studies.cohort.services import _contradiction_texts as texts
-from studies.cohort.services import _periods, devices, steps, transfers
+from studies.cohort.services import _periods, _rules, devices, steps, transfers
 
 Status = Participant.Status
 # The values to which undoing a step sets the participant's fields back.
@@ -75,11 +75,8 @@ def consent(
 @transaction.atomic
 def enrol(user: User, participant: Participant, *, date: dt.date, group: Group | None = None) -> None:
     _begin(user, participant, "enrol")
-    # Not their latest consent or transfer: an enrolment that was undone is entered again on its true date.
-    steps.check_date(date, participant.site, {"their consent": participant.consent_date})
-    groups = list(participant.study.groups.all())
-    if (groups or group) and group not in groups:
-        raise ValidationError({"group": "Choose one of this study's groups."})
+    _rules.check_enrolment_date(participant, date)
+    _rules.check_group(group, list(participant.study.groups.all()))
     _finish(user, participant, "enrol", enrolment_date=date, group=group)
 
 

@@ -1,6 +1,5 @@
 """Adds participants and corrects their codes. Every other change to them is a step, in `lifecycle`."""
 
-import datetime as dt
 import re
 from itertools import count
 
@@ -9,10 +8,10 @@ from django.db import IntegrityError, transaction
 
 from studies.access.models import Site, User
 from studies.access.services import records
-from studies.cohort.models import Participant, code_key, today
+from studies.cohort.models import Participant, code_key
 from studies.cohort.models._hidden_marks import replace_hidden
 from studies.cohort.models.participants import CODE_TAKEN
-from studies.cohort.services import _languages, _periods
+from studies.cohort.services import _languages, _periods, _rules
 
 Status = Participant.Status
 
@@ -25,7 +24,8 @@ def save(user: User, participant: Participant) -> Participant:
     """
     stored = Participant.objects.filter(pk=participant.pk).first()
     if participant.consent_date != (stored.consent_date if stored else None):
-        _take_consent_date(participant, participant.consent_date)
+        has_records = bool(stored and (stored.screenings.exists() or stored.consents.exists()))
+        _rules.take_consent_date(participant, participant.consent_date, has_records=has_records)
     if participant.language != (stored.language if stored else ""):
         _take_language(participant)
     try:
@@ -54,12 +54,3 @@ def _take_language(participant: Participant) -> None:
         participant.language = _languages.parse(participant.language, offered)
     except ValidationError as error:
         raise ValidationError({"language": error.messages}) from None
-
-
-def _take_consent_date(participant: Participant, date: dt.date | None) -> None:
-    has_records = participant.pk and (participant.screenings.exists() or participant.consents.exists())
-    if has_records or participant.status not in (Status.ADDED, Status.CONSENTED):
-        raise ValidationError({"consent_date": "This now follows from their steps. Undo the wrong step."})
-    if date and date > today(participant.site):
-        raise ValidationError({"consent_date": "That is in the future."})
-    participant.status = Status.CONSENTED if date else Status.ADDED

@@ -175,8 +175,11 @@ class Kind:
         identifier(values, CODE.name)  # It refuses a code that is damaged.
         if found := look_up(values[CODE.name], self.people):
             return found
-        text = f"{quoted(values[CODE.name])} is nobody's code at your sites. Correct it, or add them first."
-        raise ValidationError({CODE.name: text})
+        raise ValidationError({CODE.name: nobodys_code(values[CODE.name])})
+
+
+def nobodys_code(cell: str) -> str:
+    return f"{quoted(cell)} is nobody's code at your sites. Correct it, or add them first."
 
 
 def identifier(values: Values, name: str) -> str:

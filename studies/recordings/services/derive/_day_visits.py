@@ -27,12 +27,12 @@ class _Place(NamedTuple):
 
 def place_days_of(user: User | None, participant: Participant) -> None:
     """Bring one participant's days up to date. Call it with them locked."""
-    _place_days(user, participant.study_id, Participant.objects.filter(pk=participant.pk))
+    place_days(user, participant.study_id, Participant.objects.filter(pk=participant.pk))
 
 
 def place_days_in(user: User | None, study_id: int) -> None:
     """Bring a whole study's days up to date, in a few queries. Call it with the study's row locked."""
-    _place_days(user, study_id, Participant.objects.filter(study=study_id))
+    place_days(user, study_id, Participant.objects.filter(study=study_id))
 
 
 def visit_by_date(visits: Sequence[Visit], enrolment_date: dt.date | None, date: dt.date) -> Visit | None:
@@ -47,7 +47,8 @@ def hand_out_worn(theirs: Sequence[Assignment], site_id: int, date: dt.date) -> 
     return assignment_worn(here, date) or assignment_worn(theirs, date)
 
 
-def _place_days(user: User | None, study_id: int, people: QuerySet[Participant]) -> None:
+def place_days(user: User | None, study_id: int, people: QuerySet[Participant]) -> None:
+    """Bring these people's days up to date, in a few queries. Call it with them locked."""
     days = Day.objects.filter(participant__in=people).order_by()
     stored = days.values_list("pk", "participant", "site", "date", *_Place._fields)
     rule = _Rule(study_id, people)

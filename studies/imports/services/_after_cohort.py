@@ -1,0 +1,51 @@
+"""What follows from imported participants and assignments, as the receivers of `changed` do it for one."""
+
+from collections.abc import Iterator
+
+from django.db import transaction
+from django.db.models import F, Q
+
+from studies.access import audit
+from studies.access.services.records import lock_row
+from studies.bench.models import SensorCalibration
+from studies.cohort.models import Participant
+from studies.gait.services import queue as gait_queue
+from studies.imports.services.base import Kind
+from studies.recordings.models import Session
+from studies.recordings.services import _after_changes
+from studies.recordings.services.derive import _day_visits
+
+_PEOPLE_AT_ONCE = 50  # Others wait for each transaction.
+
+
+def settle_participants(kind: Kind, participant_ids: list[int]) -> None:
+    for ids in _in_parts(participant_ids):
+        with transaction.atomic():
+            _lock_and_place(kind, ids)
+            # A site that they have left hears of nothing.
+            _after_changes.rebuild_wearers(kind.user, Q(participant__in=ids, site=F("participant__site")))
+
+
+def settle_wearers(kind: Kind, participant_ids: list[int]) -> None:
+    sites = sorted(kind.sites.values(), key=lambda site: site.pk)
+    calibrated = [site for site in sites if SensorCalibration.objects.filter(insole__site=site).exists()]
+    for ids in _in_parts(participant_ids):
+        with transaction.atomic():
+            for site in calibrated:  # Before its people, as everywhere.
+                lock_row(site)
+            _lock_and_place(kind, ids)
+            _after_changes.rebuild_wearers(kind.user, Q(participant__in=ids, site__in=sites))
+            for site in calibrated:
+                worn = Session.objects.filter(participant__in=ids, site=site).values("participant")
+                gait_queue.mark_out_of_date(kind.user, site, Participant.objects.filter(pk__in=worn))
+
+
+def _in_parts(ids: list[int]) -> Iterator[list[int]]:
+    return (ids[at : at + _PEOPLE_AT_ONCE] for at in range(0, len(ids), _PEOPLE_AT_ONCE))
+
+
+def _lock_and_place(kind: Kind, ids: list[int]) -> None:
+    audit.require_unlocked(kind.study.pk)
+    people = Participant.objects.filter(pk__in=ids)
+    list(people.select_for_update(no_key=True).order_by("pk").values("pk"))
+    _day_visits.place_days(kind.user, kind.study.pk, people)

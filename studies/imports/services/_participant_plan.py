@@ -1,0 +1,278 @@
+"""The plan of an import of participants. All the rows with one code are one person."""
+
+import copy
+import datetime as dt
+from collections import defaultdict
+from functools import cache, cached_property, partial
+from typing import Any, NamedTuple
+
+from django.db.models import prefetch_related_objects
+
+from analysis.core._codes import code_key, look_up
+from analysis.files.tables import quoted
+from studies.cohort.models import Assignment, Consent, FieldValue, Participant, Screening, Transfer
+from studies.cohort.models.participants import CODE_TAKEN
+from studies.cohort.services import _languages, _periods
+from studies.imports.services._cohort_plan import (
+    CohortPlan,
+    among,
+    chosen,
+    disagreement,
+    holds_back,
+    noting,
+    shown,
+)
+from studies.imports.services._participant_changes import STEP_FIELDS, Changing
+from studies.imports.services._past import Past, about_code
+from studies.imports.services._plans import CORRECTED, DIFFERS, NEW, STANDS, THERE, Decision, Entry
+from studies.imports.services.base import CODE, Kind, identifier
+from studies.recordings.services import _after_changes
+
+ERASED = "They were erased after this file was imported."
+_BY_TRANSFER = "An import cannot move them to another site. Use Transfer on their page."
+
+
+class _Row(NamedTuple):
+    entry: Entry
+    decision: Decision
+    code: str
+    given: dict[str, Any]  # By item name: the values that no earlier row of theirs has.
+
+
+class ParticipantPlan(CohortPlan):
+    def __init__(self, kind: Kind, entries: list[Entry], lock: bool) -> None:
+        super().__init__(kind, entries, lock)
+        self.past, keys = Past(self), self.code_keys()
+        self.stored = {each.key: each for each in self.people("key", keys)}
+        self.mine = {each.pk: each for each in self.stored.values() if each.site_id in self.sites}
+        self.former = self.past.former_codes(keys - self.stored.keys())
+        self.own = {each.column: each for each in self.kind.own_fields}
+        self._language = cache(partial(_languages.parse, offered=self.kind.languages))
+        self._decisions = {entry.key: Decision(THERE) for entry in entries}
+        self._changed: dict[int, Participant] = {}  # Those stored, if more than their language changes.
+        self._new_at: set[int] = set()
+        by_person: dict[str, list[_Row]] = defaultdict(list)
+        for entry in entries:
+            key, row = self._read(entry)
+            by_person[key].append(row)
+        for key, rows in by_person.items():
+            self._decide_person(self.stored.get(key), rows)
+
+    def decide(self, entry: Entry) -> Decision:
+        return self._decisions[entry.key]
+
+    def write(self, reason: str, *, confirmed: bool) -> list[int]:
+        self.batch.write(reason, confirmed=confirmed)
+        for site_id in sorted(self._new_at | {each.site_id for each in self._changed.values()}):
+            _after_changes.match_those_waiting(self.user, self.sites[site_id])
+        return sorted(self._changed)
+
+    def _read(self, entry: Entry) -> tuple[str, _Row]:
+        """Return the key of a row's person, which is its own if the code is unreadable, and its values."""
+        cells, decision, code, given = self.rows[entry.key], self._decisions[entry.key], "", {}
+        for name, cell in cells.items():
+            with noting(decision, name):
+                if name == CODE.name:
+                    code = identifier(cells, name)
+                else:
+                    given[name] = self._value(name, cell)
+        known = look_up(cells[CODE.name], self.stored) if code else None
+        return known.key if known else code_key(code) or f" {entry.key}", _Row(entry, decision, code, given)
+
+    def _value(self, name: str, cell: Any) -> object:
+        if field := self.own.get(name):
+            if field.kind == field.Kind.CHOICE:
+                return chosen(self._choices[field.pk], cell)
+            if field.kind == field.Kind.YES_NO:
+                return cell == "1"
+            return dt.date.fromisoformat(cell) if field.kind == field.Kind.DATE else cell
+        if name == "language":
+            return self._language(cell)
+        if name in ("consent_date", "enrolment_date"):
+            return dt.date.fromisoformat(cell)
+        return chosen({"site": self.kind.sites, "group": self.kind.groups}.get(name, {}), cell)
+
+    def _decide_person(self, person: Participant | None, rows: list[_Row]) -> None:
+        givers = _keep_first_values(rows)
+        if person is None:
+            self._add(rows, givers)
+        elif person.pk in self.mine:
+            self._update(person, rows, givers)
+        else:
+            for row in rows:
+                if person.pk not in self._left:
+                    row.decision.errors[CODE.name] = CODE_TAKEN
+                elif row.entry.named:
+                    row.decision.errors[CODE.name] = "Only their new site or the lead can transfer them back."
+                else:
+                    row.decision.outcome, row.decision.note = STANDS, "They were transferred to another site."
+
+    def _add(self, rows: list[_Row], givers: dict[str, _Row]) -> None:
+        decision, code = rows[0].decision, rows[0].code
+        given = {name: row.given[name] for name, row in givers.items()}
+        site = given.pop("site", None)
+        if site and self._was_removed(rows[0], site.pk):
+            for row in rows[1:]:
+                row.decision.outcome, row.decision.note = STANDS, decision.note
+            return
+        decision.outcome = CORRECTED if decision.note else NEW  # With a note, they are brought back.
+        person = Participant(site=site or next(iter(self.sites.values())), code=code)
+        changing = self._changing(person, rows, givers, corrects=decision.outcome == CORRECTED)
+        changing.add(given)
+        if any(row.decision.errors or not row.entry.is_whole for row in rows):
+            return
+        changing.store(self.batch)
+        if not any(map(str.isdigit, code)):
+            decision.doubts[CODE.name] = (
+                f"{quoted(code)} has no digit. Check that it is a code, and not a name."
+            )
+        if person.site_id not in self._new_at:
+            doubt = self.past.doubt_of_erasure(person.site_id, is_rerun=bool(self.mine))
+            decision.contradictions += [doubt] if doubt else []
+        self._new_at.add(person.site_id)
+        for row in rows:
+            row.decision.code = code
+
+    def _was_removed(self, row: _Row, site_id: int) -> bool:
+        if removal := look_up(row.code, self.former):
+            return self.past.keeps_out(removal, about_code(removal), row.entry, row.decision)
+        if row.code and self.past.erased_since_this_file([site_id]):
+            row.decision.note = ERASED
+            return holds_back(row.entry, row.decision, {}, by_staff=True)
+        return False
+
+    def _update(self, person: Participant, rows: list[_Row], givers: dict[str, _Row]) -> None:
+        wanted: dict[str, Any] = {}
+        for entry, decision, _, given in rows:
+            decision.code = person.code
+            stored = {name: self._present(person, name) for name in given}
+            differing = {name: value for name, value in given.items() if value != stored[name]}
+            by_staff = {name for name, value in differing.items() if self._had(person, name, value)}
+            if not by_staff and all(name in self.own and self._lacks(person, name) for name in differing):
+                decision.outcome = NEW if differing else THERE  # A first value corrects nothing.
+                wanted |= differing
+                continue
+            words = {name: _in_words(name, stored[name]) for name in differing}
+            if "site" in by_staff:
+                decision.note = f"They were transferred to {person.site}. {_BY_TRANSFER}"
+            elif "site" in differing:
+                decision.note = _BY_TRANSFER
+            elif "enrolment_date" in by_staff and not person.enrolment_date:
+                decision.note = "Staff undid their enrolment."
+            if differing.pop("site", None) and not differing:
+                decision.outcome, decision.stored = STANDS if by_staff else DIFFERS, words
+            elif not holds_back(entry, decision, words, by_staff=bool(by_staff)):
+                decision.outcome = CORRECTED
+                wanted |= differing
+        if wanted:
+            self._correct(person, wanted, rows, givers)
+
+    def _correct(
+        self, stored: Participant, wanted: dict[str, Any], rows: list[_Row], givers: dict[str, _Row]
+    ) -> None:
+        person = copy.copy(stored)
+        is_taken = any(row.decision.outcome == CORRECTED for row in rows)
+        changing = self._changing(person, rows, givers, corrects=is_taken)
+        if stored.group_id:
+            person.group = self._groups[stored.group_id]
+        has_records = "consent_date" in wanted and person.pk in self._with_records
+        latest = {name: self._latest(stored, name) for name in wanted if name in self.own}
+        changing.correct(wanted, latest, has_records=has_records)
+        if any(row.decision.errors or not row.entry.is_whole for row in rows):
+            return
+        changing.store(self.batch)
+        if wanted.keys() & STEP_FIELDS:
+            self._changed[person.pk] = person
+            found = _periods.brought_about_by(stored, person, self._assignments[person.pk])
+            self.batch.question(found)
+            givers[min(wanted.keys() & STEP_FIELDS)].decision.contradictions += [each.text for each in found]
+
+    def _changing(
+        self, person: Participant, rows: list[_Row], givers: dict[str, _Row], *, corrects: bool
+    ) -> Changing:
+        unreadable = {name for row in rows for name in (*row.entry.checked[0].errors, *row.decision.errors)}
+        decisions = defaultdict(
+            lambda: rows[0].decision, {name: row.decision for name, row in givers.items()}
+        )
+        return Changing(person, self.own, self._groups.values(), decisions, unreadable, corrects)
+
+    def _present(self, person: Participant, name: str) -> object:
+        if name in self.own:
+            latest = self._latest(person, name)
+            return latest.entered if latest else None
+        return self._groups.get(person.group_id or 0) if name == "group" else getattr(person, name)
+
+    def _latest(self, person: Participant, name: str) -> FieldValue | None:
+        return next(reversed(self._field_values[person.pk, self.own[name].pk]), None)
+
+    def _lacks(self, person: Participant, name: str) -> bool:
+        return self._latest(person, name) is None
+
+    def _had(self, person: Participant, name: str, value: object) -> bool:
+        """Whether staff have changed this value to another, or removed it."""
+        if name not in self.own:
+            return self.past.had("participant", self.mine, person.pk, name, value)
+        field = self.own[name]
+        return any(each.entered == value for each in self._field_values[person.pk, field.pk]) or any(
+            label.startswith(f"{field} of ") and was == shown(value)
+            for label, was in self.past.field_values[person.pk]
+        )
+
+    @cached_property
+    def _groups(self) -> dict[int, Any]:
+        return {each.pk: each for each in self.kind.groups.values()}
+
+    @cached_property
+    def _choices(self) -> dict[int, dict[str, Any]]:
+        return {f.pk: {c.label: c for c in f.choices.all() if not c.retired} for f in self.own.values()}
+
+    @cached_property
+    def _field_values(self) -> dict[tuple[int, int], list[FieldValue]]:
+        """Each person's values of each field, the latest last."""
+        choices = {each.pk: each for field in self.own.values() for each in field.choices.all()}
+        found = defaultdict(list)
+        for each in among(FieldValue.objects.restrict(self.user), "participant", self.mine):
+            if each.choice_id in choices:
+                each.choice = choices[each.choice_id]
+            found[each.participant_id, each.field_id].append(each)
+        return found
+
+    @cached_property
+    def _with_records(self) -> set[int]:
+        """Those who were screened or consented in OnFeet."""
+        tables = (each.objects.values_list("participant", flat=True) for each in (Screening, Consent))
+        return {pk for each in tables for pk in among(each, "participant", self.mine)}
+
+    @cached_property
+    def _left(self) -> set[int]:
+        """Those who were transferred from one of the user's sites."""
+        left = Transfer.objects.filter(from_site__in=list(self.sites)).values_list("participant", flat=True)
+        return set(among(left, "participant", [each.pk for each in self.stored.values()]))
+
+    @cached_property
+    def _assignments(self) -> dict[int, list[Assignment]]:
+        found, moved = defaultdict(list), set()
+        rows = Assignment.objects.restrict(self.user).order_by("from_date", "pk").prefetch_related("site")
+        for each in among(rows, "participant", self.mine):
+            found[each.participant_id].append(each)
+            if each.site_id != self.mine[each.participant_id].site_id:
+                moved.add(self.mine[each.participant_id])
+        prefetch_related_objects(list(moved), "transfers")
+        return found
+
+
+def _keep_first_values(rows: list[_Row]) -> dict[str, _Row]:
+    """Leave each value on the first row that has it, refuse any other value, and return those rows."""
+    givers: dict[str, _Row] = {}
+    for row in rows:
+        for name, value in list(row.given.items()):
+            if (first := givers.setdefault(name, row)) is not row and row.given.pop(name) != first.given[
+                name
+            ]:
+                both = _in_words(name, first.given[name]), _in_words(name, value)
+                row.decision.errors[name] = disagreement(first.entry.line, *both)
+    return givers
+
+
+def _in_words(name: str, value: Any) -> str:
+    return _languages.name_of(value) if name == "language" else shown(value)
