@@ -9,9 +9,11 @@ from typing import Any
 from django import forms
 from django.core.exceptions import ValidationError
 from django.core.files.storage import default_storage
+from django.db.models import Model
 from django.http import QueryDict
 
 from analysis.files.tables import quoted
+from analysis.forms.form import Values
 from studies.access.models import User
 from studies.cohort.models import Device, Participant, code_key, today
 from studies.exports.models import Export
@@ -164,3 +166,28 @@ class WithInventory(Kind):
             both = " or ".join(device.serial for device in alike)
             raise ValidationError({column: f"{quoted(serial)} could be {both}. Rename one under Devices."})
         return alike
+
+
+Doubts = dict[str, str]  # By item name, or "" for the row.
+
+
+class RecordDiffers(Exception):
+    """The record is already stored as `row`, but with other values for the items in `names`."""
+
+    def __init__(self, row: Model, stored: Values, names: list[str]) -> None:
+        self.row, self.stored, self.names = row, stored, names
+
+
+def already_there(row: Model, stored: Values, values: Values) -> tuple[Model, bool]:
+    """Return `store`'s result for a row that exists, or raise `RecordDiffers` if the file contradicts it.
+
+    An empty cell contradicts nothing.
+    """
+
+    def plain(value: object) -> str:
+        return code_key(str(value).replace(",", "."))
+
+    names = [name for name in stored if name in values and plain(stored[name]) != plain(values[name])]
+    if names:
+        raise RecordDiffers(row, stored, names)
+    return row, False

@@ -28,7 +28,7 @@ from studies.imports.services._cohort_plan import (
     shown,
 )
 from studies.imports.services._inventory import Inventory, about_device, former_serials
-from studies.imports.services._past import Past, Removal, about_code
+from studies.imports.services._past import ERASED, Past, Removal, about_code
 from studies.imports.services._plans import CORRECTED, NEW, STANDS, THERE, Decision, Entry
 from studies.imports.services.base import CODE, Kind, identifier, nobodys_code
 from studies.recordings.models import Recording
@@ -94,7 +94,7 @@ class AssignmentPlan(CohortPlan):
             removal = self._removed.get((wearer.pk, row.get("from_date")))
             return bool(removal and self.past.keeps_out(removal, _about(removal), entry, decision))
         if CODE.name in row and not decision.note and self.past.erased_since_this_file(self.sites):
-            decision.note = "They were erased after this file was imported."
+            decision.note = ERASED
         if decision.note and not entry.named:
             decision.outcome = STANDS
         return decision.outcome == STANDS
@@ -117,7 +117,8 @@ class AssignmentPlan(CohortPlan):
         if not differing or stored.pk is None:
             decision.outcome = THERE
             return
-        by_staff = any(self._had(stored, name, row) for name in differing)
+        # With a note, the row has a code that staff have since corrected.
+        by_staff = bool(decision.note) or any(self._had(stored, name, row) for name in differing)
         if holds_back(entry, decision, differing, by_staff=by_staff):
             return
         if stored.participant.site_id != stored.site_id:

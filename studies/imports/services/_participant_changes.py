@@ -126,7 +126,8 @@ class Changing:
             row.participant, row.field = self.person, own_field
             row.entered = given[name]
             with self._noting(name):
-                check_fields(row)
+                if row.text:  # No other kind has a validator.
+                    check_fields(row)
                 row.clean()
             changes: audit.Changes = {"value": [was.shown if was else None, row.shown]}
             self._saves.append((row, "correct" if was else "change", changes))

@@ -23,13 +23,15 @@ from studies.imports.services._cohort_plan import (
     shown,
 )
 from studies.imports.services._participant_changes import STEP_FIELDS, Changing
-from studies.imports.services._past import Past, about_code
+from studies.imports.services._past import ERASED, Past, about_code
 from studies.imports.services._plans import CORRECTED, DIFFERS, NEW, STANDS, THERE, Decision, Entry
 from studies.imports.services.base import CODE, Kind, identifier
 from studies.recordings.services import _after_changes
 
-ERASED = "They were erased after this file was imported."
-_BY_TRANSFER = "An import cannot move them to another site. Use Transfer on their page."
+_ELSEWHERE = (
+    "This code is at another site, so the row cannot be taken. If they have moved, use Transfer on their "
+    "page. If this is someone else, give them another code."
+)
 
 
 class _Row(NamedTuple):
@@ -143,27 +145,31 @@ class ParticipantPlan(CohortPlan):
 
     def _update(self, person: Participant, rows: list[_Row], givers: dict[str, _Row]) -> None:
         wanted: dict[str, Any] = {}
+        site = givers["site"].given["site"] if "site" in givers else person.site
+        # If they were never at the file's site, its rows may be about someone else with the same code.
+        is_elsewhere = site != person.site and not self._had(person, "site", site)
         for entry, decision, _, given in rows:
             decision.code = person.code
             stored = {name: self._present(person, name) for name in given}
             differing = {name: value for name, value in given.items() if value != stored[name]}
-            by_staff = {name for name, value in differing.items() if self._had(person, name, value)}
-            if not by_staff and all(name in self.own and self._lacks(person, name) for name in differing):
-                decision.outcome = NEW if differing else THERE  # A first value corrects nothing.
-                wanted |= differing
+            if not differing:
                 continue
+            by_staff = {name for name, value in differing.items() if self._had(person, name, value)}
             words = {name: _in_words(name, stored[name]) for name in differing}
-            if "site" in by_staff:
-                decision.note = f"They were transferred to {person.site}. {_BY_TRANSFER}"
-            elif "site" in differing:
-                decision.note = _BY_TRANSFER
-            elif "enrolment_date" in by_staff and not person.enrolment_date:
-                decision.note = "Staff undid their enrolment."
-            if differing.pop("site", None) and not differing:
-                decision.outcome, decision.stored = STANDS if by_staff else DIFFERS, words
-            elif not holds_back(entry, decision, words, by_staff=bool(by_staff)):
-                decision.outcome = CORRECTED
+            if is_elsewhere:
+                decision.outcome, decision.stored, decision.note = DIFFERS, words, _ELSEWHERE
+            elif not by_staff and all(
+                name in self.own and not self._latest(person, name) for name in differing
+            ):
+                decision.outcome = NEW  # A first value corrects nothing.
                 wanted |= differing
+            elif differing.pop("site", None) and not differing:
+                decision.outcome, decision.stored, decision.note = STANDS, words, _about(person, by_staff)
+            else:
+                decision.note = _about(person, by_staff)
+                if not holds_back(entry, decision, words, by_staff=bool(by_staff)):
+                    decision.outcome = CORRECTED
+                    wanted |= differing
         if wanted:
             self._correct(person, wanted, rows, givers)
 
@@ -183,9 +189,10 @@ class ParticipantPlan(CohortPlan):
         changing.store(self.batch)
         if wanted.keys() & STEP_FIELDS:
             self._changed[person.pk] = person
+        if dated := wanted.keys() & {"consent_date", "enrolment_date"}:
             found = _periods.brought_about_by(stored, person, self._assignments[person.pk])
             self.batch.question(found)
-            givers[min(wanted.keys() & STEP_FIELDS)].decision.contradictions += [each.text for each in found]
+            givers[min(dated)].decision.contradictions += [each.text for each in found]
 
     def _changing(
         self, person: Participant, rows: list[_Row], givers: dict[str, _Row], *, corrects: bool
@@ -204,9 +211,6 @@ class ParticipantPlan(CohortPlan):
 
     def _latest(self, person: Participant, name: str) -> FieldValue | None:
         return next(reversed(self._field_values[person.pk, self.own[name].pk]), None)
-
-    def _lacks(self, person: Participant, name: str) -> bool:
-        return self._latest(person, name) is None
 
     def _had(self, person: Participant, name: str, value: object) -> bool:
         """Whether staff have changed this value to another, or removed it."""
@@ -251,9 +255,13 @@ class ParticipantPlan(CohortPlan):
 
     @cached_property
     def _assignments(self) -> dict[int, list[Assignment]]:
+        """Those that began before a date in the file, and so may contradict it."""
+        dates = (
+            row.get(name, "") for row in self.rows.values() for name in ("consent_date", "enrolment_date")
+        )
         found, moved = defaultdict(list), set()
         rows = Assignment.objects.restrict(self.user).order_by("from_date", "pk").prefetch_related("site")
-        for each in among(rows, "participant", self.mine):
+        for each in among(rows.filter(from_date__lt=max(dates)), "participant", self.mine):
             found[each.participant_id].append(each)
             if each.site_id != self.mine[each.participant_id].site_id:
                 moved.add(self.mine[each.participant_id])
@@ -272,6 +280,14 @@ def _keep_first_values(rows: list[_Row]) -> dict[str, _Row]:
                 both = _in_words(name, first.given[name]), _in_words(name, value)
                 row.decision.errors[name] = disagreement(first.entry.line, *both)
     return givers
+
+
+def _about(person: Participant, by_staff: set[str]) -> str:
+    if "site" in by_staff:
+        return f"They were transferred to {person.site}. Only a transfer on their page can move them back."
+    return (
+        "Staff undid their enrolment." if "enrolment_date" in by_staff and not person.enrolment_date else ""
+    )
 
 
 def _in_words(name: str, value: Any) -> str:

@@ -19,6 +19,8 @@ from studies.access.models import AuditEvent
 from studies.imports.services._cohort_plan import CohortPlan, among, holds_back
 from studies.imports.services._plans import Decision, Entry
 
+ERASED = "They were erased after this file was imported."
+
 
 @coded("import_brings_back")
 def _brings_back(*, note: str) -> str:

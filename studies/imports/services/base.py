@@ -1,4 +1,4 @@
-"""What a kind of import defines: its columns, as a form, and how one row is stored."""
+"""What a kind of import defines: its columns, as a form, and the plan that stores its rows."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
@@ -7,7 +7,6 @@ from functools import cached_property, partial
 from typing import ClassVar
 
 from django.core.exceptions import ValidationError
-from django.db.models import Model
 
 from analysis.core._codes import as_typed, is_shortened, look_up
 from analysis.errors import InputError
@@ -15,7 +14,7 @@ from analysis.files.tables import quoted
 from analysis.forms.answers import Checked
 from analysis.forms.form import Form, Item, Values
 from studies.access.models import Site, Study, User
-from studies.cohort.models import Participant, code_key
+from studies.cohort.models import Participant
 from studies.imports.services import _memory
 from studies.imports.services._columns import GUESSED, NONE, REMEMBERED, Decided
 from studies.imports.services._guesses import guesses
@@ -26,14 +25,6 @@ from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet
 
 CODE = Item("participant", "text", "Participant", "Their code, such as N014. Never a name.", required=True)
-Doubts = dict[str, str]  # By item name, or "" for the row.
-
-
-class RecordDiffers(Exception):
-    """The record is already stored as `row`, but with other values for the items in `names`."""
-
-    def __init__(self, row: Model, stored: Values, names: list[str]) -> None:
-        self.row, self.stored, self.names = row, stored, names
 
 
 @dataclass(frozen=True)
@@ -53,7 +44,7 @@ class Part:
 
 
 class Kind:
-    """A kind of import, for one user and one study. A subclass defines `items` and `store`."""
+    """A kind of import, for one user and one study. A subclass defines `items` and `plan`."""
 
     name: ClassVar[str]
     lede: ClassVar[str]
@@ -68,19 +59,10 @@ class Kind:
 
     def plan(self, entries: list[Entry], *, lock: bool = False) -> Plan:
         """Read afresh what these records depend on. With `lock`, keep it so until the transaction ends."""
-        from studies.imports.services._row_by_row import RowByRow
-
-        return RowByRow(self, entries)
+        raise NotImplementedError
 
     def settle(self, participant_ids: list[int]) -> None:
         """Bring up to date what follows from these people's imported records. It is safe to run twice."""
-
-    def store(self, part: Part, values: list[Values], doubts: Doubts) -> tuple[Model, bool]:
-        """Store one record, given each of its readings' values. Return its row, and whether that is new.
-
-        It may add to `doubts`, and it refuses with `RecordDiffers` or `ValidationError`.
-        """
-        raise NotImplementedError
 
     @cached_property
     def form(self) -> Form:
@@ -196,21 +178,6 @@ def identifier(values: Values, name: str) -> str:
 def as_choices(names: Iterable[str]) -> dict[str, str]:
     """Make choices whose labels are their own codes."""
     return {name: name for name in names}
-
-
-def already_there(row: Model, stored: Values, values: Values) -> tuple[Model, bool]:
-    """Return `store`'s result for a row that exists, or raise `RecordDiffers` if the file contradicts it.
-
-    An empty cell contradicts nothing.
-    """
-
-    def plain(value: object) -> str:
-        return code_key(str(value).replace(",", "."))
-
-    names = [name for name in stored if name in values and plain(stored[name]) != plain(values[name])]
-    if names:
-        raise RecordDiffers(row, stored, names)
-    return row, False
 
 
 def _missing_columns_message(sheet: Sheet, items: list[Item]) -> str:

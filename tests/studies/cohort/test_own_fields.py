@@ -247,5 +247,6 @@ def test_an_import_gives_languages_and_fills_in_fields_but_overwrites_none(lead,
     assert (new.language, wards(new, 1)) == ("fr", ["Théâtre"])
     assert [each.shown for each in person.field_values.all()] == ["Surgery", "7.5", "2001-02-03", "No"]
     refused = run("N01;;Théâtre;8;2001-02-04;yes", "N02;es;;;;", "N03;Elvish;;;;")
-    assert [each.row for each in refused.errors] == [2, 2, 2, 2, 3, 4]
-    assert "has Surgery, and this row has Théâtre" in refused.errors[0].text
+    assert [each.row for each in refused.errors] == [4]
+    stored = [[*each.stored.values()] for each in refused.records]
+    assert stored == [["Surgery", "7.5", "2001-02-03", "No"], ["French"], []]

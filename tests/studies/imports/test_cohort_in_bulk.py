@@ -185,7 +185,9 @@ def test_days_follow_an_imported_assignment_as_they_follow_a_single_one(run, lea
             [{"participant": person, "number": 6, "from_date": day(0), "visit": baseline}],
             save,
         )
-    assert run("participants", "code,consent_date\nN01,2025-03-10", take=["all"], reason="Found").imported
+    assert run(
+        "participants", "code,site,consent_date\nN01,North,2025-03-10", take=["all"], reason="Found"
+    ).imported
     assert left()["jobs"] == [("rebuild_days", wearer.pk, north.pk)]
 
 

@@ -70,12 +70,13 @@ def test_a_correction_is_checked_as_on_the_pages(run, lead, imported, south):
     assert errors("participants", PEOPLE.replace("03-02", "02-02")) == [
         ("enrolment_date", "That is before their consent, on 2025-03-01.")
     ]
-    [moved, _] = run("participants", PEOPLE.replace("N01,North", "N01,South"), **TAKE).records
-    assert (moved.outcome, "Use Transfer" in moved.note, person("N01").site.name) == (
+    [moved, _] = run("participants", PEOPLE.replace("North,2025-03", "South,2025-02"), **TAKE).records
+    assert (moved.outcome, "use Transfer" in moved.note, person("N01").site.name) == (
         "differs",
         True,
         "North",
     )
+    assert str(person("N01").consent_date) == "2025-03-01"
     assert run("assignments", WORN + "\nN01,6,2025-03-20,2025-03-25,A2").imported
     [(column, text)] = errors("assignments", WORN.replace("03-20", "03-19"))
     assert (column, "both halves" in text) == ("until_date", True)

@@ -77,8 +77,7 @@ def test_a_row_that_differs_from_a_stored_or_an_earlier_one_says_how(run):
     assert report.records[0].stored == {"sit": "30 min"}
     assert report.errors[0].text.startswith("Row 3 has 5 min, and this row has 6 min.")
     assert values() == [{"sit": 30}]
-    [error] = run("participants", "code,site\n7,South").errors
-    assert error.text.startswith("What is stored has North, and this row has South.")
+    assert run("participants", "code,site\n7,South").records[0].stored == {"site": "North"}
 
 
 FADI = "code,date," + ",".join(f"fadi_{n}" for n in range(1, 27)) + "\n7,2025-03-14" + ",4" * 22
@@ -200,9 +199,9 @@ def test_an_assignment_takes_its_visit_by_name(run, lead, study, north):
     assert (doubt.row, doubt.column) == (3, "visit")
     run("assignments", rows)
     assert list(Assignment.objects.values_list("visit__name", flat=True)) == [None, "Baseline"]
-    for other in ("6 months", "Year 9"):
-        [(row, column, _)] = said(run("assignments", rows.replace("baseline", other)).errors)
-        assert (row, column) == (2, "visit")
+    assert run("assignments", rows.replace("baseline", "6 months")).records[0].stored == {"visit": "Baseline"}
+    [(row, column, _)] = said(run("assignments", rows.replace("baseline", "Year 9")).errors)
+    assert (row, column) == (2, "visit")
 
 
 def test_assignments_that_share_a_number_are_questioned_and_a_device_refused(run):
