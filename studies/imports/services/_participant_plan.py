@@ -87,6 +87,8 @@ class ParticipantPlan(CohortPlan):
                 return chosen(self._choices[field.pk], cell)
             if field.kind == field.Kind.YES_NO:
                 return cell == "1"
+            if field.kind == field.Kind.NUMBER:
+                return float(cell)
             return dt.date.fromisoformat(cell) if field.kind == field.Kind.DATE else cell
         if name == "language":
             return self._language(cell)
