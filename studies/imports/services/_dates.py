@@ -11,7 +11,7 @@ from itertools import count
 
 from openpyxl.utils import get_column_letter
 
-from analysis.files import parse_times
+from analysis.files import parse_numbers, parse_times
 from analysis.files.tables import quoted
 from analysis.forms.form import Form, Item
 from analysis.reporting.wording import counted
@@ -22,7 +22,8 @@ from studies.imports.services.headers import Columns, Slot
 from studies.imports.services.reading import Reading
 
 DATE = Item("date", "date", "Date", "The day on which the shift began, or else of answering.", required=True)
-NOT_COMPLETED = "[not completed]"  # REDCap's time stamp of a survey that was begun and never submitted.
+# The first is REDCap's time stamp of a survey that was begun and never submitted.
+_NO_DATE = {"[not completed]", *parse_numbers.BLANKS}
 MOST_ASKED_SINGLY = 2  # With more forms than this, one question serves them all.
 MOST_ROWS_ASKED = 12
 
@@ -103,7 +104,7 @@ class Dates:
         leave_out = {"none": _Option("Leave them out", self._leave_out)}
         for step in count(2):
             datings = [each for each in datings if each.lacking]
-            if not (datings and self.rows.is_redcap):
+            if not (datings and self.sheet.is_from_redcap):
                 return
             lacking = sum(len(each.lacking) for each in datings)
             first = f"{datings[0].form.title} in row {min(datings[0].lacking)}"
@@ -140,7 +141,7 @@ class Dates:
                 example = next(filter(None, map(partial(_cell, at), self.sheet.rows.values())))
                 label = f"{self._column_title(at)}, such as {quoted(example)}"
                 options[get_column_letter(at + 1)] = _Option(label, partial(self._use_column, at))
-        if not self.rows.is_redcap:
+        if not self.sheet.is_from_redcap:
             return options
         for at, by_event in self._dates_by_event.items():
             if any(key[:2] in by_event and not _cell(at, rows[line]) for line, key in keys.items()):
@@ -167,7 +168,7 @@ class Dates:
     @cached_property
     def _date_columns(self) -> list[int]:
         def has_dates(at: int) -> bool:
-            cells = [cell for cell in self.sheet.cells(at) if cell != NOT_COMPLETED]
+            cells = [cell for cell in self.sheet.cells(at) if cell not in _NO_DATE]
             return any(map(parse_times.date_readings, cells[:20]))
 
         return [at for at in range(len(self.sheet.names)) if at != self.rows.code_at and has_dates(at)]
@@ -242,4 +243,4 @@ class Dates:
 
 
 def _cell(at: int | None, row: list[str]) -> str:
-    return "" if at is None or row[at] == NOT_COMPLETED else row[at]
+    return "" if at is None or row[at] in _NO_DATE else row[at]

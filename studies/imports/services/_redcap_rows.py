@@ -1,14 +1,13 @@
 """The rows of a REDCap export: each is one record's, at one event, and may be one instance of a repeat."""
 
-import re
 from collections import defaultdict
-from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
+from analysis.core._codes import as_typed, cell_key
+from analysis.files.parse_numbers import BLANKS
 from analysis.files.parse_times import tidy
 from analysis.forms import _redcap_events
-from studies.cohort.models import code_key
-from studies.imports.services.headers import REDCAP_OWN
+from studies.imports.services.base import CODE, Kind
 from studies.imports.services.reading import Reading
 
 _EVENT = ("redcap_event_name", "event name")
@@ -26,11 +25,13 @@ class RowKey(NamedTuple):
 
 
 class Rows:
+    """Tells whose each row is, and where it stands. `who` is a reading that has the codes."""
+
     def __init__(self, who: Reading) -> None:
         self.sheet = who.sheet
-        self.is_redcap = is_export(self.sheet.names)
-        names = [tidy(name) for name in self.sheet.names]
-        self.code_at = next((at for at, slot in who.columns.items() if slot.name == "participant"), None)
+        # One of a study's own questions may be labelled Event name.
+        names = ["" if at in self.sheet.used else tidy(name) for at, name in enumerate(self.sheet.names)]
+        self.code_at = next((at for at, slot in who.columns.items() if slot.name == CODE.name), None)
         self._positions = [
             next((at for at, name in enumerate(names) if name in spellings), None)
             for spellings in (_EVENT, _INSTRUMENT, _INSTANCE)
@@ -40,8 +41,8 @@ class Rows:
     def key(self, row: list[str]) -> RowKey:
         cells = tuple("" if at is None else row[at] for at in (self.code_at, *self._positions))
         if cells not in self._keys:
-            code, event, instrument, instance = cells
-            self._keys[cells] = RowKey(code_key(_whole(code)), event, instrument, _whole(instance))
+            event, instrument, instance = ("" if cell in BLANKS else cell for cell in cells[1:])
+            self._keys[cells] = RowKey(cell_key(cells[0]), event, instrument, as_typed(instance))
         return self._keys[cells]
 
     def events(self) -> dict[str, _redcap_events.Event]:
@@ -63,36 +64,19 @@ class Rows:
         return events
 
 
-def is_export(names: Sequence[str]) -> bool:
-    return any(REDCAP_OWN.fullmatch(tidy(name)) for name in names)
-
-
-def share_between_rows(reading: Reading) -> None:
-    """Copy what one of a person's rows says of them, such as their consent date, to their rows that lack it.
-
-    REDCap exports a field only on the row of its form's event. Rows that disagree are left to be refused.
-    """
-    rows = Rows(reading)
-    if not rows.is_redcap:
+def fill_in_sites(kind: Kind, reading: Reading) -> None:
+    """Give a site to each row that lacks a data access group: the person's own, or else one that is asked."""
+    rows, sheet = Rows(reading), reading.sheet
+    at = next((at for at, slot in reading.columns.items() if slot.name == "site"), None)
+    if at is None or not sheet.is_from_redcap:
         return
-    by_person = defaultdict(list)
-    for row in reading.sheet.rows.values():
-        if person := rows.key(row).person:
-            by_person[person].append(row)
-    for theirs in by_person.values():
-        _fill_in(theirs, reading.columns)
-
-
-def _fill_in(rows: list[list[str]], positions: Iterable[int]) -> None:
-    for at in positions:
-        first = next((row[at] for row in rows if row[at]), "")
-        for row in rows:
-            row[at] = row[at] or first
-
-
-def _whole(cell: str) -> str:
-    """Undo a spreadsheet's writing of 2 as 2.0."""
-    return re.sub(r"^(\d+)[.,]0+$", r"\1", cell)
+    sites = {key: person.site.name for key, person in kind.people.items()}
+    sites |= {rows.key(row).person: row[at] for row in sheet.rows.values() if row[at]}
+    for row in sheet.rows.values():
+        row[at] = row[at] or sites.get(rows.key(row).person, "")
+    if line := next((line for line, row in sheet.rows.items() if not row[at]), None):
+        text = f"Row {line} has no data access group. Which site are the records that have none at?"
+        reading.defaults["site"] = sheet.ask("site", text, reading.items["site"].choices)
 
 
 def _suffix(nth: int) -> str:
