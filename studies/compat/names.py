@@ -227,6 +227,7 @@ NAMES: dict[str, str] = {
     "studies.imports.base.already_there": "studies.compat.retired.already_there",
     "studies.imports.base.named": "studies.imports.services.base.as_choices",
     "studies.imports.cohort.WithInventory": "studies.compat.retired.WithInventory",
+    "studies.imports.responses.FormPart": "studies.compat.retired.FormPart",
     "studies.imports.services.Cell": "studies.imports.services.runs.Cell",
     "studies.imports.services.ERROR": "studies.imports.services.runs.ERROR",
     "studies.imports.services.KINDS": "studies.imports.services.runs.KINDS",

@@ -18,7 +18,7 @@ from studies.access.models import User
 from studies.cohort.models import Device, Participant, code_key, today
 from studies.exports.models import Export
 from studies.exports.services import orders
-from studies.imports.services.base import Kind
+from studies.imports.services.base import Kind, Part
 from studies.questionnaires.models import Instrument, Link, Version
 from studies.questionnaires.services import due, links
 from studies.questionnaires.services.responses_on_days import SAME_SITTING
@@ -169,6 +169,13 @@ class WithInventory(Kind):
 
 
 Doubts = dict[str, str]  # By item name, or "" for the row.
+
+
+@dataclass(frozen=True)
+class FormPart(Part):
+    """One response in each row of a sheet that has no events."""
+
+    version: Version
 
 
 class RecordDiffers(Exception):

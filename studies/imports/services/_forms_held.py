@@ -10,17 +10,20 @@ from studies.imports.services.headers import Columns, Headers
 from studies.imports.services.sheet import Sheet
 
 
-def forms_in(sheet: Sheet, forms: dict[str, Form], own: Form) -> Iterator[tuple[str, Columns]]:
+def forms_in(
+    sheet: Sheet, forms: dict[str, Form], own: Form, left_out: dict[str, set[str]]
+) -> Iterator[tuple[str, Columns]]:
     """Yield the key and the columns of each form that the file holds. `own` has the code and the date.
 
     Two forms may share names, such as `age`. Unless REDCap marks a form as present, or the user has chosen
     a column for it, they are asked about one that shares a column, or that is one of several and has
-    under half of its questions.
+    under half of its questions. `left_out` has the fields that each form's dictionary did not carry over.
     """
     names = [parse_times.tidy(name) for name in sheet.columns.undecided_names()]
     marked = {key for key in forms if f"{key}_complete" in names}
     named = _match_each_form(forms, names, marked)
     matched = {key: sheet.columns.with_decided(forms[key], columns) for key, columns in named.items()}
+    not_carried = {at for at, name in enumerate(names) if any(name in left_out[key] for key in marked)}
     marked |= sheet.columns.forms_chosen()
     code_and_date = sheet.match(own).keys()
     answered = {key: columns.keys() - code_and_date for key, columns in matched.items()}
@@ -41,7 +44,8 @@ def forms_in(sheet: Sheet, forms: dict[str, Form], own: Form) -> Iterator[tuple[
         if key not in marked and (shared or few):
             titles = ", ".join(quoted(sheet.title(at)) for at in sorted(positions)[:4])
             text = f"Are columns such as {titles} answers to {form.title}?"
-            if sheet.ask(f"form.{key}", text, {"yes": "Yes", "no": "No"}) != "yes":
+            default = "no" if positions <= not_carried else ""  # Such as an age that REDCap calculates.
+            if sheet.ask(f"form.{key}", text, {"yes": "Yes", "no": "No"}, default) != "yes":
                 continue
         yield key, matched[key]
 

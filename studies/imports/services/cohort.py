@@ -20,11 +20,14 @@ from studies.imports.services._assignment_plan import AssignmentPlan
 from studies.imports.services._device_plan import DevicePlan
 from studies.imports.services._participant_plan import ParticipantPlan
 from studies.imports.services._plans import Entry, Plan
+from studies.imports.services._redcap_rows import fill_in_sites
 from studies.imports.services.base import (
     CODE,
     Kind,
+    Part,
     as_choices,
 )
+from studies.imports.services.sheet import Sheet
 
 
 class Participants(Kind):
@@ -58,6 +61,11 @@ class Participants(Kind):
             Item("language", "text", "Language", "Such as fr or French. English, if it is empty."),
             *map(_own_item, self.own_fields),
         ]
+
+    def parts(self, sheet: Sheet) -> list[Part]:
+        reading = self.read(sheet, self.form)
+        fill_in_sites(self, reading)
+        return [Part([reading])]
 
     def plan(self, entries: list[Entry], *, lock: bool = False) -> Plan:
         return ParticipantPlan(self, entries, lock)

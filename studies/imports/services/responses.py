@@ -40,9 +40,13 @@ class Responses(Kind):
 
     def parts(self, sheet: Sheet) -> list[Part]:
         forms = {key: version.form for key, version in self.versions.items()}
+        left_out = {
+            key: {name for name, _ in version.instrument.original.remarks.get("left_out", [])}
+            for key, version in self.versions.items()
+        }
         held = [
             (self.versions[key], Reading(sheet, forms[key], columns))
-            for key, columns in forms_in(sheet, forms, self.form)
+            for key, columns in forms_in(sheet, forms, self.form, left_out)
         ]
         return form_parts(self, sheet, held)
 

@@ -210,6 +210,33 @@ def test_the_first_column_is_the_code_and_a_persons_rows_are_one_participant(run
     assert run("participants", export.replace("2,", "3,") + "\n3,end_arm_1,,2025-03-02").errors
 
 
+def test_the_site_of_a_record_with_no_data_access_group_is_asked(run, north, south):
+    export = "record_id,redcap_data_access_group\n7,\n20,north"
+    assert run("participants", export).counts == {"already there": 1, "new": 1}
+    assert list(open_questions(run("participants", export + "\n21,"))) == ["site"]
+    assert run("participants", export + "\n21,", {"site": "South"}).imported
+    assert Participant.objects.get(code="21").site == south
+
+
+def test_a_forms_own_question_named_event_name_is_not_an_event(run, weeks, study):
+    add_form(study, "harm", Item("what", "text", "Event name"))
+    assert run("responses", "code,date,Event name\nN1,2025-03-02,Fall", guess=True).imported
+    assert responses("harm") == [("2025-03-02", None, "Fall")]
+
+
+def test_na_is_no_instance_and_no_date(run):
+    export = REPEATS + "7,NA,NA,2025-03-10,2,2\n7,feet,1,NA,5,2"
+    assert "D.event" in open_questions(run("responses", export))["date.feet.2"]
+
+
+def test_a_field_that_the_dictionary_left_out_is_not_taken_for_another_forms(run, lead, study):
+    instruments.import_forms(
+        lead, study, redcap.read(f"{DICTIONARY}age,walk,calc,Age,1,,,".encode()), ["walk"]
+    )
+    report = run("responses", "record_id,date,able,age,walk_complete\n7,2025-03-10,1,8.9,2")
+    assert (report.imported, report.unknown_columns) == (True, ["age"])
+
+
 def test_importing_a_dictionary_again_mends_labels_that_had_gained_spaces(lead, study):
     dictionary = redcap.read(DICTIONARY.encode())
     [form] = dictionary.forms
