@@ -13,6 +13,8 @@ MAX_IMPORT_BYTES = 50 * MB  # 50,000 rows of FADI, with its answers in words, ar
 MAX_IMPORT_UNPACKED_BYTES = 200 * MB
 MAX_IMPORT_CELLS = 10_000_000  # 50,000 rows of 200 columns, or 5,000 of 2,000.
 MAX_IMPORT_RECORDS = 50_000  # They are written in one transaction, for which other writers wait.
+MAX_IMPORT_FIELD_VALUES = 20_000  # Of a study's own participant fields, added or corrected.
+IMPORT_FIELD_VALUES_A_ROW = 4  # A long file may have this many for each row instead.
 MAX_IMPORT_S = 50  # On SQLite, those writers give up after 60.
 
 # Other tables, which are read while their sender waits: translations, dictionaries, labels and profiles.

@@ -1,8 +1,9 @@
 """What follows from imported participants and assignments, as the receivers of `changed` do it for one."""
 
+import time
 from collections.abc import Iterator
 
-from django.db import transaction
+from django.db import connection, transaction
 from django.db.models import F, Q
 
 from studies.access import audit
@@ -10,8 +11,11 @@ from studies.access.services.records import lock_row
 from studies.bench.models import SensorCalibration
 from studies.cohort.models import Participant
 from studies.gait.services import queue as gait_queue
+from studies.imports.services._cohort_plan import among
 from studies.imports.services.base import Kind
-from studies.recordings.models import Session
+from studies.questionnaires.models import Response
+from studies.questionnaires.services._in_bulk import PAUSE_S
+from studies.recordings.models import Recording, Session
 from studies.recordings.services import _after_changes
 from studies.recordings.services.derive import _day_visits
 
@@ -41,7 +45,13 @@ def settle_wearers(kind: Kind, participant_ids: list[int]) -> None:
 
 
 def _in_parts(ids: list[int]) -> Iterator[list[int]]:
-    return (ids[at : at + _PEOPLE_AT_ONCE] for at in range(0, len(ids), _PEOPLE_AT_ONCE))
+    """Yield those who have a recording or a response, a few at a time, and let other writers in between."""
+    tables = (each.objects.order_by().values_list("participant", flat=True) for each in (Recording, Response))
+    with_data = sorted({pk for each in tables for pk in among(each.distinct(), "participant", ids)})
+    for at in range(0, len(with_data), _PEOPLE_AT_ONCE):
+        if connection.vendor == "sqlite" and not connection.in_atomic_block:
+            time.sleep(PAUSE_S)
+        yield with_data[at : at + _PEOPLE_AT_ONCE]
 
 
 def _lock_and_place(kind: Kind, ids: list[int]) -> None:

@@ -80,7 +80,7 @@ class DevicePlan(CohortPlan):
         removal = self.former.get(key)
         if removal and self.past.keeps_out(removal, about_device(removal), entry, decision):
             return
-        device = Device(site=site, kind=key[1], serial=serial, **_fields(row))  # type: ignore[misc]
+        device = Device(site=site, kind=key[1], serial=serial, **_fields(row))
         _check(device, entry, decision)
         if decision.errors or not entry.is_whole:
             return

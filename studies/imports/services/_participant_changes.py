@@ -104,7 +104,7 @@ class Changing:
 
     def _take_enrolment(self, given: dict[str, Any], blamed: str) -> None:
         person = self.person
-        date = given.get("enrolment_date", person.enrolment_date)
+        date: Any = given.get("enrolment_date", person.enrolment_date)
         if blamed == "enrolment_date":
             with self._noting(blamed):
                 _rules.check_enrolment_date(person, date)

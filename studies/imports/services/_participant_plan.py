@@ -6,16 +6,14 @@ from collections import defaultdict
 from functools import cache, cached_property, partial
 from typing import Any, NamedTuple
 
-from django.db.models import prefetch_related_objects
-
+from analysis import limits
 from analysis.core._codes import code_key, look_up
 from analysis.files.tables import quoted
-from studies.cohort.models import Assignment, Consent, FieldValue, Participant, Screening, Transfer
+from studies.cohort.models import Participant
 from studies.cohort.models.participants import CODE_TAKEN
 from studies.cohort.services import _languages, _periods
 from studies.imports.services._cohort_plan import (
     CohortPlan,
-    among,
     chosen,
     disagreement,
     holds_back,
@@ -24,6 +22,7 @@ from studies.imports.services._cohort_plan import (
 )
 from studies.imports.services._participant_changes import STEP_FIELDS, Changing
 from studies.imports.services._past import ERASED, Past, about_code
+from studies.imports.services._people_on_record import PeopleOnRecord
 from studies.imports.services._plans import CORRECTED, DIFFERS, NEW, STANDS, THERE, Decision, Entry
 from studies.imports.services.base import CODE, Kind, identifier
 from studies.recordings.services import _after_changes
@@ -45,10 +44,13 @@ class ParticipantPlan(CohortPlan):
     def __init__(self, kind: Kind, entries: list[Entry], lock: bool) -> None:
         super().__init__(kind, entries, lock)
         self.past, keys = Past(self), self.code_keys()
-        self.stored = {each.key: each for each in self.people("key", keys)}
-        self.mine = {each.pk: each for each in self.stored.values() if each.site_id in self.sites}
+        self.on_record = PeopleOnRecord(self, self.past, keys)
+        self.stored, self.mine, self.own = self.on_record.by_key, self.on_record.mine, self.on_record.own
         self.former = self.past.former_codes(keys - self.stored.keys())
-        self.own = {each.column: each for each in self.kind.own_fields}
+        self._most_values = max(
+            limits.MAX_IMPORT_FIELD_VALUES, limits.IMPORT_FIELD_VALUES_A_ROW * len(entries)
+        )
+        self._values = 0  # Of the study's own fields, to be written.
         self._language = cache(partial(_languages.parse, offered=self.kind.languages))
         self._decisions = {entry.key: Decision(THERE) for entry in entries}
         self._changed: dict[int, Participant] = {}  # Those stored, if more than their language changes.
@@ -104,7 +106,7 @@ class ParticipantPlan(CohortPlan):
             self._update(person, rows, givers)
         else:
             for row in rows:
-                if person.pk not in self._left:
+                if person.pk not in self.on_record.left:
                     row.decision.errors[CODE.name] = CODE_TAKEN
                 elif row.entry.named:
                     row.decision.errors[CODE.name] = "Only their new site or the lead can transfer them back."
@@ -123,6 +125,7 @@ class ParticipantPlan(CohortPlan):
         person = Participant(site=site or next(iter(self.sites.values())), code=code)
         changing = self._changing(person, rows, givers, corrects=decision.outcome == CORRECTED)
         changing.add(given)
+        self._count_values(given, decision)
         if any(row.decision.errors or not row.entry.is_whole for row in rows):
             return
         changing.store(self.batch)
@@ -149,19 +152,19 @@ class ParticipantPlan(CohortPlan):
         wanted: dict[str, Any] = {}
         site = givers["site"].given["site"] if "site" in givers else person.site
         # If they were never at the file's site, its rows may be about someone else with the same code.
-        is_elsewhere = site != person.site and not self._had(person, "site", site)
+        is_elsewhere = site != person.site and not self.on_record.had(person, "site", site)
         for entry, decision, _, given in rows:
             decision.code = person.code
-            stored = {name: self._present(person, name) for name in given}
+            stored = {name: self.on_record.present(person, name) for name in given}
             differing = {name: value for name, value in given.items() if value != stored[name]}
             if not differing:
                 continue
-            by_staff = {name for name, value in differing.items() if self._had(person, name, value)}
+            by_staff = {name for name, value in differing.items() if self.on_record.had(person, name, value)}
             words = {name: _in_words(name, stored[name]) for name in differing}
             if is_elsewhere:
                 decision.outcome, decision.stored, decision.note = DIFFERS, words, _ELSEWHERE
             elif not by_staff and all(
-                name in self.own and not self._latest(person, name) for name in differing
+                name in self.own and not self.on_record.latest(person, name) for name in differing
             ):
                 decision.outcome = NEW  # A first value corrects nothing.
                 wanted |= differing
@@ -182,19 +185,29 @@ class ParticipantPlan(CohortPlan):
         is_taken = any(row.decision.outcome == CORRECTED for row in rows)
         changing = self._changing(person, rows, givers, corrects=is_taken)
         if stored.group_id:
-            person.group = self._groups[stored.group_id]
-        has_records = "consent_date" in wanted and person.pk in self._with_records
-        latest = {name: self._latest(stored, name) for name in wanted if name in self.own}
+            person.group = self.on_record.groups[stored.group_id]
+        has_records = "consent_date" in wanted and person.pk in self.on_record.with_records
+        latest = {name: self.on_record.latest(stored, name) for name in wanted if name in self.own}
         changing.correct(wanted, latest, has_records=has_records)
+        self._count_values(wanted, rows[0].decision)
         if any(row.decision.errors or not row.entry.is_whole for row in rows):
             return
         changing.store(self.batch)
         if wanted.keys() & STEP_FIELDS:
             self._changed[person.pk] = person
         if dated := wanted.keys() & {"consent_date", "enrolment_date"}:
-            found = _periods.brought_about_by(stored, person, self._assignments[person.pk])
+            found = _periods.brought_about_by(stored, person, self.on_record.assignments[person.pk])
             self.batch.question(found)
             givers[min(dated)].decision.contradictions += [each.text for each in found]
+
+    def _count_values(self, given: dict[str, Any], decision: Decision) -> None:
+        """Refuse the row that takes the file over its limit, since others wait while each is written."""
+        before, self._values = self._values, self._values + len(given.keys() & self.own)
+        if before <= self._most_values < self._values:
+            decision.errors[""] = (
+                f"A file of this length can add or correct up to {self._most_values:,} values of the study's "
+                "own fields. Import the rows above this one first, and then the whole file."
+            )
 
     def _changing(
         self, person: Participant, rows: list[_Row], givers: dict[str, _Row], *, corrects: bool
@@ -203,72 +216,11 @@ class ParticipantPlan(CohortPlan):
         decisions = defaultdict(
             lambda: rows[0].decision, {name: row.decision for name, row in givers.items()}
         )
-        return Changing(person, self.own, self._groups.values(), decisions, unreadable, corrects)
-
-    def _present(self, person: Participant, name: str) -> object:
-        if name in self.own:
-            latest = self._latest(person, name)
-            return latest.entered if latest else None
-        return self._groups.get(person.group_id or 0) if name == "group" else getattr(person, name)
-
-    def _latest(self, person: Participant, name: str) -> FieldValue | None:
-        return next(reversed(self._field_values[person.pk, self.own[name].pk]), None)
-
-    def _had(self, person: Participant, name: str, value: object) -> bool:
-        """Whether staff have changed this value to another, or removed it."""
-        if name not in self.own:
-            return self.past.had("participant", self.mine, person.pk, name, value)
-        field = self.own[name]
-        return any(each.entered == value for each in self._field_values[person.pk, field.pk]) or any(
-            label.startswith(f"{field} of ") and was == shown(value)
-            for label, was in self.past.field_values[person.pk]
-        )
-
-    @cached_property
-    def _groups(self) -> dict[int, Any]:
-        return {each.pk: each for each in self.kind.groups.values()}
+        return Changing(person, self.own, self.on_record.groups.values(), decisions, unreadable, corrects)
 
     @cached_property
     def _choices(self) -> dict[int, dict[str, Any]]:
         return {f.pk: {c.label: c for c in f.choices.all() if not c.retired} for f in self.own.values()}
-
-    @cached_property
-    def _field_values(self) -> dict[tuple[int, int], list[FieldValue]]:
-        """Each person's values of each field, the latest last."""
-        choices = {each.pk: each for field in self.own.values() for each in field.choices.all()}
-        found = defaultdict(list)
-        for each in among(FieldValue.objects.restrict(self.user), "participant", self.mine):
-            if each.choice_id in choices:
-                each.choice = choices[each.choice_id]
-            found[each.participant_id, each.field_id].append(each)
-        return found
-
-    @cached_property
-    def _with_records(self) -> set[int]:
-        """Those who were screened or consented in OnFeet."""
-        tables = (each.objects.values_list("participant", flat=True) for each in (Screening, Consent))
-        return {pk for each in tables for pk in among(each, "participant", self.mine)}
-
-    @cached_property
-    def _left(self) -> set[int]:
-        """Those who were transferred from one of the user's sites."""
-        left = Transfer.objects.filter(from_site__in=list(self.sites)).values_list("participant", flat=True)
-        return set(among(left, "participant", [each.pk for each in self.stored.values()]))
-
-    @cached_property
-    def _assignments(self) -> dict[int, list[Assignment]]:
-        """Those that began before a date in the file, and so may contradict it."""
-        dates = (
-            row.get(name, "") for row in self.rows.values() for name in ("consent_date", "enrolment_date")
-        )
-        found, moved = defaultdict(list), set()
-        rows = Assignment.objects.restrict(self.user).order_by("from_date", "pk").prefetch_related("site")
-        for each in among(rows.filter(from_date__lt=max(dates)), "participant", self.mine):
-            found[each.participant_id].append(each)
-            if each.site_id != self.mine[each.participant_id].site_id:
-                moved.add(self.mine[each.participant_id])
-        prefetch_related_objects(list(moved), "transfers")
-        return found
 
 
 def _keep_first_values(rows: list[_Row]) -> dict[str, _Row]:

@@ -92,11 +92,13 @@ class Past:
     def had(self, model: str, ids: Iterable[int], pk: int, field: str, value: object) -> bool:
         """Whether staff changed a row's field away from this value. `ids` are all that may be asked about."""
         if model not in self._earlier:
-            self._earlier[model] = earlier = defaultdict(set)
+            self._earlier[model] = defaultdict(set)
             events = self._events.filter(model=model).exclude(action="create")
             for object_id, changes in among(events.values_list("object_id", "changes"), "object_id", ids):
                 pairs = ((name, pair[0]) for name, pair in changes.items())
-                earlier[object_id].update(each for each in pairs if isinstance(each[1], str | int))
+                self._earlier[model][object_id].update(
+                    each for each in pairs if isinstance(each[1], str | int)
+                )
         plain = value.pk if isinstance(value, Model) else str(value) if isinstance(value, dt.date) else value
         return (field, plain) in self._earlier[model][pk]
 

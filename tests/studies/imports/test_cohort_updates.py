@@ -218,3 +218,16 @@ def test_an_own_field_is_corrected_and_one_that_staff_removed_stays_away(run, le
 )
 def test_all_of_a_rows_errors_show_at_once(run, kind, rows, columns):
     assert sorted(error.column for error in run(kind, rows).errors) == sorted(columns)
+
+
+def test_what_could_not_be_written_quickly_is_refused(run, study, monkeypatch):
+    monkeypatch.setattr("analysis.limits.MAX_IMPORT_FIELD_VALUES", 2)
+    monkeypatch.setattr("analysis.limits.IMPORT_FIELD_VALUES_A_ROW", 0)
+    ParticipantField.objects.create(study=study, name="years", label="Years", kind="number")
+    rows = ["code,site,years", *(f"N{n},North,1" for n in range(4))]
+    assert [error.row for error in run("participants", "\n".join(rows)).errors] == [4]
+    assert run("participants", "\n".join(rows[:3])).imported and run("participants", "\n".join(rows)).imported
+    never_back = "code,number,from_date" + "".join(f"\n7,6,2025-03-{day:02}" for day in range(1, 22))
+    assert said(run("assignments", never_back).errors) == [
+        (22, "until_date", "This overlaps 20 or more of their other assignments. Give each its last day.")
+    ]
