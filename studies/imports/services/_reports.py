@@ -4,14 +4,12 @@ from collections import Counter
 from collections.abc import ItemsView, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
-from weakref import WeakKeyDictionary
 
 from analysis.forms.answers import value_in_words
 from analysis.forms.form import Item
 from studies.imports.services._columns import ColumnChoice
 from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, Decision, Entry
 from studies.imports.services.base import CODE, Part
-from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Question, Sheet
 
 
@@ -132,25 +130,15 @@ class _Cells(Mapping[str, Cell]):
     def _all(self) -> dict[str, Cell]:
         cells = {}
         for reading, each in zip(self.entry.part.readings, self.entry.checked, strict=True):
-            given, titles = reading.given(self.row), _titles(reading)
+            given, present = reading.given(self.row), {slot.name for slot in reading.columns.values()}
             for name, item in reading.items.items():
-                if name in titles or name in each.values:
-                    written = given.get(name, "")
+                if name in present or name in each.values:
+                    written = given.get(name, "") if name in present else ""
                     written = written if isinstance(written, str) else ", ".join(written)
-                    cells[name] = Cell(titles.get(name, name), written, in_words(item, each.values.get(name)))
+                    cells[name] = Cell(reading.title(name), written, in_words(item, each.values.get(name)))
         if self.code and CODE.name in cells:
             cells[CODE.name] = cells[CODE.name]._replace(read=self.code)
         return cells
-
-
-_TITLES: WeakKeyDictionary[Reading, dict[str, str]] = WeakKeyDictionary()
-
-
-def _titles(reading: Reading) -> dict[str, str]:
-    """Return the header of each item that has a column. It is worked out once for all rows."""
-    if reading not in _TITLES:
-        _TITLES[reading] = {slot.name: reading.title(slot.name) for slot in reading.columns.values()}
-    return _TITLES[reading]
 
 
 def in_words(item: Item | None, value: object) -> str:
