@@ -7,7 +7,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from itertools import islice
+from itertools import chain, islice
 from typing import IO, Any
 
 from django.core.files.storage import default_storage
@@ -23,11 +23,21 @@ Json = dict[str, Any]
 
 
 def write(
-    file: IO[bytes], report: Report, watched: Callable[[list[Record]], Iterable[Record]], *, examples: bool
+    file: IO[bytes],
+    report: Report,
+    watched: Callable[[list[Record]], Iterable[Record]],
+    *,
+    taken: set[str],
+    examples: bool,
 ) -> None:
-    """Write a report. Without `examples`, it quotes nothing from the columns and rows that are left out."""
+    """Write a report. Without `examples`, it quotes nothing from the columns and rows that are left out.
+
+    A record that is `taken` is listed as a difference whatever came of it, so that it can be unticked.
+    """
     codes: dict[int, str] = {}
-    differences, set_aside = [], []
+    differences: list[Json] = []
+    stands: list[Json] = []
+    set_aside: list[Json] = []
 
     def records() -> Iterator[Json]:
         for record in watched(report.records):
@@ -35,9 +45,10 @@ def write(
             codes[record.row] = code = cells[CODE.name].read if CODE.name in cells else ""
             name = code or next((cell.read for cell in cells.values()), "")
             about = vars(record) | {"cells": cells, "name": name, "code": code}
-            if record.outcome in (DIFFERS, CORRECTED):
-                differences.append(about | {"cells": {k: cells.get(k, (k, "", "")) for k in record.stored}})
-            elif record.outcome in (STANDS, LEFT_OUT):
+            if record.outcome in (DIFFERS, CORRECTED, STANDS) or record.key in taken:
+                differing = {name: cells.get(name, Cell(name, "", "")) for name in record.stored}
+                (stands if record.outcome == STANDS else differences).append(about | {"cells": differing})
+            elif record.outcome == LEFT_OUT:
                 set_aside.append(about | {"cells": {}})
             yield about
 
@@ -48,8 +59,8 @@ def write(
     warnings = report.warnings if examples else _without_rows_left_out(report)
     with zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive:
         lists: dict[str, Iterable[Json]] = {
-            "records": records(),  # First, since it gathers the next two and the codes.
-            "differences": differences,
+            "records": records(),  # First, since it gathers the next lists and the codes.
+            "differences": chain(differences, stands),
             "set_aside": set_aside,
             "errors": remarks(report.errors),
             "doubts": remarks(report.doubts),

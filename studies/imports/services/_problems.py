@@ -1,6 +1,7 @@
 """All that a report has to say of its rows, as a table to open beside the file."""
 
 from collections.abc import Iterator
+from itertools import chain
 
 from analysis.columns import Column, csv_out
 from studies.access.models import Site, User
@@ -29,9 +30,9 @@ def download(user: User, row: Import, kept: KeptReport) -> str:
 def _problems(kept: KeptReport) -> Iterator[Json]:
     for name, kind in (("errors", "error"), ("doubts", "doubt"), ("warnings", "note")):
         yield from (each | {"kind": kind} for each in kept.whole(name))
-    for each in kept.whole("set_aside"):
-        yield each | {"kind": each["outcome"], "column": "", "text": each["note"]}
-    for each in kept.whole("differences"):
+    for each in chain(kept.whole("set_aside"), kept.whole("differences")):
+        if each["note"]:
+            yield each | {"kind": each["outcome"], "column": "", "text": each["note"]}
         for name, cell in each["cells"].items():
             text = f"Stored: {each['stored'][name] or 'nothing'}. In the file: {cell.read or 'nothing'}."
             yield each | {"kind": each["outcome"], "column": cell.column, "text": text}

@@ -6,6 +6,7 @@ import time
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from copy import copy
+from functools import partial
 
 from django.core.exceptions import PermissionDenied
 from django.core.files import File
@@ -122,9 +123,9 @@ class _InWorker(Watcher):
     @contextmanager
     def _stored_report(self, report: Report, *, examples: bool) -> Iterator[str]:
         with tempfile.TemporaryFile() as file:
-            _kept_reports.write(
-                file, report, lambda all: self.each(all, 0.7, 0.9, "Writing the report"), examples=examples
-            )
+            watched = partial(self.each, start=0.7, end=0.9, step="Writing the report")
+            taken = set(self.row.options.get("take", []))
+            _kept_reports.write(file, report, watched, taken=taken, examples=examples)
             file.seek(0)
             with orphan_files.storing(f"imports/{self.row.study_id}/report", File(file), ".zip") as stored_as:
                 yield stored_as

@@ -49,6 +49,7 @@ class Kind:
     name: ClassVar[str]
     lede: ClassVar[str]
     list_url_name: ClassVar[str]
+    can_overrule_staff: ClassVar[bool] = True  # Whether a record that they changed is taken if it is named.
 
     def __init__(self, user: User, study: Study) -> None:
         self.user, self.study = user, study

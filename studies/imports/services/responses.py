@@ -20,6 +20,7 @@ class Responses(Kind):
     name = "responses"
     lede = "Filled-in questionnaires, from a template or from a REDCap export."
     list_url_name = "questionnaires_response_changelist"
+    can_overrule_staff = False
     _previewed: ResponsePlan | None = None
 
     @cached_property

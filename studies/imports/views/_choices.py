@@ -54,7 +54,5 @@ def _answers(row: Import, head: Json, posted: QueryDict) -> dict[str, str]:
 
 def _take(row: Import, posted: QueryDict) -> list[str]:
     """Return the keys of the records to correct. The ticks on other pages of differences stay."""
-    if "take_all" in posted:
-        return ["all"]
     others = set(row.options.get("take", [])) - {"all", *posted.getlist("shown")}
-    return sorted(others | set(posted.getlist("take")))
+    return sorted(others | set(posted.getlist("take")))  # The tick for all of them is named so too.

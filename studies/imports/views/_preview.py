@@ -8,7 +8,7 @@ from django.core.paginator import Paginator
 from django.http import QueryDict
 
 from studies.imports.models import Import
-from studies.imports.services import _plans
+from studies.imports.services import _plans, runs
 from studies.imports.services._kept_reports import PAGE, Json, KeptReport
 
 OUTCOMES = {
@@ -44,7 +44,9 @@ def context(row: Import, kept: KeptReport, query: QueryDict) -> dict[str, Any]:
         "is_capped": max(sizes["errors"], sizes["set_aside"], sizes["differences"]) > PAGE
         or sum(len(each["remarks"]) for each in groups) < sizes["doubts"] + sizes["warnings"],
         "differences": differences | {"rows": [_difference(each) for each in differences["rows"]]},
-        "take": row.options.get("take", []),
+        "take": set(row.options.get("take", [])),
+        "to_take": sum(head["counts"].get(each, 0) for each in (_plans.DIFFERS, _plans.CORRECTED)),
+        "can_overrule": runs.KINDS[row.kind].can_overrule_staff,
         "records": records,
         "tables": _tables(records["rows"]),
         "to_store": sum(head["counts"].get(each, 0) for each in (_plans.NEW, _plans.CORRECTED)),
@@ -75,7 +77,11 @@ def _questions(questions: list[Json]) -> list[Json]:
 
 def _columns(row: Import, head: Json, wanted: str) -> Json:
     groups = [(title, list(options.items())) for title, options in head["column_options"].items()]
-    labels = {answer: label for _, options in groups for answer, label in options}
+    labels = {  # Forms often share a label. The first group is the kind's own, and the last is no form.
+        answer: f"{label} ({title})" if 0 < at < len(groups) - 1 else label
+        for at, (title, options) in enumerate(groups)
+        for answer, label in options
+    }
     all_lists = len(labels) * len(head["columns"]) <= MAX_OPTIONS_ON_PAGE
     columns = [
         each

@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from analysis import limits
 from studies.access.models import AuditEvent, Membership, Study
-from studies.cohort.models import Device
+from studies.cohort.models import Device, Participant
 from studies.imports import tasks
 from studies.imports.models import Import
 from studies.imports.services import _requests, _watchers, _working, runs
@@ -135,6 +135,25 @@ def test_a_worker_that_dies_in_the_transaction_stores_nothing_and_then_everythin
     assert Device.objects.count() == 1
     restart_worker()
     assert (Device.objects.count(), Import.objects.get().counts) == (3, {"new": 2})
+
+
+@pytest.mark.parametrize("background", [False, True])
+def test_a_crash_between_storing_and_settling_is_made_good(post, monkeypatch, background):
+    with monkeypatch.context() as patch, pytest.raises(Killed):
+        patch.setattr(runs.Responses, "settle", die)
+        post("responses", DIARY, background=background)
+        queue.work()
+    person, settled = Participant.objects.get(code="007"), []
+    assert (person.responses.count(), Import.objects.get().state) == (1, "stored")
+    _requests.discard(Import.objects.all())  # As somebody else's erasure would.
+    monkeypatch.setattr(runs.Responses, "settle", lambda kind, ids: settled.extend(ids))
+    restart_worker()
+    assert (settled, person.responses.count(), Import.objects.get().state) == ([person.pk], 1, "done")
+
+
+def test_an_import_at_once_leaves_no_row_or_job_of_its_own(post):
+    assert post("responses", DIARY).json()["imported"]
+    assert not Import.objects.exists() and not Job.objects.filter(name="settle_import").exists()
 
 
 def test_a_second_worker_with_the_same_job_changes_nothing(post):

@@ -5,6 +5,7 @@ import csv
 import pytest
 
 from studies.access.models import AuditEvent, DownloadSubject, Study
+from studies.access.services import records
 from studies.cohort.models import Device, Participant
 from studies.imports.models import Import
 from tests.studies.helpers.accounts import log_in
@@ -119,3 +120,40 @@ def test_no_file_and_a_locked_study_are_explained(coordinator):
     Study.objects.update(locked=True)
     sent = client.post("/admin/import/devices/", {"file": upload("serial,kind\nX,logger")}, follow=True)
     assert "This study is locked" in text(sent) and not Import.objects.exists()
+
+
+def test_a_guess_is_marked_and_another_choice_holds_only_while_its_column_stays(coordinator):
+    page = Importer(coordinator, "responses", "code,date,Sex\n7,2025-03-14,Female")
+    assert "Such as Female" in page.text and "A guess" in page.text
+    page = Importer(coordinator, "responses", "code,date,worst_pain,A,B\n7,2025-03-14,1,Rest,Jane")
+    page.preview({"column.D": "diary.relief"})
+    page.choose("code,date,worst_pain,A,B\n7,2025-03-14,2,Rest,Jane")
+    assert page.fields["column.D"] == ["diary.relief"]
+    page.choose("code,date,worst_pain,B,A\n7,2025-03-14,2,Jane,Rest")
+    page.press_import()
+    assert values() == [{"worst_pain": "2"}]
+
+
+def test_differences_are_taken_one_by_one_or_all_and_need_a_reason(run, coordinator):
+    run("diary", "code,date,worst_pain\n7,2025-03-14,1\n12,2025-03-14,2")
+    table = "code,date,worst_pain\n7,2025-03-14,5\n12,2025-03-14,6"
+    assert "Give a reason" in run("diary", table, take=["all"]).errors[0].text
+    page = Importer(coordinator, "responses", table)
+    assert "Import 2 records" in page.preview({"take": "all"})
+    assert "Import 1 record" in page.preview({"take": "3.diary"})
+    assert "Give a reason" in page.press_import()
+    assert DONE in page.press_import(reason="Misread.")
+    assert values() == [{"worst_pain": "1"}, {"worst_pain": "6"}]
+    assert AuditEvent.objects.filter(model="response", reason="Misread.").count() == 1
+
+
+def test_what_staff_changed_stands_unless_its_own_row_is_ticked(run, coordinator):
+    table = "serial,kind,size\nI1,insole,W8"
+    run("devices", table, user=coordinator)
+    insole = Device.objects.get(serial="I1")
+    insole.size = "W9"
+    records.save(coordinator, insole)
+    page = Importer(coordinator, "devices", table)
+    assert "Changed by staff" in page.text and "nothing new" in page.preview({"take": "all"})
+    page.preview({"take": "2.devices", "reason": "Measured again."})
+    assert DONE in page.press_import() and Device.objects.get(serial="I1").size == "W8"
