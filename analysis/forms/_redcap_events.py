@@ -36,8 +36,16 @@ def parse(cell: str) -> Event:
 
 def stem(label: str) -> str:
     """Return what REDCap keeps of a label in the unique name: 18 of its ASCII letters, digits and spaces."""
-    kept = re.sub(r"[^0-9A-Za-z_ ]", "", label.strip())
-    return kept.replace(" ", "_")[:_MAX_STEM].lower().removesuffix("_")
+    return _uncut_stem(label)[:_MAX_STEM].removesuffix("_")
+
+
+def loses_a_number(label: str) -> bool:
+    """Whether the label's stem could as well be that of another month or week."""
+    return any(map(str.isdigit, _uncut_stem(label)[_MAX_STEM:]))
+
+
+def _uncut_stem(label: str) -> str:
+    return re.sub(r"[^0-9A-Za-z_ ]", "", label.strip()).replace(" ", "_").lower()
 
 
 def labels(visit_names: Sequence[str]) -> dict[str, str]:

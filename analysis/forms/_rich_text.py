@@ -16,6 +16,7 @@ _SHIFTED = {
     "sup": ("^", dict(zip("0123456789+-−=()n", "⁰¹²³⁴⁵⁶⁷⁸⁹⁺⁻⁻⁼⁽⁾ⁿ", strict=True))),
     "sub": ("_", dict(zip("0123456789+-−=()", "₀₁₂₃₄₅₆₇₈₉₊₋₋₌₍₎", strict=True))),
 }
+_MOST_NESTED = 4  # Each level is written out again, so thousands would take minutes.
 # What means the same on the line: the endings of ordinal numbers, and marks.
 _RAISED_FOR_LOOKS = re.compile(r"st|nd|rd|th|e|er|re|[èe]me|[*†‡®™©°ºª]+")
 
@@ -49,6 +50,8 @@ class _Line:
         if tag in _INLINE:
             return
         if tag in _SHIFTED:
+            if len(self.shifts) == _MOST_NESTED:
+                self._end_shifts()
             self.shifts.append((tag, len(self.pieces)))
             return
         self._end_shifts()

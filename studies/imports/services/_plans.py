@@ -27,6 +27,7 @@ class Place:
     event: str = ""  # REDCap's unique name, such as week_1_arm_1, in a raw and in a labelled export alike.
     instance: str = ""  # Its number, in a repeating instrument or event.
     visit: Visit | None = None  # None if the visit follows from the date.
+    is_assumed: bool = False  # Nobody saw or chose the visit, so it gives way to whatever is stored.
 
 
 @dataclass(frozen=True)

@@ -1,6 +1,6 @@
 """The rows of a REDCap export: each is one record's, at one event, and may be one instance of a repeat."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from typing import NamedTuple
 
 from analysis.core._codes import as_typed, cell_key
@@ -53,13 +53,13 @@ class Rows:
                 by_person[key.person][key.event] = None
         # Each record's rows are in the project's order, which the fullest record shows best.
         cells = dict.fromkeys(c for each in sorted(by_person.values(), key=len, reverse=True) for c in each)
-        events, alike = {}, defaultdict(list)
+        events = {}
+        uses: Counter[str] = Counter()
         for cell in cells:
             event = _redcap_events.parse(cell)
             if event.label:
-                others = alike[event.unique_name]
-                others.append(cell)
-                event = event._replace(suffix=_suffix(len(others)))
+                uses[event.unique_name] += 1
+                event = event._replace(suffix=_suffix(uses[event.unique_name]))
             events[cell] = event
         return events
 

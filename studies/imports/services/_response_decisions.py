@@ -125,7 +125,10 @@ class Decider:
         except Refused:
             self._meet(row, rivals)
             return
-        if row.visit and (holder := self._holder_of_visit(response)):
+        holder = self._holder_of_visit(response) if row.visit else None
+        if holder and row.entry.place.is_assumed and not (self._row_of(holder) or holder.place):
+            row.visit, response.visit, response.visit_chosen = None, None, False
+        if row.visit and holder:
             if holder.site_id != response.site_id:
                 _duplicates.duplicate_at_visit(response, row.visit, holder)
             if not (self._row_of(holder) or holder.place):

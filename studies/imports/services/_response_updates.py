@@ -64,7 +64,7 @@ def compare(row: Row, response: Response, stored: Surroundings) -> tuple[Cells, 
         staff_chose = now not in came and any("visit" in e.changes for e in stored.history[response.pk])
         if staff_chose and (not wanted or wanted in came or came == {""}):
             corrected.visit = True
-        elif wanted and wanted not in came:
+        elif wanted and wanted not in came and not row.entry.place.is_assumed:
             news.visit = True
     return news, corrected
 

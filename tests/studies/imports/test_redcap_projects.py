@@ -110,6 +110,41 @@ def test_a_program_is_not_held_back_by_an_unknown_event_or_a_date_outside_the_wi
     assert responses() == [("2025-03-09", "Week 1", 2), ("2025-09-01", "Week 8", 5)]
 
 
+@pytest.mark.parametrize(
+    ("name", "event"),
+    [
+        ("Week 15", "Week 1.5"),
+        ("Day 1", "Day -1"),
+        ("Day 12", "day_1_2_arm_1"),
+        ("Questionnaire at month 1", "questionnaire_at_m_arm_1"),
+    ],
+)
+def test_an_event_is_not_taken_for_a_visit_with_another_number(run, lead, study, name, event):
+    visit(lead, study, name, 30)
+    assert run("responses", f"record_id,redcap_event_name,date,km\n7,{event},2025-03-10,2").imported
+    assert responses() == [("2025-03-10", None, 2)]
+
+
+def test_the_next_export_is_filled_in_with_the_visits_that_were_chosen(run, weeks):
+    export = "record_id,redcap_event_name,date,km\nN1,a_arm_1,2025-03-09,2\nN1,b_arm_1,2025-09-01,5"
+    answers = {"event.a_arm_1": str(weeks[0].pk), "event.b_arm_1": "date"}
+    assert run("responses", export, answers, guess=True).imported
+    again = run("responses", export, guess=True)
+    assert ({each.name: each.answer for each in again.questions}, again.counts) == (
+        answers,
+        {"already there": 2},
+    )
+
+
+def test_a_visit_that_no_program_asked_for_gives_way_to_what_is_stored(run, weeks):
+    run("responses", "code,date,km\nN1,2025-03-08,1\nN1,2025-09-01,5")
+    export = "record_id,redcap_event_name,date,km\nN1,week_1_arm_1,2025-03-12,2\nN1,week_8_arm_1,2025-09-01,5"
+    assert run("responses", export).counts == {"new": 1, "already there": 1}
+    assert run("responses", export).counts == {"already there": 2}
+    assert responses() == [("2025-03-08", "Week 1", 1), ("2025-09-01", None, 5), ("2025-03-12", None, 2)]
+    assert run("responses", export, guess=True, dry_run=True).counts == {"differs": 2}
+
+
 def test_each_event_can_be_given_a_date(run):
     answers = {"date.feet": "events", "date.feet.week_1_arm_1": "2025-03-03"}
     assert open_questions(run("responses", EVENTS.format(5), answers)) == {"date.feet.week_8_arm_1": []}
