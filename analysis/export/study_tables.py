@@ -142,7 +142,13 @@ RESPONSE = (
     ),
 )
 SCORES = tuple({score.name: score for each in INSTRUMENTS.values() for score in each.SCORES}.values())
-RESPONSES = (*RESPONSE, *SCORES, replace(VISIT, meaning="The visit that it counts for, if any."))
+RESPONSES = (
+    *RESPONSE,
+    *SCORES,
+    replace(VISIT, meaning="The visit that it counts for, if any."),
+    Column("imported_event", str, "", "The REDCap event from which it was imported, if any."),
+    Column("imported_instance", str, "", "Its number there, in a repeating form or event."),
+)
 
 SHIFT = (
     Column("study_day", int, "days", "Days since the participant's `day_zero`."),

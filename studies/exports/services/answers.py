@@ -13,7 +13,7 @@ from analysis.forms.table import AnswerColumns, merged_questions, plain_name
 from studies.exports.services.selection import Selection
 from studies.questionnaires.models import Response, Version
 
-_VISIT = RESPONSES[-1]
+[_VISIT] = (each for each in RESPONSES if each.name == "visit")
 
 
 class Questionnaires:
@@ -28,7 +28,8 @@ class Questionnaires:
     def rows(self) -> Iterator[Row]:
         """Yield the rows of the table `responses`."""
         for response in self.selection.in_order(self.selection.responses.defer("values"), "date"):
-            yield self._row(response, SCORES, _VISIT)
+            place = {"imported_event": response.event or None, "imported_instance": response.instance or None}
+            yield self._row(response, SCORES, _VISIT) | place
 
     def tables(self) -> Iterator[Table]:
         """Yield a table of items for each questionnaire that was answered."""

@@ -146,7 +146,7 @@ def in_words(item: Item | None, value: object) -> str:
         return ""
     try:
         return value_in_words(item, value) if item else str(value)
-    except KeyError:  # A stored choice that the form no longer offers.
+    except (KeyError, TypeError, ValueError):  # An answer to another version of the form.
         return str(value)
 
 

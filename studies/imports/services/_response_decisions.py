@@ -11,8 +11,9 @@ from analysis.forms.answers import Checked
 from analysis.forms.form import Findings
 from studies.imports.services import _response_updates as updates
 from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, STANDS, THERE
+from studies.imports.services._reports import in_words
 from studies.imports.services._response_matching import Matcher, like_an_imported_row
-from studies.imports.services._response_rows import Row, words
+from studies.imports.services._response_rows import Row
 from studies.imports.services._response_updates import Cells
 from studies.questionnaires.models import Response
 from studies.questionnaires.services import _duplicates, _rules
@@ -39,6 +40,7 @@ class Decider:
             by_form[row.version.instrument_id].append(row)
         for its_rows in by_form.values():
             self._decide_form(its_rows)
+        self.matcher.question_moved([row for row in rows if row.decision.outcome == NEW])
         for row, first in repeats.items():
             outcome = THERE if first.decision.outcome in (NEW, CORRECTED) else first.decision.outcome
             row.decision.outcome, row.decision.errors = outcome, first.decision.errors
@@ -65,18 +67,19 @@ class Decider:
             raise refusal("Another site has this response. Leave out this row, or ask the lead to import it.")
         decision = row.decision
         news, corrected = updates.compare(row, response, self.stored)
-        decision.stored = (news or corrected).in_words(response)
+        decision.stored = (news or corrected).as_stored_in(response)
         is_staffs = corrected or response.withdrawn
         decision.note = updates.what_staff_did(response, corrected, self.stored) if is_staffs else ""
-        if not news:
+        if response.withdrawn and row.named:  # Taking all must not bring it back unseen.
+            decision.outcome, decision.note = CORRECTED, "This is stored in place of a voided response."
+        elif not news:
             decision.outcome = STANDS if is_staffs else THERE
             self._remember(row, response, news)
+        elif response.withdrawn:
+            decision.outcome = DIFFERS
+            decision.note += " To store this row in its place, take it by itself. Taking all leaves it out."
         elif not row.take:
             decision.outcome = DIFFERS
-            if response.withdrawn:
-                decision.note += " If you take this row, it is stored as a new response."
-        elif response.withdrawn:
-            decision.outcome, decision.note = CORRECTED, "This is stored in place of a voided response."
         else:
             row.response, row.findings = updates.corrected_copy(row, response, news, self.stored)
             decision.outcome, decision.doubts = CORRECTED, dict(row.findings.doubts)
@@ -159,13 +162,13 @@ class Decider:
             where = f"Row {other.entry.line}"
         else:
             where = f"What is stored for row {other.entry.line}" if other else "What is stored for that shift"
-        items = rival.version.english_form.questions, row.version.english_form.questions
-        errors = {
-            name: f"{where} has {words(items[0].get(name), rival.values.get(name)) or 'no answer'}, and this "
-            f"row has {words(items[1].get(name), row.values.get(name)) or 'no answer'}. "
-            "They are about the same shift or date, so correct one or leave it out."
-            for name in row.differs_from(rival)
-        }
+        errors = {}
+        for name, said in Cells(row.differs_from(rival)).as_stored_in(rival).items():
+            here = in_words(row.version.english_form.questions[name], row.values.get(name))
+            errors[name] = (
+                f"{where} has {said or 'no answer'}, and this row has {here or 'no answer'}. "
+                "They are about the same shift or date, so correct one or leave it out."
+            )
         raise Refused(Findings(errors or {"": f"{where} is about the same shift. Leave this row out."}))
 
     def _row_of(self, response: Response) -> Row | None:
@@ -195,7 +198,7 @@ def _fold_repeats(rows: list[Row]) -> dict[Row, Row]:
         first = firsts.setdefault((row.whose, row.place, row.date, repr(row.values)), row)
         if first is not row:
             repeats[row] = first
-            first.take |= row.take
+            first.take, first.named = first.take or row.take, first.named or row.named
     return repeats
 
 

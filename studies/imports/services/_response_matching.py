@@ -7,6 +7,7 @@ from collections.abc import Callable, Iterable, Iterator
 from analysis.core.coded_text import coded
 from studies.imports.services._response_rows import Row
 from studies.questionnaires.models import Provenance, Response
+from studies.questionnaires.services._batches import in_batches
 from studies.questionnaires.services._surroundings import Surroundings
 
 _TIMES = {"shift_start", "shift_end"}
@@ -49,6 +50,21 @@ class Matcher:
         if response:
             row.match = response
             self.rows.setdefault(response.pk, row)
+
+    def question_moved(self, new_rows: list[Row]) -> None:
+        """Doubt a new row if the sheet had its answers under another date, and no longer has that row."""
+        new_rows = [row for row in new_rows if not row.place]
+        earlier = Provenance.objects.restrict(self.stored.user).filter(imported_at__in=self.repeated_imports)
+        fields = ("response", "participant", "response__version__instrument", "digests", "date")
+        gone = {
+            (person, form, frozenset(digests.items())): date
+            for ids in in_batches({row.participant.pk for row in new_rows})
+            for pk, person, form, digests, date in earlier.filter(participant__in=ids).values_list(*fields)
+            if pk not in self.rows
+        }
+        for row in new_rows if gone else ():
+            if date := gone.get((*row.whose, frozenset(row.digests.items()))):
+                row.decision.contradictions.append(_like_a_row_of_another_date(date=str(date)))
 
     def _candidates(self, row: Row) -> list[Response]:
         if not row.place:
@@ -119,4 +135,12 @@ def like_an_imported_row(*, form: str, date: str) -> str:
     return (
         f"An earlier import had another {form} of theirs for {date}, which is not in this file. This row is "
         "added as a new response. If it is that one with changes, leave it out and correct the stored one."
+    )
+
+
+@coded("like_a_row_of_another_date")
+def _like_a_row_of_another_date(*, date: str) -> str:
+    return (
+        f"These answers were imported before under {date}, and the file no longer has that row. This row is "
+        "added as a new response. If only the date was changed, correct the stored response's date first."
     )

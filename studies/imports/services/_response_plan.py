@@ -34,6 +34,8 @@ class ResponsePlan(Plan):
         self._rows: dict[str, Row] = {}
         self._moves: dict[int, dict[int, int | None]] = {}  # By participant: new visits of stored responses.
         self._to_repeat = {_part(e).version.instrument_id for e in entries if _part(e).makes_repeatable}
+        self._readings: list[Surroundings] = []
+        self.is_written = False
         self._repeated_imports: set[dt.datetime] = set()
         for entry in entries:
             decision = self._decisions[entry.key] = Decision()
@@ -48,7 +50,7 @@ class ResponsePlan(Plan):
         """Lock the participants until the transaction ends, and catch up with what others have stored."""
         everyone = set(self._people.values())
         _in_bulk.lock(self.kind.study, everyone)
-        if changed := self._stored.changed_since():
+        if changed := {whose for each in self._readings for whose in each.changed_since()}:
             self._decide_for(everyone if None in changed else everyone & changed)
 
     def decide(self, entry: Entry) -> Decision:
@@ -58,6 +60,7 @@ class ResponsePlan(Plan):
         return decision
 
     def write(self, reason: str, *, confirmed: bool) -> list[int]:
+        self.is_written = True
         rows = [self._rows[entry.key] for entry in self.entries if entry.key in self._rows]
         for form in self.kind.study.instruments.filter(pk__in=self._to_repeat):
             form.repeatable = True
@@ -89,6 +92,7 @@ class ResponsePlan(Plan):
             if (date := _date(entry)) and date.year < dt.MAXYEAR  # The last date has no days around it.
         )
         self._stored = Surroundings(self.kind.user, self.kind.study, people, sought)
+        self._readings.append(self._stored)
         for form_id in self._to_repeat:
             self._stored.forms[form_id].repeatable = True
         self._columns: dict[int, Columns] = {}  # By version id.
@@ -123,7 +127,7 @@ class ResponsePlan(Plan):
             self._columns[version.pk] = columns_of(entry)
         visit = self._stored.visits.get(entry.place.visit.pk) if entry.place.visit else None
         columns, place = self._columns[version.pk], _place(entry)
-        row = Row(entry, decision, person, version, date, columns, place, visit, entry.take)
+        row = Row(entry, decision, person, version, date, columns, place, visit, entry.take, entry.named)
         self._rows[entry.key] = row
         return row
 

@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from analysis.forms.answers import value_in_words
-from analysis.forms.form import Findings, Item, Values
+from analysis.forms.form import Findings, Values
 from studies.cohort.models import Participant, Visit
 from studies.imports.services._plans import Decision, Entry
+from studies.imports.services._reports import in_words
 from studies.questionnaires.models import Provenance, Response, Version
 from studies.questionnaires.models._provenance import OF_WORDS, choice_of_visit, digest, digests_of
 from studies.questionnaires.services._in_bulk import Change
@@ -30,6 +30,7 @@ class Row:
     place: tuple[str, str] | None
     visit: Visit | None
     take: bool
+    named: bool
     match: Response | None = None  # The stored response that it is.
     resembles: Response | None = None  # An imported response that it is not taken for, but could be.
     response: Response | None = None  # To be saved: a new one, or a changed copy of the match.
@@ -85,7 +86,7 @@ class Row:
         if not old_digest.startswith(OF_WORDS):
             return False
         items = (form.questions.get(name) for form in (stored.version.form, stored.version.english_form))
-        return any(old_digest == OF_WORDS + digest(words(item, self.values.get(name))) for item in items)
+        return any(old_digest == OF_WORDS + digest(in_words(item, self.values.get(name))) for item in items)
 
     def provenance(self, response: Response) -> Provenance:
         """Describe the response as this row has it."""
@@ -106,13 +107,3 @@ def columns_of(entry: Entry) -> Columns:
         if slots:
             columns[name] = {slot.choice for slot in slots if slot.choice}
     return columns
-
-
-def words(item: Item | None, value: object) -> str:
-    """Put an answer into words, even one that this version of its form does not know."""
-    if value is None:
-        return ""
-    try:
-        return value_in_words(item, value) if item else str(value)
-    except (KeyError, TypeError, ValueError):
-        return str(value)

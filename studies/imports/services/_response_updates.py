@@ -10,7 +10,8 @@ from dataclasses import dataclass, field
 from analysis.forms.answers import as_answers, check
 from analysis.forms.form import Findings, Form
 from studies.access.models import AuditEvent
-from studies.imports.services._response_rows import Row, words
+from studies.imports.services._reports import in_words
+from studies.imports.services._response_rows import Row
 from studies.questionnaires.models import Provenance, Response, Version
 from studies.questionnaires.models._provenance import choice_of_visit
 from studies.questionnaires.services import _rules
@@ -29,10 +30,10 @@ class Cells:
     def __bool__(self) -> bool:
         return bool(self.answers or self.date or self.visit)
 
-    def in_words(self, response: Response) -> dict[str, str]:
+    def as_stored_in(self, response: Response) -> dict[str, str]:
         """Say what the response has for each, by item name."""
         items = response.version.english_form.questions
-        said = {name: words(items.get(name), response.values.get(name)) for name in self.answers}
+        said = {name: in_words(items.get(name), response.values.get(name)) for name in self.answers}
         if self.date:
             said["date"] = response.date.isoformat()
         if self.visit:
@@ -86,8 +87,9 @@ def what_staff_did(response: Response, cells: Cells, stored: Surroundings) -> st
             if count := len(its.answers):
                 parts.append("one answer" if count == 1 else f"{count} answers")
             sentences.append(f"{_who(event)} corrected {' and '.join(parts)}{_when(event, response)}.")
-    # With no event, an erasure has struck a code from its text.
-    return " ".join(["This response has changed since, and that stands.", *reversed(sentences)])
+    if not sentences:  # An erasure has struck a code from its text.
+        return "This response has been changed since it was imported, and that stands."
+    return " ".join([*reversed(sentences), "That stands."])
 
 
 def _who(event: AuditEvent | None) -> str:
@@ -140,7 +142,7 @@ def _original(version: Version) -> int:
 
 def _means_the_same(name: str, value: object, form: Form, old: Version) -> bool:
     now, then = form.questions[name], old.english_form.questions.get(name)
-    return then is not None and then.kind == now.kind and words(then, value) == words(now, value)
+    return then is not None and then.kind == now.kind and in_words(then, value) == in_words(now, value)
 
 
 def provenances_after(row: Row, response: Response, taken: Cells, stored: Surroundings) -> list[Provenance]:

@@ -52,12 +52,11 @@ class Responses(Kind):
         return form_parts(self, sheet, held)
 
     def plan(self, entries: list[Entry], *, lock: bool = False) -> Plan:
-        previewed, self._previewed = self._previewed, None
-        if not lock:
-            self._previewed = ResponsePlan(self, entries)
-            return self._previewed
-        plan = previewed if previewed and previewed.entries is entries else ResponsePlan(self, entries)
-        plan.lock()
+        plan = self._previewed
+        if not (lock and plan and plan.entries is entries and not plan.is_written):
+            plan = self._previewed = ResponsePlan(self, entries)
+        if lock:
+            plan.lock()
         return plan
 
     def settle(self, participant_ids: list[int]) -> None:

@@ -65,7 +65,7 @@ class ResponseSerializer(ScopedSerializer):
         fields = [
             *("id", "site", "participant", "participant_code", "instrument", "instrument_key", "version"),
             *("date", "answers", "scores", "source", "created_at", "voided", "void_reason"),
-            *("question", "choices", "visit", "visit_chosen", "alerts"),
+            *("question", "choices", "visit", "visit_chosen", "alerts", "event", "instance"),
         ]
 
     def get_question(self, response: Response) -> str:

@@ -79,7 +79,8 @@ def settle(user: User, study: Study, participant_ids: Iterable[int]) -> None:
         if connection.vendor == "sqlite" and not connection.in_atomic_block:
             time.sleep(PAUSE_S)
         with transaction.atomic():
-            ends, done = time.monotonic() + TURN_S, []
+            ends = time.monotonic() + TURN_S
+            done: list[int] = []
             ids = [waiting.popleft() for _ in range(min(len(waiting), _MOST_IN_A_TURN))]
             lock(study, ids)
             reports = ShiftReport.objects.filter(participant__in=ids).order_by()

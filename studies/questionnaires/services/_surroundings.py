@@ -130,16 +130,18 @@ class Surroundings:
 
     def _dates_that_matter(self, form: Instrument, sought: list[Sought]) -> Dates:
         """Add to the sought dates those of the stored responses that may be the same, wherever they are."""
-        dates, places = defaultdict(set), defaultdict(set)
+        dates: dict[int, set[dt.date]] = defaultdict(set)
+        places: dict[tuple[int, str], set[str]] = defaultdict(set)
         for each in sought:
             dates[each.participant].add(each.date)
             if each.place:
                 places[each.participant, each.place[0]] |= {each.place[1], ""}
-        versions = form.versions.all()
-        responses = Response.objects.filter(version__in=[each.pk for each in versions])
-        moved = Provenance.objects.filter(response__version__in=[each.pk for each in versions])
-        moved = moved.exclude(date=F("response__date"))
-        found = [(moved.filter(near), "response__date") for near in around(dates, 0)]
+        versions = [each.pk for each in form.versions.all()]
+        responses = Response.objects.filter(version__in=versions)
+        moved = Provenance.objects.filter(response__version__in=versions).exclude(date=F("response__date"))
+        found: list[tuple[QuerySet[Any], str]] = [
+            (moved.filter(q), "response__date") for q in around(dates, 0)
+        ]
         found += [(responses.filter(where), "date") for where in at_places(places)]
         if form.visits.all():
             found += [(responses.filter(participant__in=ids), "date") for ids in in_batches(dates)]

@@ -1,6 +1,8 @@
 """Running a sheet of responses again, after staff or the sheet's keeper have changed something."""
 
 import datetime as dt
+import random
+from contextlib import suppress
 from dataclasses import replace
 from importlib import import_module
 from types import SimpleNamespace
@@ -95,14 +97,17 @@ def test_what_staff_did_stands_however_the_sheet_is_saved_or_changed(run, lead, 
     assert (outcomes(offered), offered.records[0].stored) == ([DIFFERS, THERE], {"walk": "1 h 00 min"})
     assert counting()[:-1] == before
     was = first()
-    assert outcomes(run("diary", edited, **TAKE)) == [CORRECTED, THERE]
+    if was.withdrawn:
+        assert outcomes(run("diary", edited, **TAKE)) == [DIFFERS, THERE]
+    by_key = TAKE | {"take": [offered.records[0].key]}
+    assert outcomes(run("diary", edited, **by_key)) == [CORRECTED, THERE]
     if was.withdrawn:
         assert (first().withdrawn, counting()[-1]) == (True, (14, {"sit": 30, "walk": 180}))
     else:
         now = first()
         assert (now.date, now.visit, now.values) == (was.date, was.visit, was.values | {"walk": 180})
     after, events = counting(), AuditEvent.objects.count()
-    assert outcomes(run("diary", edited, **TAKE)) == [THERE if was.withdrawn else STANDS, THERE]
+    assert outcomes(run("diary", edited, **by_key)) == [THERE if was.withdrawn else STANDS, THERE]
     assert (counting(), AuditEvent.objects.count()) == (after, events)
 
 
@@ -132,6 +137,26 @@ def test_a_voided_answer_from_paper_leaves_room_for_another_from_a_sheet(run, le
     assert outcomes(run("diary", SHEET)) == [NEW, NEW]
 
 
+def test_a_response_that_was_voided_by_mistake_comes_back_if_its_row_is_named(run, lead):
+    key = run("diary", SHEET).records[0].key
+    responses.void(lead, first(), "A slip.")
+    assert [outcomes(run("diary", SHEET, take=[key], reason="It was right."))[0] for _ in "12"] == [
+        CORRECTED,
+        THERE,
+    ]
+    assert AuditEvent.objects.filter(model="response", action="create").first().reason == "It was right."
+
+
+def test_a_response_is_not_doubled_after_a_transfer_nor_shown_to_the_new_site(
+    run, lead, south, other_coordinator
+):
+    run("diary", SHEET)
+    Participant.objects.filter(code="007").update(site=south)
+    assert outcomes(run("diary", SHEET)) == [THERE, THERE]
+    report = run("diary", "code,date,sit\n7,2025-03-14,30 min", user=other_coordinator)
+    assert (report.errors[0].text[:31], report.records[0].stored) == ("Another site has this response.", {})
+
+
 def test_each_of_a_dates_two_shifts_keeps_its_own_response(run, lead):
     head = "code,date,shift_start,shift_end,sit\n"
     early, late = "7,2025-03-14,01:00,07:00,1 h\n", "7,2025-03-14,15:00,21:00,1 h\n"
@@ -158,6 +183,47 @@ def test_a_lone_row_like_an_imported_one_is_added_with_a_warning(run, falls):
     report = run("falls", "code,date,place,hurt\n7,2025-03-14,Ward,2")
     assert outcomes(report) == [NEW]
     assert report.warnings[-1].text.startswith("An earlier import had another Falls of theirs for 2025-03-14")
+
+
+def test_a_row_whose_date_was_changed_in_the_sheet_is_questioned(run):
+    run("diary", SHEET)
+    report = run("diary", SHEET.replace("7,2025-03-14", "7,2025-01-20"), can_ask=True)
+    assert (report.imported, [each.row for each in report.doubts]) == (False, [2])
+    assert report.doubts[0].text.startswith("These answers were imported before under 2025-03-14")
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_whatever_staff_do_a_shuffled_sheet_changes_only_its_edited_cell(run, lead, study, seed):
+    add_form(study, "falls", Item("hurt", "integer", "Hurt"), Item("laps", "integer", "Laps"))
+    study.instruments.filter(key="falls").update(repeatable=seed % 2)
+    rng = random.Random(seed)
+    rows = [[f"2025-03-{10 + n % (3 if seed % 2 else 9)}", n, rng.randint(1, 2)] for n in range(9)]
+
+    def send(**options):
+        lines = [f"7,{date},{hurt},{laps}" for date, hurt, laps in rows]
+        return run("falls", "\n".join(["code,date,hurt,laps", *lines]), **options)
+
+    send()
+    stored = list(Response.objects.order_by("pk"))
+    for response in rng.choices(stored, k=12):
+        response.refresh_from_db()
+        with suppress(responses.Refused):
+            match rng.randrange(5):
+                case 0:
+                    responses.void(lead, response, "A slip.")
+                case 1:
+                    correct(lead, response, hurt=rng.randrange(9))
+                case _:
+                    correct(lead, response, march(rng.randint(8, 20)))
+    before = counting()
+    edited = rng.choice([each for each in stored if Response.objects.filter(pk=each.pk, withdrawn=False)])
+    row = rows[stored.index(edited)]
+    rng.shuffle(rows)
+    assert (set(outcomes(send(**TAKE))) <= {THERE, STANDS}, counting()) == (True, before)
+    row[2] = 77
+    assert outcomes(send(**TAKE)).count(CORRECTED) == 1
+    assert Response.objects.get(values__laps=77) == edited
+    assert [(day, each["hurt"]) for day, each in counting()] == [(day, each["hurt"]) for day, each in before]
 
 
 def test_a_taken_row_is_a_correction_that_days_scores_and_alerts_follow(run, lead, study, day):
@@ -234,7 +300,8 @@ def test_a_code_that_an_erasure_struck_is_neither_kept_nor_brought_back(run, lea
 
 def test_a_row_with_an_unreadable_cell_gets_its_other_errors_too(run):
     future = timezone.localdate() + dt.timedelta(days=3)
-    report = run("diary", f"code,date,sit\n99,2025-03-14,lots\n7,{future},lots\n7,9999-12-31,5 min")
+    sheet = f"code,date,sit\n99,2025-03-14,lots\n7,{future},heaps\n7,9999-12-31,5 min"
+    report = run("diary", sheet, {"missing.9999-12-31": "no"})
     assert sorted((each.row, each.column) for each in report.errors) == [
         *((2, "code"), (2, "sit"), (3, "date"), (3, "sit"), (4, "date"))
     ]

@@ -1,5 +1,6 @@
 """Responses that a REDCap export places at events and instances."""
 
+import csv
 import datetime as dt
 
 import pytest
@@ -11,6 +12,7 @@ from studies.questionnaires.models import Response
 from studies.questionnaires.services import _visit_forms, due, responses
 from tests.studies.helpers.answering import answer
 from tests.studies.helpers.cast import march
+from tests.studies.helpers.exporting import built, members
 from tests.studies.helpers.importing import add_form, said
 from tests.studies.helpers.visiting import visit
 
@@ -135,3 +137,11 @@ def test_staff_can_correct_one_events_response_onto_anothers_date(run, lead, cli
     assert (
         "from the event week_8_arm_1" in client.get(f"/admin/questionnaires/response/{later.pk}/change/").text
     )
+
+
+def test_exports_hold_both_of_a_dates_responses_and_name_their_events(run, lead, study):
+    run(ALIKE)
+    files = members(built(lead, study))
+    rows = csv.DictReader(files["responses.csv"].decode("utf-8-sig").splitlines())
+    assert [row["imported_event"] for row in rows] == ["week_1_arm_1", "week_8_arm_1"]
+    assert len(files["responses_feet.csv"].splitlines()) == 3

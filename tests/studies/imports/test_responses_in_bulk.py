@@ -144,18 +144,18 @@ def test_placing_a_report_does_not_go_through_all_the_others(run, north, monkeyp
     assert len(compared) < 400
 
 
-@pytest.mark.parametrize(
-    ("date", "imported", "stored"), [(dt.date(2020, 1, 2), False, 1), (dt.date(2020, 1, 4), True, 4)]
-)
-def test_an_answer_that_comes_between_plan_and_lock_is_seen(run, monkeypatch, date, imported, stored):
-    lock = ResponsePlan.lock
+@pytest.mark.parametrize(("day_of_month", "imported", "stored"), [(2, False, 1), (4, True, 5)])
+def test_an_answer_that_comes_between_plan_and_lock_is_seen(run, monkeypatch, day_of_month, imported, stored):
+    sheet, lock = diaries(3) + "12,07:00,15:00,5 min,2020-01-02", ResponsePlan.lock
 
     def answer_first(plan):
-        answer(None, Participant.objects.get(code="007"), "diary", {"sit": "0:10"}, date)
+        person = Participant.objects.get(code="007")
+        answer(None, person, "diary", {"sit": "0:10"}, dt.date(2020, 1, day_of_month))
         lock(plan)
 
+    seal = run("diary", sheet, dry_run=True).seal
     monkeypatch.setattr(ResponsePlan, "lock", answer_first)
-    assert run("diary", diaries(3)).imported == imported
+    assert run("diary", sheet, seal=seal).imported == imported
     assert Response.objects.count() == stored
 
 
