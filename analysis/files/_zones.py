@@ -10,7 +10,7 @@ _HOURS = {
     **{"est": -5, "edt": -4, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "aest": 10, "aedt": 11},
 }
 _STAMP = re.compile(
-    r"(?P<local>.+?(?P<mark>[t ])\d{1,2}:\d\d(?P<seconds>:\d\d)?)(?:[.,]\d+)?(?P<half> ?[ap]\.?m\.?)?"
+    r"(?P<local>.+?(?P<mark>[t ])\d{1,2}:\d\d(?P<seconds>:\d\d)?)(?:[.,]\d+)?(?P<half> ?[ap]\.?m\b\.?)?"
     r"(?P<gap> ?)\(?(?P<name>z|utc|gmt|[cew]et|[a-z]{1,2}[sd]t|[a-z]+/[a-z_/-]+)?"
     r"(?: ?(?P<sign>[-+])(?P<hours>0?\d|1[0-4])(?::?(?P<minutes>00|30|45))?)?\)?(?: ?[(\[].+[)\]])?"
 )

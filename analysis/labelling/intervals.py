@@ -280,7 +280,7 @@ def _dated(
     """Join times of day to the dates of their rows, or else to the session's."""
     if any(row["date"].text for row in rows if "date" in row):
         column = [row["date"] for row in rows]
-        dates: list[Any] = times.Reader(asking, set()).read("dates", column, times.DATES)[0]
+        dates: list[Any] = times.Reader(asking, set(), start.tzinfo).read("dates", column, times.DATES)[0]
         begins = list(map(dt.datetime.combine, dates, values[::times_per_row]))
     else:
         first = start - dt.timedelta(seconds=offset_s)

@@ -60,6 +60,7 @@ class Cell(NamedTuple):
 class Reader:
     asking: Asking
     marks: set[str]  # The table's decimal marks.
+    zone: dt.tzinfo | None = None  # In which to date a time stamp that states another.
 
     def read(self, name: str, column: Sequence[Cell], ways: Iterable[str]) -> tuple[list[Time], str]:
         """Return the cells' values, and which of `ways` gave them. `name` is that of any question asked."""
@@ -88,6 +89,8 @@ class Reader:
     def _parsers(self, texts: list[str]) -> dict[str, Callable[[str], Time]]:
         # A spreadsheet turns a typed 1:30 into 01:30:00, whatever was meant.
         padded = all(re.fullmatch(r"\d+:\d\d:00", text) for text in texts)
+        # Many programs write a plain date as midnight in UTC.
+        zone = None if all(map(parse_times.is_midnight_in_a_zone, texts)) else self.zone
         return {
             **{unit: partial(self._amount, *UNITS[unit]) for unit in UNITS},
             "days": self._days,
@@ -95,7 +98,7 @@ class Reader:
             "m:ss": lambda text: _elapsed(1, text[:-3] if padded else text),
             "clock": _time_of_day,
             **{order: partial(_moment, order) for order in parse_times.ORDERS},
-            **{way: partial(parse_times.date, orders=[order]) for way, order in DATES.items()},
+            **{way: partial(parse_times.date, orders=[order], zone=zone) for way, order in DATES.items()},
         }
 
     def _amount(self, spelling: str, unit_s: float, text: str) -> float:

@@ -71,6 +71,7 @@ def read(data: bytes) -> tuple[pd.DataFrame, tuple[str, ...]]:
     days = days.drop(remarks)
     if days.empty:
         raise InputError("The table has a header but no days. Give one with a line for each day.")
+    zoned = _doubts_of_zones(days)
     for column in (each for at, each in columns.items() if at not in numbers):
         days[column.name] = _texts(days[column.name], column)
     _check_names(days)
@@ -83,7 +84,7 @@ def read(data: bytes) -> tuple[pd.DataFrame, tuple[str, ...]]:
         _check_total(days, names)
     _check_times(days)
     doubts = (*_doubts(days, table), *_doubts_of_minutes(days), *_doubts_of_people(days))
-    notes = (*rows.notes, *joined, *doubts)
+    notes = (*rows.notes, *joined, *zoned, *doubts)
     if len(remarks):
         lines = counted(len(remarks), "line")
         notes += (f"Left out, with just one filled cell: {lines}, from line {remarks[0]}.",)
@@ -255,6 +256,17 @@ def _check_times(days: pd.DataFrame) -> None:
                 )
             if end < start:
                 raise InputError(f"On line {line}, end is before start. A night shift ends on the next date.")
+
+
+def _doubts_of_zones(days: pd.DataFrame) -> list[str]:
+    """Warn of dates that are time stamps with a zone, since the sites' own zones are not known here."""
+    for line, text in days["date"].items() if "date" in days else ():
+        if parse_times.has_zone(text) and not parse_times.is_midnight_in_a_zone(text):
+            return [
+                f"Dates such as {quoted(text)} on line {line} are taken as written, in their own time zone. "
+                "If the site is in another, write its local dates."
+            ]
+    return []
 
 
 def _doubts(days: pd.DataFrame, table: tables.Table) -> list[str]:

@@ -1,8 +1,10 @@
 """Find the headings, totals and footnotes among a table's rows, and ask whether to leave them out."""
 
 import re
+from collections import Counter
 from collections.abc import Callable
-from itertools import pairwise
+from functools import cache
+from itertools import filterfalse, pairwise
 
 from analysis.files import parse_times
 from analysis.files.tables import quoted, unaccented
@@ -26,59 +28,76 @@ _HEADING = re.compile(
 _NUMBER = re.compile(r"[-−+]?[\d.,: ]+%?")
 
 
-def ask_about_strays(
-    sheet: Sheet, name_at: int | None, is_known: Callable[[str], bool], *, lone_rows_are_records: bool
-) -> None:
+def ask_about_strays(sheet: Sheet, is_stored: Callable[[str], bool]) -> None:
     """Ask about totals in one question, and about headings and notes in another.
 
-    `name_at` is the column of codes or serials, and `is_known` tells one that is stored. Unless
-    `lone_rows_are_records`, a row with one cell holds nothing to import, and only a page asks about it.
+    `is_stored` tells a participant's code. A program is not asked about a row that holds nothing to import,
+    nor about one that is only a little unlike a code.
     """
-    totals, headings = {}, {}
+    own = sheet.columns.forms[0]
+    name_at = sheet.column_of_names(own)
     names = {line: "" if name_at is None else row[name_at] for line, row in sheet.rows.items()}
-    codes = _likely_codes(names)
+    codes, records_at = _likely_codes(names), _record_columns(sheet, name_at)
     mostly_digits = 2 * sum(map(_has_digit, names.values())) >= len(names)
-    has_words = name_at is not None and not all(map(_NUMBER.fullmatch, filter(None, names.values())))
+    needs_more = any(item.required and item.name != "site" for item in own.items[1:])
+    typical = next((row for line, row in sheet.rows.items() if names[line]), [])
+    has_words = not all(map(_is_number, filter(None, typical)))
+    sites, is_stored = set(map(_plain, sheet.site_names)), cache(is_stored)
+
+    def is_heading(line: int, label: str) -> bool:
+        if name_at is not None and not names[line]:
+            return True
+        is_words = _is_words(label, mostly_digits, eager=sheet.guess or needs_more)
+        return line not in codes and (is_words or _plain(label) in sites)
+
+    totals, headings = {}, {}
     for line, row in sheet.rows.items():
-        name, filled = names[line], [cell for cell in row if cell]
-        if name and is_known(name):
+        name = names[line]
+        if (name and is_stored(name)) or not (sheet.guess or any(row[at] for at in records_at)):
             continue
-        label, is_lone = name or filled[0], len(set(filled)) == 1
-        if is_lone and not (lone_rows_are_records or sheet.guess):
-            continue
-        if _TOTAL.fullmatch(_plain(label)) and line not in codes:
+        filled = [cell for cell in row if cell]
+        label = name or next(filterfalse(_is_number, filled), filled[0])
+        if _TOTAL.fullmatch(_plain(label)):
             totals[line] = label
-        elif (is_lone and name_at is not None and not name) or (
-            is_lone and line not in codes and _is_heading(label, mostly_digits, sheet.guess)
-        ):
+        elif len(set(filled)) == 1 and not _is_number(label) and is_heading(line, label):
             headings[line] = label
-        elif has_words and not name and all(map(_is_number, filled)):
-            totals[line] = label
+        elif has_words and not name and _is_number(label):
+            totals[line] = label  # It has only numbers.
     if len(headings) < len(sheet.rows):
         _ask(sheet, "totals", totals, "a total or a mean", "totals or means")
         _ask(sheet, "headings", headings, "a heading or a note", "headings or notes")
 
 
+def _record_columns(sheet: Sheet, name_at: int | None) -> list[int]:
+    """List the columns that make a row a record. With responses, a code and a date alone do not."""
+    columns = sheet.columns
+    holding = {form.key for form in columns.forms[1:] or columns.forms}
+    answers = {answer for answer, option in columns.options.items() if option.form.key in holding}
+    found = [at for at in range(len(sheet.names)) if not answers.isdisjoint(columns.meanings(at))]
+    return found if name_at is None or columns.forms[1:] else [name_at, *found]
+
+
 def _likely_codes(names: dict[int, str]) -> set[int]:
-    """Return the lines of runs like Unit 01 and Unit 02. Headings have other rows between them."""
-    stems = [(line, re.split(r"[\d ]", name)[0]) for line, name in names.items()]
-    is_plain = {line: _has_digit(name) and not re.search("[:=*†]", name) for line, name in names.items()}
-    pairs = pairwise(stems)
-    runs = {a for (one, a), (next_, b) in pairs if a and a == b and is_plain[one] and is_plain[next_]}
-    return {line for line, stem in stems if stem in runs and is_plain[line] and len(names[line]) <= 20}
+    """Return the lines of runs like Unit 01 and Unit 02. Headings mostly have other rows between them."""
+    stems = {
+        line: re.split(r"[\d ]", name)[0] if _has_digit(name) and not re.search("[:=*†]", name) else ""
+        for line, name in names.items()
+    }
+    counts = Counter(stems.values())
+    in_runs = Counter(stem for stem, next_stem in pairwise(stems.values()) if stem == next_stem)
+    return {line for line, stem in stems.items() if stem and 2 * in_runs[stem] >= counts[stem]}
 
 
-def _is_heading(label: str, mostly_digits: bool, is_on_page: bool) -> bool:
-    """Whether a row's one cell reads as words. On a page, a lone "Cardiology" among codes is enough."""
+def _is_words(label: str, mostly_digits: bool, *, eager: bool) -> bool:
+    """Whether a row's one cell reads as words. If `eager`, "Cardiology" among numbered codes is enough."""
     text = _plain(label)
-    long_words = re.findall(r"\b[^\W\d_]{3,}\b", text)
-    if _HEADING.fullmatch(text) or (len(long_words) > 2 and " " in text):
+    long_words = len(re.findall(r"\b[^\W\d_]{3,}\b", text)) if " " in text else 0
+    if _HEADING.fullmatch(text) or long_words > 2:
         return True
     if not mostly_digits or re.search(r"\d\d$", text):
         return False
-    if len(long_words) > 1 and " " in text:
-        return True
-    return is_on_page and bool(re.match(r"[^\W\d_]{4,}( |$)", label)) and label.split()[0].istitle()
+    is_capitalised = any(word.isalpha() and word.istitle() and len(word) > 3 for word in label.split())
+    return long_words > 1 or (eager and is_capitalised)
 
 
 def _ask(sheet: Sheet, name: str, labels: dict[int, str], one: str, several: str) -> None:

@@ -89,12 +89,7 @@ class Kind:
                     decided.setdefault(at, Decided(answer, REMEMBERED))
         if sheet.guess:
             decided.update({at: Decided(answer, GUESSED) for at, answer in guesses(sheet).items()})
-        ask_about_strays(
-            sheet,
-            sheet.column_of_names(self.form),
-            lambda name: CODE in self.form.items and look_up(name, self.people) is not None,
-            lone_rows_are_records=len(self.forms()) == 1,
-        )
+        ask_about_strays(sheet, lambda name: CODE in self.form.items and bool(look_up(name, self.people)))
 
     def remember(self, sheet: Sheet) -> None:
         """Keep the user's choices of columns for the next file with these headers."""

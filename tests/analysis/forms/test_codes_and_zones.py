@@ -4,10 +4,14 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
+from analysis import labelling
 from analysis.files import parse_times
 from analysis.forms import _missing_codes
 from analysis.forms.builtin import fpi, profile
 from analysis.forms.form import Item
+from analysis.labelling import intervals
+from analysis.labelling.asking import Asking
+from analysis.stats import days_table
 
 VANCOUVER = ZoneInfo("America/Vancouver")
 NUMBER, TEXT, DATE = (Item("a", kind, "A") for kind in ("number", "text", "date"))
@@ -51,6 +55,21 @@ def test_an_abbreviation_with_several_meanings_counts_only_as_the_sites_own():
     assert parse_times.date("2026-07-11 00:30 BST", zone=ZoneInfo("Europe/London")).day == 11
     with pytest.raises(ValueError, match="unclear time zone"):
         parse_times.date("2026-07-11 00:30 BST", zone=VANCOUVER)
+
+
+@pytest.mark.parametrize("date", ["2026-03-11T02:30:00Z", "2026-03-10T00:00:00Z"])
+def test_a_table_of_labels_is_dated_at_the_site(date):
+    start = dt.datetime(2026, 3, 10, 19, tzinfo=VANCOUVER)
+    table = labelling.find(f"date,start clock,duration_s,activity\n{date},19:30:00,60,sit".encode())
+    [row] = intervals.read(table, intervals.Target("N01", start, 3600, start.date()), Asking({})).rows
+    assert row.start_s == 1800
+
+
+def test_a_table_of_days_has_no_site_and_says_so():
+    _, notes = days_table.read(
+        b"participant,date,sit_min,stand_min,walk_min\nN1,2026-03-11T02:30Z,200,200,50"
+    )
+    assert "in their own time zone" in notes[0]
 
 
 @pytest.mark.parametrize(
