@@ -68,6 +68,7 @@ INSTALLED_APPS = [
     "allauth.socialaccount.providers.openid_connect",
     "django_filters",
     "django_htmx",
+    "lucide",
     "rest_framework",
     "drf_spectacular",
     "drf_spectacular_sidecar",

@@ -3,7 +3,6 @@
 import mimetypes
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
 from functools import wraps
 from typing import Any, NoReturn, cast
 
@@ -13,9 +12,10 @@ from django.forms import BaseForm
 from django.http import Http404, HttpRequest, HttpResponse, HttpResponseRedirect
 from django.shortcuts import redirect
 from django.template.response import TemplateResponse
-from django.urls import URLPattern, URLResolver, reverse
+from django.urls import URLPattern, URLResolver
 from django.utils.http import content_disposition_header, url_has_allowed_host_and_scheme
 
+from studies.access import navigation
 from studies.access.audit import StudyLocked
 from studies.access.models import Site, Study, User
 from studies.access.scoping import ROLES, Action
@@ -30,18 +30,6 @@ class StaffRequest(HttpRequest):
     user: User
 
 
-@dataclass(frozen=True)
-class Link:
-    """An entry in the navigation."""
-
-    position: int
-    label: str
-    url_name: str
-    group: str = ""
-    needs: Action | None = "view"
-    count: Callable[[User], int] | None = None
-
-
 def user_of(request: HttpRequest) -> User:
     """Who is logged in. For methods of Django's admin, whose signatures allow an anonymous user too."""
     return cast(User, request.user)
@@ -53,15 +41,15 @@ def may(request: HttpRequest, action: Action, *, despite_lock: bool = False) -> 
     This decides what a page offers. `restrict` decides on which rows it may be done.
     """
     any_study = despite_lock or action == "view" or not user_of(request).is_browsing
-    return _has_role(request, action, any_study)
+    return any(role in ROLES[action] and (any_study or not locked) for role, locked in _roles(request))
 
 
-def _has_role(request: HttpRequest, action: Action, even_locked: bool) -> bool:
+def _roles(request: HttpRequest) -> set[tuple[str, bool]]:
+    """The user's roles, each with whether its study is locked."""
     if not hasattr(request, "roles"):
         memberships = user_of(request).memberships
         request.roles = set(memberships.values_list("role", "study__locked"))  # type: ignore[attr-defined]
-    held = request.roles  # type: ignore[attr-defined]
-    return any(role in ROLES[action] and (even_locked or not locked) for role, locked in held)
+    return request.roles  # type: ignore[attr-defined, no-any-return]
 
 
 def may_change(request: HttpRequest, row: Any) -> bool:
@@ -161,14 +149,14 @@ class OnFeetSite(admin.AdminSite):
         super().__init__(name)
         self.disable_action("delete_selected")  # It would go round the services.
         self._pages: list[URLPattern | URLResolver] = []
-        self._links: list[Link] = []
+        self._links: list[navigation.Link] = []
 
-    def add_routes(self, pages: list[URLPattern], menu: list[Link]) -> None:
+    def add_routes(self, pages: list[URLPattern], menu: list[navigation.Link]) -> None:
         """Serve an app's pages, to those who have logged in, and show its entries in the navigation."""
         for each in pages:
             view = self.admin_view(each.callback)
             self._pages.append(URLPattern(each.pattern, view, each.default_args, each.name))
-        self._links = sorted([*self._links, *menu], key=lambda each: each.position)
+        self._links += menu
 
     def admin_view(self, view: Any, cacheable: bool = False) -> Any:
         return super().admin_view(_heeding_locks(view), cacheable)
@@ -193,29 +181,19 @@ class OnFeetSite(admin.AdminSite):
         context = super().each_context(request)
         if self.has_permission(request) and not hasattr(request, "needs_second_factor"):
             row = getattr(request, "row", None)  # What the page is about, if it is a model's own.
+            menu = navigation.entries(self.links_for(request), user_of(request), request.path)
             context |= {
-                "navigation": self._navigation(request),
+                "navigation": menu,
+                "menu_entry": next((entry for entry in menu if entry.current_tab), None),
                 "may_change": may_change(request, row) if hasattr(row, "site_id") else may(request, "change"),
                 "may_manage": may(request, "manage"),
                 "is_demo": Study.objects.restrict(request.user).filter(simulated=True).exists(),
             }
         return context
 
-    def _navigation(self, request: HttpRequest) -> list[dict[str, Any]]:
-        links = {reverse(f"admin:{link.url_name}"): link for link in self._links}
-        current = max((url for url in links if request.path.startswith(url)), key=len, default="")
-        return [
-            {
-                "label": link.label,
-                "group": link.group,
-                "url": url,
-                "current": url == current,
-                "count": link.count(user_of(request)) if link.count else None,
-            }
-            for url, link in links.items()
-            # A lead's pages can be read in a locked study, but those that need "change" are only forms.
-            if link.needs is None or _has_role(request, link.needs, even_locked=link.needs != "change")
-        ]
+    def links_for(self, request: HttpRequest) -> list[navigation.Link]:
+        """The pages of the menu that the user can use."""
+        return navigation.usable(self._links, _roles(request))
 
 
 site = cast(OnFeetSite, admin.site)

@@ -4,10 +4,10 @@ from django.urls import include, path
 from rest_framework.routers import SimpleRouter
 
 from studies.access import views
-from studies.access.admin_site import Link
 from studies.access.api.audit import Audit
 from studies.access.api.people import Memberships, Users
 from studies.access.api.studies import Sites, Studies
+from studies.access.navigation import Link, Section
 
 pages = [
     path("access/auditevent/csv/", views.history_csv, name="history_csv"),
@@ -17,10 +17,10 @@ pages = [
 ]
 
 menu = [
-    Link(80, "Settings", "access_study_changelist", "Study", needs=None),
-    Link(81, "Sites", "access_site_changelist", "Study", needs="manage"),
-    Link(82, "Colleagues", "access_membership_changelist", "Study", needs="manage"),
-    Link(83, "History", "access_auditevent_changelist", "Study"),
+    Link(Section.STUDY, 10, "Settings", "access_study_changelist", None, keywords="study lock"),
+    Link(Section.STUDY, 30, "Sites", "access_site_changelist", "manage", keywords="time zone"),
+    Link(Section.STUDY, 40, "Colleagues", "access_membership_changelist", "manage", keywords="invite roles"),
+    Link(Section.STUDY, 50, "History", "access_auditevent_changelist", keywords="audit trail who downloaded"),
 ]
 
 router = SimpleRouter()

@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.calibration.views import review, runs
 
 pages = [
@@ -14,5 +14,5 @@ pages = [
 ]
 
 menu = [
-    Link(61, "Calibration", "calibration_protocol", "Accuracy", needs="manage"),
+    Link(Section.ACCURACY, 30, "Calibration", "calibration_protocol", "manage"),
 ]

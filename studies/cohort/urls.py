@@ -3,7 +3,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.cohort.api._own_fields import ConsentOptions, FieldChoices, FieldValues, ParticipantFields
 from studies.cohort.api.devices import Assignments, Devices
 from studies.cohort.api.missed_visits import MissedVisits
@@ -35,10 +35,12 @@ pages = [
 ]
 
 menu = [
-    Link(50, "Participants", "cohort_participant_changelist", "Cohort"),
-    Link(51, "Assignments", "cohort_assignment_changelist", "Cohort"),
-    Link(52, "Devices", "cohort_device_changelist", "Cohort"),
-    Link(53, "Protocol", "cohort_protocols", "Cohort", "manage"),
+    Link(Section.PARTICIPANTS, 10, "Participants", "cohort_participant_changelist", keywords="enrol people"),
+    Link(Section.KITS, 20, "Hand-outs", "cohort_assignment_changelist", keywords="assignments"),
+    Link(Section.KITS, 30, "Devices", "cohort_device_changelist", keywords="loggers insoles"),
+    Link(
+        Section.STUDY, 20, "Protocol", "cohort_protocols", "manage", keywords="visits criteria groups consent"
+    ),
 ]
 
 router = SimpleRouter()

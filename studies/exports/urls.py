@@ -1,7 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.exports import views
 from studies.exports.api import Exports
 
@@ -15,8 +15,15 @@ pages = [
 ]
 
 menu = [
-    Link(65, "Report", "report", "Results"),
-    Link(66, "Exports", "exports_export_changelist", "Results"),
+    Link(Section.RESULTS, 20, "Report", "report", for_analysts=True, keywords="statistics analysis plan"),
+    Link(
+        Section.RESULTS,
+        30,
+        "Exports",
+        "exports_export_changelist",
+        for_analysts=True,
+        keywords="download data R SPSS Stata Excel REDCap",
+    ),
 ]
 
 router = SimpleRouter()

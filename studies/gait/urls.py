@@ -3,7 +3,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.gait import views
 from studies.gait.api import DayGaits, Gaits
 
@@ -16,7 +16,7 @@ pages = [
 ]
 
 menu = [
-    Link(31, "Gait", "gait_gait_changelist"),
+    Link(Section.DAYS, 20, "Gait", "gait_gait_changelist", keywords="strides trials"),
 ]
 
 router = SimpleRouter()

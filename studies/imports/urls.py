@@ -2,7 +2,7 @@
 
 from django.urls import path
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.imports import views
 from studies.imports.api import Imports, OneImport
 from studies.imports.services.runs import KINDS
@@ -18,7 +18,7 @@ pages = [
 ]
 
 menu = [
-    Link(15, "Import", "import", needs="change"),
+    Link(Section.ADD_DATA, 20, "Import a spreadsheet", "import", "change", keywords="Excel CSV REDCap"),
 ]
 
 urlpatterns = [

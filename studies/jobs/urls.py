@@ -3,7 +3,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.jobs import views
 from studies.jobs.api import Jobs
 
@@ -12,7 +12,7 @@ pages = [
 ]
 
 menu = [
-    Link(72, "Background work", "jobs_job_changelist", "Records"),
+    Link(Section.ADD_DATA, 60, "Background work", "jobs_job_changelist", keywords="jobs"),
 ]
 
 router = SimpleRouter()

@@ -3,7 +3,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.labelling.api import Labels
 from studies.labelling.views import blind, editor, imports, overview
 
@@ -21,7 +21,7 @@ pages = [
 ]
 
 menu = [
-    Link(62, "Labels", "labels", "Accuracy"),
+    Link(Section.ACCURACY, 10, "Labels", "labels", keywords="accuracy video"),
 ]
 
 router = SimpleRouter()

@@ -1,6 +1,6 @@
 from django.urls import path
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.operations import views
 
 pages = [
@@ -8,7 +8,7 @@ pages = [
 ]
 
 menu = [
-    Link(84, "Server status", "status", "Study", needs="manage"),
+    Link(Section.STUDY, 60, "Server status", "status", "manage", keywords="backup disk"),
 ]
 
 urlpatterns = [

@@ -3,7 +3,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.questionnaires.api._due import ExpectedForms, MissedForms
 from studies.questionnaires.api.instruments import Instruments
 from studies.questionnaires.api.links import Links
@@ -45,10 +45,12 @@ pages = [
 ]
 
 menu = [
-    Link(59, "Questionnaires", "instruments", "Questionnaires", needs=None),
-    Link(60, "Due", "due", "Questionnaires"),
-    Link(60, "Responses", "questionnaires_response_changelist", "Questionnaires"),
-    Link(60, "Phone links", "links", "Questionnaires", "change"),
+    Link(Section.QUESTIONNAIRES, 10, "Due", "due"),
+    Link(Section.QUESTIONNAIRES, 20, "Responses", "questionnaires_response_changelist", keywords="answers"),
+    Link(Section.QUESTIONNAIRES, 30, "Phone links", "links", "change"),
+    Link(
+        Section.QUESTIONNAIRES, 50, "Forms", "instruments", for_analysts=True, keywords="questionnaires print"
+    ),
 ]
 
 router = SimpleRouter()

@@ -1,7 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.recordings.api.days import Days, Sessions
 from studies.recordings.api.profiles import DeviceProfiles
 from studies.recordings.api.recordings import Recordings
@@ -24,11 +24,11 @@ pages = [
 ]
 
 menu = [
-    Link(10, "Upload", "upload", needs="change"),
-    Link(20, "Inbox", "recordings_inboxitem_changelist", count=uploads.count_inbox),
-    Link(54, "Device profiles", "device_profiles", "Cohort", "manage"),
-    Link(70, "Past uploads", "recordings_upload_changelist", "Records"),
-    Link(71, "Recordings", "recordings_recording_changelist", "Records"),
+    Link(Section.ADD_DATA, 10, "Upload cards", "upload", "change"),
+    Link(Section.ADD_DATA, 30, "Inbox", "recordings_inboxitem_changelist", count=uploads.count_inbox),
+    Link(Section.ADD_DATA, 40, "Past uploads", "recordings_upload_changelist"),
+    Link(Section.ADD_DATA, 50, "Recordings", "recordings_recording_changelist", keywords="files"),
+    Link(Section.KITS, 40, "Device profiles", "device_profiles", "manage"),
 ]
 
 router = SimpleRouter()

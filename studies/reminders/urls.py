@@ -3,7 +3,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.reminders.api import Contacts, Messages
 from studies.reminders.views import addresses, overview, stop
 
@@ -15,7 +15,9 @@ pages = [
     path("participants/<int:pk>/email/", addresses.edit, name="participant_email"),
 ]
 
-menu = [Link(60, "E-mails", "emails", "Questionnaires", needs="change")]
+menu = [
+    Link(Section.QUESTIONNAIRES, 40, "E-mails", "emails", "change", keywords="reminders"),
+]
 
 router = SimpleRouter()
 router.register("contacts", Contacts)

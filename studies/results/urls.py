@@ -1,7 +1,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.results.api._visits import Visits
 from studies.results.api.erasure import Erase, Strike
 from studies.results.api.progress import Progress
@@ -48,9 +48,9 @@ pages = [
 ]
 
 menu = [
-    Link(0, "Home", "index", needs=None),
-    Link(5, "Dashboard", "dashboard"),
-    Link(30, "Days", "recordings_day_changelist"),
+    Link(Section.HOME, 10, "Home", "index", None),
+    Link(Section.RESULTS, 10, "Dashboard", "dashboard", keywords="recruitment progress"),
+    Link(Section.DAYS, 10, "Days", "recordings_day_changelist", keywords="shifts"),
 ]
 
 router = SimpleRouter()

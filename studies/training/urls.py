@@ -3,7 +3,7 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.admin_site import Link
+from studies.access.navigation import Link, Section
 from studies.training import views
 from studies.training.api import Classifiers
 
@@ -21,7 +21,7 @@ pages = [
 ]
 
 menu = [
-    Link(63, "Classifiers", "classifiers", "Accuracy"),
+    Link(Section.ACCURACY, 20, "Classifiers", "classifiers", keywords="accuracy train reprocess"),
 ]
 
 router = SimpleRouter()

@@ -14,9 +14,12 @@ def short_card(**options):
     return card(SCRIPT, **options).files
 
 
-def go(page, name):
-    page.get_by_role("navigation").get_by_role("link", name=re.compile(f"^{name}")).click()
-    page.wait_for_load_state()
+def go(page, *names):
+    """Follow an entry of the main menu, and then one of its tabs."""
+    for menu, name in zip(("Main", names[0]), names, strict=False):
+        links = page.get_by_role("navigation", name=menu, exact=True)
+        links.get_by_role("link", name=re.compile(f"^{name}")).click()
+        page.wait_for_load_state()
 
 
 def press(page, name):
@@ -36,7 +39,7 @@ def choose(page, files):
 
 
 def upload(page, files):
-    go(page, "Upload")
+    go(page, "Add data")
     choose(page, files)
 
 

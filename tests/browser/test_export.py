@@ -11,7 +11,7 @@ def test_a_coordinator_orders_an_export_downloads_it_and_opens_the_report(page, 
     upload(page, short_card(seed=5))
     expect(page.get_by_role("heading", name=f"{code}, Sunday")).to_be_visible()
 
-    go(page, "Exports")
+    go(page, "Results", "Exports")
     press(page, "New export")
     page.get_by_label("Excel").check()
     page.get_by_label("Raw files").check()
@@ -27,7 +27,7 @@ def test_a_coordinator_orders_an_export_downloads_it_and_opens_the_report(page, 
     [day] = read_back("xlsx", file.rename(file.with_suffix(".xlsx")))["days"]
     assert (day["participant"], day["sit_min"]) == (code, site.list("days")[0]["sit_min"])
 
-    go(page, "Report")
+    go(page, "Results", "Report")
     press(page, "Make the report")
     press(page, "Open the report")
     expect(page.get_by_role("heading", name="Participant flow")).to_be_visible()

@@ -40,7 +40,7 @@ def test_from_an_empty_install_through_set_up_and_an_invitation_to_a_first_day(e
     press(page, "Log out")
 
     make_account(page, invitation, "nurse")
-    go(page, "Devices")
+    go(page, "Kits", "Devices")
     press(page, "Add several")
     fill_in(page, {"Kind": "Insole", "Serials": "A1, A2"}, "Add")
     go(page, "Home")
@@ -66,6 +66,6 @@ def test_from_an_empty_install_through_set_up_and_an_invitation_to_a_first_day(e
     expect(page.locator("#days")).to_contain_text("1 of 5 usable days")
     page.locator("#devices").get_by_role("link", name="Insole A1").click()
     expect(page.get_by_role("img", name="no fault")).to_have_count(7)
-    go(page, "Dashboard")
+    go(page, "Results", "Dashboard")
     expect(page.locator(".totals")).to_contain_text("Enrolled1of a target of 20")
     expect(page.get_by_role("main")).not_to_contain_text("South")

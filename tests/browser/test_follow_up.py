@@ -268,7 +268,7 @@ def test_a_nurse_is_followed_in_french_from_her_emails_to_the_export(study, site
     nurse.sees("Vous ne recevrez plus")
 
     site.wait_for_jobs()
-    go(page, "Exports")
+    go(page, "Results", "Exports")
     press(page, "New export")
     press(page, "Build the export")
     with page.expect_download() as arriving:

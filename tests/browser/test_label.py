@@ -41,7 +41,7 @@ def test_a_session_is_labelled_by_mouse_keys_and_video_and_a_stretch_blind(page,
     upload(page, short_card())
     expect(page.get_by_role("link", name="Open the day")).to_be_visible()
     [session] = site.list("sessions")
-    go(page, "Labels")
+    go(page, "Accuracy", "Labels")
     page.get_by_label("Participant").select_option(label=code)
     press(page, "Show")
     press(page, f"{code} on 2025-03-09")
@@ -82,7 +82,7 @@ def test_a_session_is_labelled_by_mouse_keys_and_video_and_a_stretch_blind(page,
     expect(page.locator("#moment")).to_contain_text(re.compile(r"07:12:0[56]"))
     assert methods <= {"GET"}
 
-    go(page, "Labels")
+    go(page, "Accuracy", "Labels")
     press(page, "Label a random stretch")
     expect(page.get_by_role("button", name="Prediction")).to_have_count(0)
     keys(page, "m End 2")

@@ -6,13 +6,13 @@ from tests.browser.actions import choose, go, short_card
 def test_a_lead_locks_unlocks_and_erases_and_the_servers_files_hold_no_trace(page, log_in, study, site):
     code = site.enrol("Qzx", 6)
     wearer = site.list("participants")[0]["id"]
-    go(page, "Upload")
+    go(page, "Add data")
     choose(page, short_card(seed=77))
     expect(page.get_by_role("heading", name=f"{code}, Sunday")).to_be_visible()
 
     page.context.clear_cookies()
     log_in(study.server, "lead")
-    go(page, "Settings")
+    go(page, "Study")
     page.get_by_role("main").get_by_role("link", name="Wards").click()
     page.get_by_role("link", name="Lock for analysis").click()
     page.get_by_role("button", name="Lock the study").click()
@@ -31,7 +31,7 @@ def test_a_lead_locks_unlocks_and_erases_and_the_servers_files_hold_no_trace(pag
     page.get_by_label(f"Type {code} to confirm").fill(code)
     page.keyboard.press("Enter")
     expect(page.get_by_text("It is erased")).to_be_visible()
-    go(page, "History")
+    go(page, "Study", "History")
     expect(page.get_by_text("Erased participant").first).to_be_visible()
     site.wait_for_jobs()
     assert traces() == []

@@ -9,7 +9,7 @@ def test_one_click_in_the_inbox_settles_both_feet(page, site):
     expect(page.locator(".question")).to_contain_text("Which date?")
     expect(page.locator("#navigation .count")).to_have_text("2")
 
-    go(page, "Inbox")
+    go(page, "Add data", "Inbox")
     page.get_by_role("button", name=f"{code} on Sun 9 Feb 2025").click()
     expect(page.get_by_text("Nothing to answer")).to_be_visible()
     page.get_by_role("link", name="See the result").click()

@@ -32,7 +32,7 @@ def test_calibrate_upload_train_switch_and_reprocess_with_a_correction_that_surv
     press(page, "Correct a stretch")
     expect(page.locator(".totals .card", has_text="Sitting").locator("strong")).to_have_text("1 min")
 
-    go(page, "Classifiers")
+    go(page, "Accuracy", "Classifiers")
     press(page, "Train")
     expect(page.get_by_role("link", name="Open the report")).to_be_visible()
     page.get_by_role("link", name="adaptive-").first.click()

@@ -75,7 +75,7 @@ def test_the_operator_lets_a_lead_in_who_invites_someone_from_the_hospital(serve
     expect(page.get_by_role("status")).to_contain_text("has been changed")
 
     log_in(server, "lead")
-    go(page, "Colleagues")
+    go(page, "Study", "Colleagues")
     press(page, "Invite a colleague")
     page.get_by_label("Role").select_option("analyst")
     press(page, "Invite")

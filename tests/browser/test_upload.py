@@ -29,7 +29,7 @@ def test_a_messy_card_has_every_file_and_fault_accounted_for(page, site, shared_
     outcomes = page.locator(".outcomes .badge").all_inner_texts()
     assert sorted(outcomes) == ["Duplicate"] + ["Skipped"] * 5 + ["Used"] * 4
 
-    go(page, "Past uploads")
+    go(page, "Add data", "Past uploads")
     page.get_by_role("link", name="messy.zip").click()
     expect(page.locator(".day")).to_have_count(2)
 
@@ -44,7 +44,7 @@ def test_only_the_new_files_of_an_unwiped_card_are_sent(page, site, tmp_path):
     (folder / ".Trashes").mkdir(parents=True)
     for name, data in (old | new | {".Trashes/501": b"litter"}).items():
         (folder / name).write_bytes(data)
-    go(page, "Upload")
+    go(page, "Add data")
     page.get_by_label("Choose a folder").set_input_files(folder)
 
     expect(page.locator(".day")).to_contain_text(f"{code}, Monday 10 March")
@@ -57,7 +57,7 @@ def test_a_dropped_folder_is_sent_with_its_subfolders(page, site, tmp_path):
     for name, data in short_card().items():
         (tmp_path / "card" / name[6]).mkdir(parents=True)
         (tmp_path / "card" / name[6] / name).write_bytes(data)
-    go(page, "Upload")
+    go(page, "Add data")
     mouse = page.context.new_cdp_session(page)
     dragged = {"items": [], "files": [str(tmp_path / "card")], "dragOperationsMask": 1}
     for kind in ("dragEnter", "dragOver", "drop"):
@@ -84,7 +84,7 @@ def test_someone_with_two_sites_must_say_which(page, study, site, new_site):
 
 def test_a_participant_and_date_settle_the_match_for_one_drop_only(page, site):
     code = site.enrol("A")
-    go(page, "Upload")
+    go(page, "Add data")
     page.get_by_text("Say whose it is").click()
     page.get_by_label("Participant").select_option(label=code)
     page.get_by_label("Date").fill("2025-02-09")

@@ -2,6 +2,8 @@
 
 document.addEventListener("click", ({ target }) => {
   if (target.closest("[data-print]")) window.print();
+  const opener = target.closest(".open-menu");
+  opener?.setAttribute("aria-expanded", opener.getAttribute("aria-expanded") === "false");
 });
 
 // A double click would act twice, and the browser shows only the second answer, which holds no secret.

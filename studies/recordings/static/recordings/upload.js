@@ -98,7 +98,7 @@ function showResults() {
     get: `${form.dataset.results}?${new URLSearchParams(uploadIds.map((id) => ["id", id]))}`,
     trigger: "load, every 2s",
     select: "#results",
-    "select-oob": "#to-inbox",
+    "select-oob": "#to-add-data,#tab-inbox",
     swap: "outerHTML",
   };
   for (const [name, value] of Object.entries(polling)) results.setAttribute(`hx-${name}`, value);
