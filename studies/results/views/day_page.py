@@ -70,6 +70,7 @@ def show(request: StaffRequest, day: Day, refused: day_review.ReviewForm | None 
         "results/day.html",
         str(day),
         day=day,
+        subject=day,
         span_s=len(activity),
         earlier=ids[place + 1] if place + 1 < len(ids) else None,
         later=ids[place - 1] if place else None,

@@ -36,6 +36,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         "results/participant.html",
         str(person),
         person=person,
+        subject=person,
         may_edit=may_edit,
         may_revoke=Site.objects.restrict(user.despite_lock, "change").contains(person.site),
         may_erase=Site.objects.restrict(user, "manage").contains(person.site),
