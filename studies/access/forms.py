@@ -8,7 +8,7 @@ from django.conf import settings
 from django.http import QueryDict
 
 from studies.access.models import Invitation, Site, Study, User, time_zones
-from studies.access.scoping import Action, Role, scoped
+from studies.access.scoping import AT_EVERY_SITE, Action, Role, scoped
 
 
 class DateInput(forms.DateInput):
@@ -72,13 +72,15 @@ class SiteForm(forms.ModelForm):
 class MembershipForm(forms.ModelForm):
     class Meta:
         help_texts = {
-            "role": "A lead can do everything. A coordinator runs their own sites, and a monitor can only "
-            "look at theirs. An analyst sees nothing that names a participant."
+            "role": "A lead can do everything. A data manager works at every site and sets up forms and "
+            "visits, but cannot erase, lock or invite. A coordinator runs their own sites, and a monitor can "
+            "only look at theirs. An analyst sees nothing that names a participant.",
+            "sites": "A lead and a data manager have every site; others have only these.",
         }
 
     def clean(self) -> dict[str, Any]:
         answers = self.cleaned_data
-        if answers.get("role") not in (None, Role.LEAD) and not answers.get("sites"):
+        if answers.get("role") not in (None, *AT_EVERY_SITE) and not answers.get("sites"):
             self.add_error("sites", "Tick at least one site, or they will see nothing.")
         super().clean()
         return answers
@@ -89,7 +91,7 @@ class InvitationForm(MembershipForm):
         model = Invitation
         fields = ["study", "role", "sites", "email"]
         widgets = {"sites": forms.CheckboxSelectMultiple}
-        help_texts = MembershipForm.Meta.help_texts | {"sites": "A lead has every site; others only these."}
+        help_texts = MembershipForm.Meta.help_texts
 
     def __init__(self, user: User, data: QueryDict | None) -> None:
         super().__init__(data)

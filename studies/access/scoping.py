@@ -13,21 +13,24 @@ if TYPE_CHECKING:
 
     from studies.access.models import Membership, User
 
-Action = Literal["view", "change", "manage", "deidentify"]
+Action = Literal["view", "change", "design", "manage", "deidentify"]
 Memberships: TypeAlias = "models.QuerySet[Membership]"
 
 
 class Role(models.TextChoices):
     LEAD = "lead"
+    DATA_MANAGER = "data_manager", "Data manager"
     COORDINATOR = "coordinator"
     ANALYST = "analyst"
     MONITOR = "monitor"
 
 
+AT_EVERY_SITE = (Role.LEAD, Role.DATA_MANAGER)  # Present and future. Others have those of their membership.
 ROLES: dict[Action, tuple[Role, ...]] = {
     "view": tuple(Role),
-    "change": (Role.LEAD, Role.COORDINATOR),  # A site's data: participants, devices, uploads, matches.
-    "manage": (Role.LEAD,),  # The study itself: its settings, sites and members.
+    "change": (*AT_EVERY_SITE, Role.COORDINATOR),  # A site's data: participants, devices, uploads, matches.
+    "design": (Role.LEAD, Role.DATA_MANAGER),  # What is collected: forms, visits and the study's own fields.
+    "manage": (Role.LEAD,),  # The study itself: its settings, sites, members, classifiers, lock and erasures.
     "deidentify": tuple(Role),  # To read a site's data for a de-identified export, which an analyst may too.
 }
 
@@ -38,7 +41,7 @@ class ScopedQuerySet(models.QuerySet[M]):
     def restrict(self, user: "User | AnonymousUser", action: Action = "view") -> Self:
         """The rows on which `user` may take `action`. Only a membership grants it, even to a superuser.
 
-        While a page is drawn for them, nothing in a locked study is theirs to change or manage.
+        While a page is drawn for them, nothing in a locked study is theirs to change, design or manage.
         """
         if not user.is_active:
             return self.none()
@@ -55,7 +58,7 @@ def scoped(rows: models.QuerySet[Any] | None) -> ScopedQuerySet[Any]:
 
 
 def _heeds_lock(user: "User | AnonymousUser", action: Action) -> bool:
-    return action in ("change", "manage") and getattr(user, "is_browsing", False)
+    return action in ("change", "design", "manage") and getattr(user, "is_browsing", False)
 
 
 @lru_cache(maxsize=4096)
@@ -91,6 +94,11 @@ class Scoped(models.Model):
 def studies_led(held: Memberships) -> RawSQL:
     """A subquery for the ids of the studies in which one of these memberships is a lead's."""
     return compiled_subquery(held.filter(role=Role.LEAD).values("study"))
+
+
+def whole_studies(held: Memberships) -> RawSQL:
+    """A subquery for the ids of the studies in which one of these memberships has every site."""
+    return compiled_subquery(held.filter(role__in=AT_EVERY_SITE).values("study"))
 
 
 def compiled_subquery(ids: models.QuerySet[Any, Any]) -> RawSQL:

@@ -39,7 +39,7 @@ menu = [
     Link(Section.KITS, 20, "Hand-outs", "cohort_assignment_changelist", keywords="assignments"),
     Link(Section.KITS, 30, "Devices", "cohort_device_changelist", keywords="loggers insoles"),
     Link(
-        Section.STUDY, 20, "Protocol", "cohort_protocols", "manage", keywords="visits criteria groups consent"
+        Section.STUDY, 20, "Protocol", "cohort_protocols", "design", keywords="visits criteria groups consent"
     ),
 ]
 

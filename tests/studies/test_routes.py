@@ -25,12 +25,13 @@ from tests.studies.helpers.accounts import give_app, log_in
 from tests.studies.helpers.cast import enrolled, march
 from tests.studies.helpers.import_pages import previewed
 from tests.studies.helpers.pages import fill, text
-from tests.studies.helpers.route_rules import PUBLIC, RULES, USERS
+from tests.studies.helpers.route_rules import PUBLIC, RULES, STAFF, USERS
 from tests.studies.helpers.visiting import visit
 
 # What no answer to each may contain. All that North holds is called "northern…", and likewise South.
 SECRETS = {
     "lead": "foreign",
+    "data_manager": "foreign|invitee",
     "coordinator": "foreign|south|invitee",
     "monitor": "foreign|south|invitee",
     "analyst": "foreign|south|invitee|northern",
@@ -163,7 +164,7 @@ class Walk:
         writes = ("post", "put", "patch", "delete") if url.startswith("/api/") else ("post",)
         writes = [method for method in writes if self.ask("lead", method, url)[0] != 405]  # It has a handler.
         is_list = not rule.row and rule.read == USERS and "/accounts/" not in url
-        for who in WALKERS:
+        for who in walkers(name, rule):
             for method in ("get", *writes):
                 status, words, changed = self.ask(who, method, url)
                 if changed:
@@ -177,6 +178,14 @@ class Walk:
                 for query in ("q=hern", *(f"{field}={pk}" for field, pk in self.ids.items())):
                     if leak := re.search(SECRETS[who], self.ask(who, "get", f"{url}?{query}")[1], re.I):
                         yield f"{name}: ?{query} shows {who} {leak[0]!r}"
+
+
+def walkers(name, rule):
+    """To save time, a whole run spares the data manager what a lead and a coordinator can both do."""
+    differs = any(0 < len(each & STAFF) < len(STAFF) for each in (rule.read, rule.write))
+    shows_colleagues = re.search("auditevent|history|membership|user", name)
+    matters = differs or shows_colleagues or "ONFEET_TEST_ROUTES" in os.environ
+    return [who for who in WALKERS if matters or who != "data_manager"]
 
 
 def sent_to_log_in(answer):
@@ -221,6 +230,7 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
     tokens.issue(coordinator, "northern script")
     cast = {user.username: user for user in (lead, coordinator, other_coordinator, outsider)}
     cast |= {role: member(role, role, north) for role in ("monitor", "analyst")}
+    cast["data_manager"] = member("data_manager", "data_manager")
     records.delete(lead, records.save(lead, Participant(site=north, code="Mistake")))
     special_rows = {
         "import": previewed(coordinator, study, "devices", "serial,kind\nnorthern9,logger"),

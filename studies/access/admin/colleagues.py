@@ -29,7 +29,7 @@ class MembershipAdmin(ScopedAdmin):
     search_fields = ["user__username"]
 
     def their_sites(self, membership: Membership) -> str:
-        return "All" if membership.role == Role.LEAD else ", ".join(map(str, membership.sites.all()))
+        return "All" if membership.has_every_site else ", ".join(map(str, membership.sites.all()))
 
     def second_factor(self, membership: Membership) -> str:
         return "On" if membership.user.has_second_factor else "Off"
@@ -61,7 +61,7 @@ class MembershipAdmin(ScopedAdmin):
             lower = records.ROLES_RISING[: records.ROLES_RISING.index(obj.role) + 1]
             fields["role"].choices = [each for each in Role.choices if each[0] in lower]
             fields["role"].help_text = "While the study is locked, you can only take access away."
-            fields["sites"].queryset = (obj.study if obj.role == Role.LEAD else obj).sites.all()
+            fields["sites"].queryset = (obj.study if obj.has_every_site else obj).sites.all()
             fields["sites"].help_text = ""
         return form
 

@@ -11,7 +11,14 @@ from django.db.models import Q
 
 from studies.access.models.studies import Site, Study
 from studies.access.models.users import User
-from studies.access.scoping import Memberships, Scoped, ScopedQuerySet, compiled_subquery, studies_led
+from studies.access.scoping import (
+    Memberships,
+    Scoped,
+    ScopedQuerySet,
+    compiled_subquery,
+    studies_led,
+    whole_studies,
+)
 
 
 def _append_only(*args: Any, **kwargs: Any) -> NoReturn:
@@ -78,7 +85,16 @@ class AuditEvent(Scoped):
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
-        """A site's own events, the downloads that held some of its data, and for a lead the study's."""
+        """A site's own events, the downloads that held some of its data, and for a lead the study's.
+
+        Of the study's own events, a data manager gets those about what they may set up.
+        """
         parts = apps.get_model("access.DownloadPart")
         downloads = compiled_subquery(parts.objects.filter(parts.reached_by(held)).values("event"))
-        return super().reached_by(held) | Q(study__in=studies_led(held)) | Q(site=None, pk__in=downloads)
+        designed = [
+            model._meta.model_name
+            for model in apps.get_models()
+            if issubclass(model, Scoped) and model.write_action == "design"
+        ]
+        of_the_study = Q(study__in=studies_led(held)) | Q(study__in=whole_studies(held), model__in=designed)
+        return super().reached_by(held) | of_the_study | Q(site=None, pk__in=downloads)

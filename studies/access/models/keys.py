@@ -11,7 +11,7 @@ from django.utils import timezone
 
 from studies.access.models.studies import Site, Study
 from studies.access.models.users import User
-from studies.access.scoping import Memberships, Role, Scoped, studies_led
+from studies.access.scoping import AT_EVERY_SITE, Memberships, Role, Scoped, studies_led
 
 
 def digest(key: str) -> str:
@@ -88,7 +88,11 @@ class Invitation(Key, Scoped):
         ordering = ["pk"]
 
     def __str__(self) -> str:
-        return f"{self.email or 'A colleague'} ({self.role})"
+        return f"{self.email or 'A colleague'} ({self.get_role_display().lower()})"
+
+    @property
+    def has_every_site(self) -> bool:
+        return self.role in AT_EVERY_SITE
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:

@@ -11,7 +11,15 @@ from django.db.models.functions import Lower
 
 from analysis.core.settings import MACDONALD_2019, BoutLimits, Settings
 from studies.access.models.users import User
-from studies.access.scoping import Memberships, Role, Scoped, compiled_subquery, studies_led
+from studies.access.scoping import (
+    AT_EVERY_SITE,
+    Memberships,
+    Role,
+    Scoped,
+    compiled_subquery,
+    studies_led,
+    whole_studies,
+)
 
 
 def _bout_limit(name: str, default: int) -> "models.PositiveIntegerField[int, int]":
@@ -129,7 +137,7 @@ class Site(Scoped):
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
-        return Q(study__in=studies_led(held)) | Q(pk__in=compiled_subquery(held.values("sites")))
+        return Q(study__in=whole_studies(held)) | Q(pk__in=compiled_subquery(held.values("sites")))
 
     @property
     def zone(self) -> ZoneInfo:
@@ -144,7 +152,7 @@ class Membership(Scoped):
         Site,
         blank=True,
         related_name="memberships",
-        help_text="A lead has every site; others have only these.",
+        help_text="A lead and a data manager have every site; others have only these.",
     )
 
     write_action = "manage"
@@ -154,7 +162,11 @@ class Membership(Scoped):
         constraints = [models.UniqueConstraint(fields=["study", "user"], name="one_role_in_a_study")]
 
     def __str__(self) -> str:
-        return f"{self.user} ({self.role})"
+        return f"{self.user} ({self.get_role_display().lower()})"
+
+    @property
+    def has_every_site(self) -> bool:
+        return self.role in AT_EVERY_SITE
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:

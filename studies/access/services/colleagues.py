@@ -11,7 +11,7 @@ from analysis.core.coded_text import coded
 from studies.access import audit
 from studies.access.accounts import links
 from studies.access.models import Invitation, Membership, Site, User
-from studies.access.scoping import Role
+from studies.access.scoping import AT_EVERY_SITE
 from studies.access.services import records
 from studies.access.services.contradictions import Contradiction, question
 
@@ -40,17 +40,17 @@ def _invited_already() -> str:
 
 @transaction.atomic
 def set_role(user: User, membership: Membership, sites: Iterable[Site]) -> None:
-    """Add or change a membership. Leaving it with no site is questioned, unless it is a lead's."""
+    """Add or change a membership. Leaving it with no site is questioned, unless its role has them all."""
     sites = list(sites)
     records.save_membership(user, membership, sites)
-    if membership.role != Role.LEAD and not sites:
+    if not membership.has_every_site and not sites:
         question(user, Contradiction(membership, _no_site(username=str(membership.user))))
 
 
 @transaction.atomic
 def delete_site(user: User, site: Site) -> None:
     """Delete an empty site. Leaving a colleague, or someone who is invited, with none is questioned."""
-    spared = Q(role=Role.LEAD) | Q(sites__in=site.study.sites.exclude(pk=site.pk))
+    spared = Q(role__in=AT_EVERY_SITE) | Q(sites__in=site.study.sites.exclude(pk=site.pk))
     members = Membership.objects.filter(sites=site).exclude(spared)
     invited = Invitation.live().filter(sites=site).exclude(spared)
     found = [Contradiction(each, _only_site(site=site.name, username=str(each.user))) for each in members]
@@ -79,8 +79,9 @@ def invite(user: User, invitation: Invitation, sites: Iterable[Site]) -> str:
 
 def mail(invitation: Invitation, url: str) -> bool:
     """E-mail the link to the invited address, and return whether it was sent."""
+    role = invitation.get_role_display().lower()
     text = (
-        f"{invitation.sender} invites you to the study “{invitation.study}” as {invitation.role}. "
+        f"{invitation.sender} invites you to the study “{invitation.study}” as {role}. "
         f"To join, open this within {INVITATION_DAYS} days:\n\n{url}\n\nIt works once, for anyone.\n"
     )
     return links.mail(invitation.email, "An invitation to a study in OnFeet", text)

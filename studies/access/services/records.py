@@ -13,10 +13,10 @@ from django.dispatch import Signal
 
 from studies.access import audit
 from studies.access.models import Membership, Site, Study, User
-from studies.access.scoping import Action, Role, Scoped
+from studies.access.scoping import AT_EVERY_SITE, Action, Role, Scoped
 
 S = TypeVar("S", bound=Scoped)
-ROLES_RISING = [Role.ANALYST, Role.MONITOR, Role.COORDINATOR, Role.LEAD]
+ROLES_RISING = [Role.ANALYST, Role.MONITOR, Role.COORDINATOR, Role.DATA_MANAGER, Role.LEAD]
 
 # Sent inside the transaction, with `user`, `instance` and `changes`, so that a later app can enqueue
 # what follows from a change without this one importing it.
@@ -128,7 +128,7 @@ def save_membership(user: User, membership: Membership, sites: Iterable[Site]) -
 
 
 def _only_takes_away(old: dict[str, Any], new: dict[str, Any]) -> bool:
-    no_new_site = old["role"] == Role.LEAD or set(new["sites"]) <= set(old["sites"])
+    no_new_site = old["role"] in AT_EVERY_SITE or set(new["sites"]) <= set(old["sites"])
     no_higher = ROLES_RISING.index(new["role"]) <= ROLES_RISING.index(old["role"])
     return old["user"] == new["user"] and no_new_site and no_higher
 

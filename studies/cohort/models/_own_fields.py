@@ -43,6 +43,8 @@ class _Addition(StudyWide):
         default=False, help_text="It is no longer asked. What was entered stays, and is still exported."
     )
 
+    write_action = "design"
+
     class Meta:
         abstract = True
 
@@ -123,6 +125,8 @@ class FieldChoice(StudyWide):
     retired = models.BooleanField(
         default=False, help_text="It is no longer offered. Those who have it keep it."
     )
+
+    write_action = "design"
 
     class Meta:
         ordering = ["pk"]

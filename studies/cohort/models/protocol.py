@@ -41,7 +41,7 @@ def validate_questions(questions: object) -> None:
 
 
 class StudyWide(Scoped):
-    """Seen by everyone in the study, and changed by its lead."""
+    """Seen by everyone in the study. Only its lead changes it, unless a subclass says otherwise."""
 
     write_action = "manage"
 

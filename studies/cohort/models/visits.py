@@ -56,6 +56,8 @@ class Visit(StudyWide):
         max_length=100, blank=True, help_text="The name of the series with which it was added, if any."
     )
 
+    write_action = "design"
+
     class Meta:
         ordering = ["day", "pk"]
         constraints = [

@@ -96,7 +96,7 @@ def _require_offered(participant: Participant, field: ParticipantField, entered:
     for each in (field, entered):
         if isinstance(each, ParticipantField | FieldChoice) and each.retired:
             raise ValidationError(
-                f"“{each}” is retired. The study's lead can offer it again, in the protocol."
+                f"“{each}” is retired. The lead or a data manager can offer it again, in the protocol."
             )
 
 

@@ -47,7 +47,7 @@ def save_field(user: User, field: ParticipantField, choices: Iterable[FieldChoic
 @transaction.atomic
 def delete(user: User, row: Definition) -> None:
     """Delete a field, a choice or an option that nobody has a value for."""
-    records.require(user, "manage", row)
+    records.require(user, "design", row)
     records.lock_row(row)
     if row.is_used:
         raise ValidationError(

@@ -18,7 +18,7 @@ MOST_VISITS = 200
 
 
 def lock(user: User, study: Study) -> None:
-    records.require(user, "manage", study)
+    records.require(user, "design", study)
     records.lock_row(study)
     audit.require_unlocked(study.pk)
 

@@ -21,19 +21,19 @@ _TEMPLATE = "cohort/deletable_step.html"
 
 
 def add_field(request: StaffRequest, pk: int) -> HttpResponse:
-    return _field_page(request, ParticipantField(study=step.find(request, Study, pk, "manage")))
+    return _field_page(request, ParticipantField(study=step.find(request, Study, pk, "design")))
 
 
 def change_field(request: StaffRequest, pk: int) -> HttpResponse:
-    return _field_page(request, step.find(request, ParticipantField, pk, "manage"))
+    return _field_page(request, step.find(request, ParticipantField, pk, "design"))
 
 
 def add_option(request: StaffRequest, pk: int) -> HttpResponse:
-    return _option_page(request, ConsentOption(study=step.find(request, Study, pk, "manage")))
+    return _option_page(request, ConsentOption(study=step.find(request, Study, pk, "design")))
 
 
 def change_option(request: StaffRequest, pk: int) -> HttpResponse:
-    return _option_page(request, step.find(request, ConsentOption, pk, "manage"))
+    return _option_page(request, step.find(request, ConsentOption, pk, "design"))
 
 
 @transaction.atomic

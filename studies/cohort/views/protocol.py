@@ -1,4 +1,4 @@
-"""The pages on which a lead edits a study's protocol."""
+"""The pages on which a lead edits a study's protocol. A data manager reads it, and adds its own fields."""
 
 from typing import Any
 
@@ -18,8 +18,8 @@ from studies.cohort.views import step
 
 
 def choose(request: StaffRequest) -> HttpResponse:
-    """List the studies that the user leads, or go straight to the protocol of the only one."""
-    studies = list(Study.objects.restrict(request.user.despite_lock, "manage"))
+    """List the studies that the user may set up, or go straight to the protocol of the only one."""
+    studies = list(Study.objects.restrict(request.user.despite_lock, "design"))
     if not studies:
         raise PermissionDenied
     if len(studies) == 1:
@@ -30,7 +30,9 @@ def choose(request: StaffRequest) -> HttpResponse:
 @transaction.atomic
 def edit(request: StaffRequest, pk: int) -> HttpResponse:
     study = step.find(request, Study, pk, "view")
-    records.require(request.user.despite_lock, "manage", study)  # It can be read while it is locked.
+    records.require(request.user.despite_lock, "design", study)  # It can be read while it is locked.
+    if request.method == "POST":
+        records.require(request.user, "manage", study)
     records.lock_row(study)
     protocol = Protocol.of(study)
     form = ProtocolForm(step.posted(request), protocol)
@@ -50,4 +52,5 @@ def edit(request: StaffRequest, pk: int) -> HttpResponse:
         template="cohort/protocol.html",
         study=study,
         read_only=study.locked and request.user.is_browsing,
+        leads=Study.objects.restrict(request.user.despite_lock, "manage").contains(study),
     )

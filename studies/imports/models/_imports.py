@@ -7,7 +7,7 @@ from django.db.models import Q
 from django.utils import timezone
 
 from studies.access.models import Study, User
-from studies.access.scoping import Memberships, Role, Scoped
+from studies.access.scoping import ROLES, Memberships, Scoped
 from studies.jobs.models import Job
 
 LIFETIME = dt.timedelta(days=1)
@@ -55,7 +55,7 @@ class Import(Scoped):
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
         """Only its uploader, and only while they may still change the study's data."""
-        writing = held.filter(role__in=[Role.LEAD, Role.COORDINATOR])
+        writing = held.filter(role__in=ROLES["change"])
         return Q(user__in=held.values("user"), study__in=writing.values("study"))
 
     @property

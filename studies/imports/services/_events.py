@@ -45,8 +45,8 @@ class Events:
         return replace(place, instance=instance) if instance else place
 
     @cached_property
-    def may_manage(self) -> bool:
-        return Study.objects.restrict(self.kind.user, "manage").contains(self.kind.study)
+    def may_design(self) -> bool:
+        return Study.objects.restrict(self.kind.user, "design").contains(self.kind.study)
 
     def _ask(self, cell: str, event: Event) -> Place:
         name, by_answer = f"event.{event.unique_name}", {str(each.pk): each for each in self.visits}
@@ -59,8 +59,8 @@ class Events:
             default = default or BY_DATE
         elif last_time := self._last_time.get(event.unique_name):
             default = (default or BY_DATE) if last_time == BY_DATE else last_time
-        if not (named or self.may_manage):
-            text += " If it is not listed, ask the study's lead to add it."
+        if not (named or self.may_design):
+            text += " If it is not listed, ask the lead or a data manager to add it."
         answer = self.sheet.ask(name, text, options, default, {} if named else self._links_to_add([event]))
         is_assumed = not (self.sheet.guess or self.sheet.answers.get(name))
         return Place(event.unique_name, "", by_answer.get(answer), is_assumed)
@@ -100,13 +100,17 @@ class Events:
         return Counter((each.stem, each.arm) for each in self.all.values())
 
     def _say_there_are_no_visits(self, events: list[Event]) -> None:
-        fix = "add the visits first" if self.may_manage else "ask the study's lead to add the visits first"
+        fix = (
+            "add the visits first"
+            if self.may_design
+            else "ask the lead or a data manager to add the visits first"
+        )
         text = f"The file has events, and this study has no visits. To count responses for visits, {fix}."
         options = {BY_DATE: "Import a response for each event, with no visit"}
         self.sheet.ask("events", text, options, BY_DATE, self._links_to_add(events))
 
     def _links_to_add(self, events: list[Event]) -> dict[str, str]:
-        if not self.may_manage:
+        if not self.may_design:
             return {}
         url = reverse("admin:add_visit", args=[self.kind.study.pk])
         names = (each.label or each.stem.replace("_", " ").capitalize() for each in events)

@@ -32,10 +32,10 @@ def ask(
         "once for a date or a visit. What should happen to its instances?"
     )
     options = {}
-    if events.may_manage:
+    if events.may_design:
         options[REPEAT] = "Make the form repeatable, and import every instance"
     else:
-        text += " The study's lead can make it repeatable, under Questionnaires."
+        text += " The lead or a data manager can make it repeatable, under Questionnaires."
     if has_own_dates:
         options[BY_DATE] = "Leave the form as it is, and import each instance for its own date"
     options[FIRST] = "Import only each person's first instance" + (" at an event" if events.all else "")

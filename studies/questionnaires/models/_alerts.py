@@ -21,7 +21,7 @@ class AlertRule(Scoped):
     choice = models.TextField(blank=True)
     at_least = models.FloatField(null=True, blank=True)
 
-    write_action = "manage"
+    write_action = "design"
 
     class Meta:
         ordering = ["pk"]

@@ -36,7 +36,7 @@ class Instrument(Scoped):
     )
     by_phone = models.BooleanField(default=True, help_text="Participants may answer it from their link.")
 
-    write_action = "manage"
+    write_action = "design"
 
     class Meta:
         ordering = ["pk"]
@@ -90,7 +90,7 @@ class Version(Scoped):
     retired = models.BooleanField(default=False, editable=False)  # Its language was removed.
     created_at = models.DateTimeField(auto_now_add=True)
 
-    write_action = "manage"
+    write_action = "design"
 
     class Meta:
         ordering = ["number"]

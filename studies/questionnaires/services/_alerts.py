@@ -31,7 +31,7 @@ def takes_a_number(item: Item) -> bool:
 @transaction.atomic
 def add_rule(user: User, rule: AlertRule) -> int:
     """Save a new rule. Return how many of the responses that are already stored meet it."""
-    records.require(user, "manage", rule.instrument)
+    records.require(user, "design", rule.instrument)
     records.lock_row(rule.instrument.study)  # So that no response is stored unseen meanwhile.
     _check(rule)
     records.save(user, rule)
@@ -43,7 +43,7 @@ def add_rule(user: User, rule: AlertRule) -> int:
 @transaction.atomic
 def remove_rule(user: User, rule: AlertRule) -> None:
     """Delete a rule and its alerts. Each response's history keeps how it was dealt with."""
-    records.require(user, "manage", rule)
+    records.require(user, "design", rule)
     records.lock_row(rule.instrument.study)
     records.delete(user, rule)
 

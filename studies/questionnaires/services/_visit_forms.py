@@ -29,7 +29,7 @@ def set_forms(user: User, visits: Iterable[Visit], forms: Iterable[Instrument]) 
     if not visits:
         return
     study = visits[0].study
-    records.require(user, "manage", study)
+    records.require(user, "design", study)
     records.lock_row(study)
     if any(each.study_id != study.pk for each in forms):
         raise ValidationError({"forms": "Choose forms of this study only."})

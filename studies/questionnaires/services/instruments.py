@@ -58,7 +58,7 @@ def add_built_in(study_id: int) -> None:
 @transaction.atomic
 def save_schedule(user: User, instrument: Instrument, visits: Iterable[Visit] | None = None) -> Instrument:
     """Check and save the schedule that has been set on `instrument`, and the visits at which it is due."""
-    records.require(user, "manage", instrument)
+    records.require(user, "design", instrument)
     records.lock_row(instrument.study)
     if instrument.by_phone and all(each.form.staff_only for each in instrument.latest):
         raise ValidationError({"by_phone": why_not_by_phone(instrument.current().form)})
@@ -87,7 +87,7 @@ def reword(
     A phrase that `words` lacks stays as it is. In a translation, an empty one is left to OnFeet's translation
     or else to the first language. `lists` replace the study's own choices, in every language.
     """
-    records.require(user, "manage", instrument)
+    records.require(user, "design", instrument)
     records.lock_and_reload(instrument)
     audit.require_unlocked(instrument.study_id)
     if language == instrument.current().language:
@@ -140,7 +140,7 @@ def import_forms(
 
     A changed form keeps the study's wording and translations wherever REDCap's words are the same.
     """
-    records.require(user, "manage", study)
+    records.require(user, "design", study)
     records.lock_row(study)
     audit.require_unlocked(study.pk)
     held = {each.key: each for each in study.instruments.select_for_update(no_key=True)}

@@ -48,7 +48,7 @@ class RuleForm(forms.Form):
 
 
 def add_rule(request: StaffRequest, pk: int) -> HttpResponse:
-    instrument = step.find(request, Instrument, pk, "manage")
+    instrument = step.find(request, Instrument, pk, "design")
     back = _page_of(instrument)
 
     def act(rule: AlertRule) -> HttpResponse:
@@ -66,7 +66,7 @@ def add_rule(request: StaffRequest, pk: int) -> HttpResponse:
 
 @require_POST
 def remove_rule(request: StaffRequest, pk: int) -> HttpResponse:
-    instrument = step.find(request, Instrument, pk, "manage")
+    instrument = step.find(request, Instrument, pk, "design")
     rules = {str(each.pk): each for each in instrument.alert_rules.all()}
     if rule := rules.get(request.POST.get("rule", "")):
         with showing_refusal(request):

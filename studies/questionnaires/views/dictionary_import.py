@@ -54,7 +54,7 @@ class DictionaryForm(forms.Form):
 
 
 def import_dictionary(request: StaffRequest, pk: int) -> HttpResponse:
-    study = step.find(request, Study, pk, "manage")
+    study = step.find(request, Study, pk, "design")
     form, back = DictionaryForm(step.posted(request), request.FILES or None), reverse("admin:instruments")
     context: dict[str, Any] = {"form": form, "study": study, "back": back}
     if form.is_valid():

@@ -84,7 +84,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
 
 @transaction.atomic
 def schedule(request: StaffRequest, pk: int) -> HttpResponse:
-    instrument = step.find(request, Instrument, pk, "manage")
+    instrument = step.find(request, Instrument, pk, "design")
     if request.method == "POST":  # Locked in the service's order, until the schedule is saved.
         records.lock_row(instrument.study)
         records.lock_and_reload(instrument)
@@ -170,7 +170,7 @@ def _summary(instrument: Instrument, speakers: dict[str, int]) -> dict[str, Any]
 
 
 def _editable_study_ids(request: StaffRequest) -> set[int]:
-    return set(Study.objects.restrict(request.user, "manage").values_list("pk", flat=True))
+    return set(Study.objects.restrict(request.user, "design").values_list("pk", flat=True))
 
 
 def _url(instrument: Instrument) -> str:

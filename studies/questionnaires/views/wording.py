@@ -30,7 +30,7 @@ MAX_ERRORS_SHOWN = 200
 
 @transaction.atomic
 def reword(request: StaffRequest, pk: int) -> HttpResponseBase:
-    instrument = records.lock_and_reload(step.find(request, Instrument, pk, "manage"))
+    instrument = records.lock_and_reload(step.find(request, Instrument, pk, "design"))
     language = request.GET.get("language") or instrument.current().language
     if language not in NAMES:
         raise Http404

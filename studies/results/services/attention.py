@@ -29,15 +29,15 @@ def without_consent(user: User) -> QuerySet[Participant]:
 def copies_at_other_sites(user: User) -> QuerySet[Recording]:
     """Return the recordings that another site stored first, with that `twin`'s id and its `twin_site`.
 
-    Only a lead gets any, who sees both sites: nobody else may learn what another site holds.
+    Only a lead or a data manager gets any, who see both sites: nobody else may learn what another site holds.
     """
-    held = Recording.objects.restrict(user, "manage").filter(set_aside=False)
+    held = Recording.objects.restrict(user, "design").filter(set_aside=False)
     twins = held.filter(
         fingerprint=OuterRef("fingerprint"), site__study=OuterRef("site__study"), pk__lt=OuterRef("pk")
     ).exclude(site=OuterRef("site"))
     # The index alone gives these, in a tenth of the time that a search for each recording's twin takes.
     counted = Recording.objects.values_list("fingerprint", flat=True).alias(times=Count("fingerprint"))
-    repeated = list(counted.filter(times__gt=1)) if Study.objects.restrict(user, "manage").exists() else []
+    repeated = list(counted.filter(times__gt=1)) if Study.objects.restrict(user, "design").exists() else []
     return held.filter(Exists(twins), fingerprint__in=repeated).annotate(
         twin=Subquery(twins.values("pk")[:1]), twin_site=Subquery(twins.values("site__name")[:1])
     )

@@ -1,4 +1,4 @@
-"""The pages on which a lead plans the protocol's visits."""
+"""The pages on which a lead or a data manager plans the protocol's visits."""
 
 from collections.abc import Callable
 from functools import partial
@@ -43,14 +43,14 @@ def plan(request: StaffRequest, pk: int) -> HttpResponse:
         series=[_summary(list(members)) for _, members in groupby(by_series, attrgetter("series"))],
         has_wear_visits=any(each.days_wanted for each in visits),
         after_shifts=study.instruments.filter(schedule=Instrument.Schedule.EACH_SHIFT),
-        may_plan=Study.objects.restrict(request.user, "manage").contains(study),
-        leads=Study.objects.restrict(request.user.despite_lock, "manage").contains(study),
+        may_plan=Study.objects.restrict(request.user, "design").contains(study),
+        sees_protocol=Study.objects.restrict(request.user.despite_lock, "design").contains(study),
     )
 
 
 def add(request: StaffRequest, pk: int) -> HttpResponse:
     name = request.GET.get("name", "")  # An import suggests that of a REDCap event.
-    return _edit(request, Visit(study=step.find(request, Study, pk, "manage"), name=name), "Add a visit")
+    return _edit(request, Visit(study=step.find(request, Study, pk, "design"), name=name), "Add a visit")
 
 
 @transaction.atomic
@@ -60,7 +60,7 @@ def change(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def add_series(request: StaffRequest, pk: int) -> HttpResponse:
-    study = step.find(request, Study, pk, "manage")
+    study = step.find(request, Study, pk, "design")
     form = NewSeriesForm(step.posted(request), study)
     add_all = partial(_visit_plan.add_series, request.user, study)
     return _show(request, study, "Add a series of visits", form, add_all, "The series was added.")
@@ -80,12 +80,12 @@ def change_series(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def delete(request: StaffRequest, pk: int) -> HttpResponse:
-    visit = step.find(request, Visit, pk, "manage")
+    visit = step.find(request, Visit, pk, "design")
     return _delete(request, [visit], str(visit))
 
 
 def delete_series(request: StaffRequest, pk: int) -> HttpResponse:
-    visits = _series_of(step.find(request, Visit, pk, "manage"))
+    visits = _series_of(step.find(request, Visit, pk, "design"))
     return _delete(request, visits, f"the series {visits[0].series}")
 
 
@@ -137,10 +137,10 @@ def _show(
 
 
 def _find_locked(request: StaffRequest, pk: int) -> Visit:
-    """Get a visit as it is once no other lead can change it."""
+    """Get a visit as it is once nobody else can change it."""
     if request.method == "POST":
-        records.lock_row(step.find(request, Visit, pk, "manage").study)
-    return step.find(request, Visit, pk, "manage")
+        records.lock_row(step.find(request, Visit, pk, "design").study)
+    return step.find(request, Visit, pk, "design")
 
 
 def _series_of(visit: Visit) -> list[Visit]:

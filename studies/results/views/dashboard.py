@@ -68,7 +68,7 @@ def show(request: StaffRequest) -> HttpResponse:
         offered=offered,
         chosen_site=site,
         sites=by_site,
-        whole_study=not site and Study.objects.restrict(user.despite_lock, "manage").contains(study),
+        whole_study=not site and Study.objects.restrict(user.despite_lock, "design").contains(study),
         now=timezone.now(),
         protocol=Protocol.of(study),
         total={name: sum(row[name] for row in by_site) for name in COUNTED},

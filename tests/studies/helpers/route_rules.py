@@ -4,7 +4,9 @@ from typing import NamedTuple
 
 NOBODY = frozenset()
 LEAD = NOBODY | {"lead"}
-STAFF = LEAD | {"coordinator"}
+DESIGN = LEAD | {"data_manager"}
+STAFF = DESIGN | {"coordinator"}
+OWNER = LEAD | {"coordinator"}  # Of what is the coordinator's own: their account, or an export.
 UPLOADER = NOBODY | {"coordinator"}
 SITE = STAFF | {"monitor"}
 STUDY = SITE | {"other", "analyst"}  # The other is South's coordinator.
@@ -12,6 +14,7 @@ USERS = STUDY | {"outsider"}  # Who leads another study.
 PUBLIC = USERS | {"visitor"}
 # Pages that offer a form to anyone with such a role, wherever they hold it.
 ANY_LEAD = LEAD | {"outsider"}
+ANY_DESIGN = DESIGN | {"outsider"}
 ANY_STAFF = STAFF | {"other", "outsider"}
 
 
@@ -68,16 +71,16 @@ RULES = {
     # The study and its people
     **pages("access_study", STUDY, LEAD, add=NOBODY, delete=NOBODY),
     **pages("access_site", SITE | {"analyst"}, LEAD),
-    **pages("access_membership", STAFF, LEAD),
+    **pages("access_membership", OWNER, LEAD),
     **pages("access_auditevent", SITE),
     "admin:history_csv": Rule(USERS),
     "admin:lock_study": Rule(LEAD, LEAD, "study"),
     "admin:reset_colleague": Rule(LEAD, LEAD, "membership"),
     "admin:revoke_invitation": Rule(NOBODY, LEAD, "invitation"),
-    **api("user", STAFF),
+    **api("user", OWNER),
     **api("study", STUDY, LEAD, create=NOBODY),
     **api("site", SITE | {"analyst"}, LEAD),
-    **api("membership", STAFF, LEAD),
+    **api("membership", OWNER, LEAD),
     **api("auditevent", SITE),
     "auditevent-csv": Rule(USERS),
     # Jobs
@@ -110,25 +113,25 @@ RULES = {
     "admin:device_profile": Rule(STUDY, LEAD, "deviceprofile"),
     **api("deviceprofile", STUDY),
     # The protocol
-    "admin:cohort_protocols": Rule(ANY_LEAD),
-    "admin:cohort_protocol": Rule(LEAD, LEAD, "study"),
+    "admin:cohort_protocols": Rule(ANY_DESIGN),
+    "admin:cohort_protocol": Rule(DESIGN, LEAD, "study"),
     "protocol-list": Rule(USERS),
     "protocol-detail": Rule(STUDY, LEAD, "study"),
     "admin:visits": Rule(STUDY, row="study"),
-    **each("admin:add_visit admin:add_visit_series", Rule(LEAD, LEAD, "study")),
-    **each("admin:change_visit admin:delete_visit", Rule(LEAD, LEAD, "visit")),
-    **each("admin:change_visit_series admin:delete_visit_series", Rule(LEAD, LEAD, "visit")),
-    **api("visit", STUDY, LEAD),
-    "visit-add-series": Rule(NOBODY, LEAD),
-    "visit-series": Rule(NOBODY, LEAD, "visit"),
+    **each("admin:add_visit admin:add_visit_series", Rule(DESIGN, DESIGN, "study")),
+    **each("admin:change_visit admin:delete_visit", Rule(DESIGN, DESIGN, "visit")),
+    **each("admin:change_visit_series admin:delete_visit_series", Rule(DESIGN, DESIGN, "visit")),
+    **api("visit", STUDY, DESIGN),
+    "visit-add-series": Rule(NOBODY, DESIGN),
+    "visit-series": Rule(NOBODY, DESIGN, "visit"),
     **api("group", STUDY, LEAD),
-    **each("admin:add_participant_field admin:add_consent_option", Rule(LEAD, LEAD, "study")),
-    "admin:participant_field": Rule(LEAD, LEAD, "participantfield"),
-    "admin:consent_option": Rule(LEAD, LEAD, "consentoption"),
+    **each("admin:add_participant_field admin:add_consent_option", Rule(DESIGN, DESIGN, "study")),
+    "admin:participant_field": Rule(DESIGN, DESIGN, "participantfield"),
+    "admin:consent_option": Rule(DESIGN, DESIGN, "consentoption"),
     "admin:correct_field_value": Rule(STAFF, STAFF, "fieldvalue"),
-    **api("participantfield", STUDY, LEAD),
-    **api("fieldchoice", STUDY, LEAD),
-    **api("consentoption", STUDY, LEAD),
+    **api("participantfield", STUDY, DESIGN),
+    **api("fieldchoice", STUDY, DESIGN),
+    **api("consentoption", STUDY, DESIGN),
     **api("fieldvalue", SITE, STAFF, create=NOBODY),
     **api("target", SITE, LEAD),
     # Uploads and recordings
@@ -193,14 +196,14 @@ RULES = {
     # Instruments and their schedule
     **each("admin:instruments admin:participant_sheet", Rule(USERS)),
     "admin:instrument": Rule(STUDY, row="instrument"),
-    **each("admin:schedule_instrument admin:reword_instrument", Rule(LEAD, LEAD, "instrument")),
-    "admin:import_dictionary": Rule(LEAD, LEAD, "study"),
+    **each("admin:schedule_instrument admin:reword_instrument", Rule(DESIGN, DESIGN, "instrument")),
+    "admin:import_dictionary": Rule(DESIGN, DESIGN, "study"),
     "admin:missed": Rule(STAFF, STAFF, "participant"),
     "admin:undo_missed": Rule(NOBODY, STAFF, "participant"),
     **api("missed", SITE, STAFF),
     **each("admin:due admin:due_csv due-list", Rule(USERS)),
-    "admin:add_alert_rule": Rule(LEAD, LEAD, "instrument"),
-    "admin:remove_alert_rule": Rule(NOBODY, LEAD, "instrument"),
+    "admin:add_alert_rule": Rule(DESIGN, DESIGN, "instrument"),
+    "admin:remove_alert_rule": Rule(NOBODY, DESIGN, "instrument"),
     **each("admin:deal_with_alert response-deal-with", Rule(NOBODY, STAFF, "response")),
     # Results
     **pages("recordings_day", SITE),
@@ -236,11 +239,11 @@ RULES = {
     **each("admin:save_blind admin:skip_blind", Rule(NOBODY, NOBODY | {"coordinator"}, "draw")),
     **api("label", SITE, STAFF),
     # Exports. The coordinator ordered this one.
-    **pages("exports_export", STAFF),
+    **pages("exports_export", OWNER),
     **each("admin:order_export admin:report export-list", Rule(USERS, STUDY)),
-    **each("admin:download_export export-download export-detail", Rule(STAFF, row="export")),
+    **each("admin:download_export export-download export-detail", Rule(OWNER, row="export")),
     **each("admin:keep_export export-keep", Rule(NOBODY, LEAD, "export")),
-    "admin:discard_export": Rule(NOBODY, STAFF, "export"),
+    "admin:discard_export": Rule(NOBODY, OWNER, "export"),
     "admin:analysis_plan": Rule(LEAD, LEAD, "study"),
     # Classifiers
     "admin:classifiers": Rule(USERS),

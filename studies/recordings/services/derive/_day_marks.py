@@ -43,7 +43,7 @@ def choose_visit(user: User, day: Day, visit: Visit | None, reason: str = "") ->
         if visit and visit not in visits:
             raise ValidationError({"visit": "Choose one of this study's visits."})
         if not any(each.days_wanted for each in visits):
-            raise ValidationError({"visit": "Days have no visit until the study's lead adds one with wear."})
+            raise ValidationError({"visit": "Days have no visit until the protocol has one with wear."})
         _unmark(VisitChoice, day, recordings)
         _mark(VisitChoice, day, recordings, visit=visit)
 
