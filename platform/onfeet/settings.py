@@ -51,6 +51,7 @@ INSTALLED_APPS = [
     "studies.questionnaires",
     "studies.reminders",
     "studies.imports",
+    "studies.queries",
     "studies.results",
     "studies.exports",
     "studies.operations",

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
     from studies.access.models import Membership, User
 
-Action = Literal["view", "change", "design", "manage", "deidentify"]
+Action = Literal["view", "change", "design", "manage", "deidentify", "query"]
 Memberships: TypeAlias = "models.QuerySet[Membership]"
 
 
@@ -32,6 +32,7 @@ ROLES: dict[Action, tuple[Role, ...]] = {
     "design": (Role.LEAD, Role.DATA_MANAGER),  # What is collected: forms, visits and the study's own fields.
     "manage": (Role.LEAD,),  # The study itself: its settings, sites, members, classifiers, lock and erasures.
     "deidentify": tuple(Role),  # To read a site's data for a de-identified export, which an analyst may too.
+    "query": tuple(role for role in Role if role != Role.ANALYST),  # All that a monitor may write.
 }
 
 M = TypeVar("M", bound="Scoped", covariant=True)
@@ -58,7 +59,7 @@ def scoped(rows: models.QuerySet[Any] | None) -> ScopedQuerySet[Any]:
 
 
 def _heeds_lock(user: "User | AnonymousUser", action: Action) -> bool:
-    return action in ("change", "design", "manage") and getattr(user, "is_browsing", False)
+    return action in ("change", "design", "manage", "query") and getattr(user, "is_browsing", False)
 
 
 @lru_cache(maxsize=4096)

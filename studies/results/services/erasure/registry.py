@@ -51,6 +51,9 @@ DELETED: dict[str, Rule] = {
     "training.Preview": _made_from_them,
     "bench.Fading": theirs(),
     "results.Review": theirs(),
+    # A query on a day goes with whoever really wore its recordings too, since it tells of their shift.
+    "queries.QueryMessage": either(theirs("query__participant"), of_recordings("query__recordings")),
+    "queries.Query": either(theirs(), of_recordings("recordings")),
     "questionnaires.Missed": theirs(),
     "questionnaires.Alert": theirs("response__participant"),
     "questionnaires.Provenance": theirs(),

@@ -1,0 +1,5 @@
+"""The routes of queries."""
+
+from django.urls import URLPattern
+
+pages: list[URLPattern] = []
