@@ -69,6 +69,7 @@ class TusUpload(TusView):
             "filename": upload.name,
             "site": upload.site_id,
             "participant": upload.participant_id,
+            "assignment": upload.assignment_id,
             "date": upload.date,
             "purpose": upload.purpose,
         }

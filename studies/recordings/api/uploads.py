@@ -17,7 +17,7 @@ from rest_framework.response import Response
 from studies.access.api_base import ScopedId, ScopedSerializer, ScopedViewSet
 from studies.access.models import Site
 from studies.cohort.api.naming import ParticipantFilterSet, ParticipantId
-from studies.cohort.models import Participant
+from studies.cohort.models import Assignment, Participant
 from studies.jobs.api import JobSerializer
 from studies.recordings.models import Outcome, Purpose, RawFile, Upload
 from studies.recordings.services.ingest import uploads
@@ -82,9 +82,15 @@ class HintsSerializer(serializers.Serializer):
         queryset=Site.objects.all(),
         required=False,
         allow_null=True,
-        help_text="Needed only if you have several sites and give no participant.",
+        help_text="Needed only if you have several sites and give no participant or assignment.",
     )
     participant = ParticipantId(queryset=Participant.objects.all(), required=False, allow_null=True)
+    assignment = ScopedId(
+        queryset=Assignment.objects.all(),
+        required=False,
+        allow_null=True,
+        help_text="The hand-out with whose kit it came back. Files that fit it are matched to it unasked.",
+    )
     date = serializers.DateField(
         required=False, allow_null=True, help_text="The local date on which it began."
     )
@@ -103,6 +109,7 @@ class SendSerializer(HintsSerializer):
 class HashesSerializer(serializers.Serializer):
     sha256 = serializers.ListField(child=serializers.RegexField("^[0-9a-fA-F]{64}$"), max_length=MOST_HASHES)
     site = ScopedId(queryset=Site.objects.all(), required=False, allow_null=True, help_text="Look only here.")
+    settled = serializers.BooleanField(default=False, help_text="Leave out files that the inbox asks about.")
 
 
 class KnownSerializer(serializers.Serializer):
@@ -112,7 +119,7 @@ class KnownSerializer(serializers.Serializer):
 class UploadFilter(ParticipantFilterSet):
     class Meta:
         model = Upload
-        fields = ["site", "participant"]
+        fields = ["site", "participant", "assignment"]
 
 
 class Uploads(ExplainsRefusals, ScopedViewSet):
@@ -147,7 +154,8 @@ class Uploads(ExplainsRefusals, ScopedViewSet):
         asked = HashesSerializer(data=request.data, context=self.get_serializer_context())
         asked.is_valid(raise_exception=True)
         sha256s = [sha256.lower() for sha256 in asked.validated_data["sha256"]]
-        return Response({"known": uploads.known_hashes(self.user, sha256s, asked.validated_data.get("site"))})
+        site, settled = asked.validated_data.get("site"), asked.validated_data["settled"]
+        return Response({"known": uploads.known_hashes(self.user, sha256s, site, settled=settled)})
 
 
 class RawFileSerializer(ScopedSerializer):

@@ -118,6 +118,28 @@ def fits_another_too(*, participant: str, date: str) -> str:
     return f"An assignment has changed, and it now fits {other} too."
 
 
+@coded("in_another_kit")
+def in_another_kit(*, number: int) -> str:
+    return (
+        f"It came back with the kit that has number {number}, but its file has another number or code. "
+        "Either the cards were mixed up, or the logger was set wrongly."
+    )
+
+
+@coded("outside_its_kit")
+def outside_its_kit() -> str:
+    return (
+        "It came back with a kit that was not out on that date. Either it is an old file that was left on "
+        "the card, or the dates of that hand-out are wrong."
+    )
+
+
+@coded("kit_holds_old_files")
+def kit_holds_old_files(*, participant: str, date: str) -> str:
+    other = participant_on(participant, dt.date.fromisoformat(date))
+    return f"This kit's cards also held new files from another hand-out, and this one fits {other} too."
+
+
 @coded("number_with_another")
 def number_with_another(*, date: str, number: int | None, holders: list[str], participant: str) -> str:
     return f"On {date} number {number} was with {' and '.join(holders)}, not {participant}."

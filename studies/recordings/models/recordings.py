@@ -9,7 +9,7 @@ from analysis.core._clock_change import comes_twice
 from analysis.core.recording import Stamp
 from studies.access.models import Site, User
 from studies.access.scoping import Action, Scoped, ScopedQuerySet
-from studies.cohort.models import Participant
+from studies.cohort.models import Assignment, Participant
 from studies.recordings.models.fields import CodedJSONField, CodedTextField
 from studies.recordings.models.uploads import Purpose, RawFile, Upload
 
@@ -64,6 +64,15 @@ class Recording(Scoped):
     # The match. The start is the logger's wall clock, in two fields that no time zone can alter.
     participant = models.ForeignKey(
         Participant, models.PROTECT, null=True, blank=True, related_name="recordings"
+    )
+    assignment = models.ForeignKey(
+        Assignment,
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="+",
+        verbose_name="hand-out",
+        help_text="The hand-out with whose kit it came back. It can still be somebody else's.",
     )
     foot = models.CharField(max_length=5, choices=Foot, blank=True)
     date = models.DateField(null=True, blank=True)

@@ -7,7 +7,7 @@ from django.db import models
 
 from studies.access.models import Site, User
 from studies.access.scoping import Scoped
-from studies.cohort.models import Participant, validate_year
+from studies.cohort.models import Assignment, Participant, validate_year
 from studies.jobs.models import Job
 from studies.recordings.models.profiles import DeviceProfile
 
@@ -29,6 +29,15 @@ class Upload(Scoped):
     participant = models.ForeignKey(
         Participant, models.PROTECT, null=True, blank=True, related_name="uploads", help_text="Who wore it."
     )
+    assignment = models.ForeignKey(
+        Assignment,
+        models.SET_NULL,
+        null=True,
+        blank=True,
+        related_name="uploads",
+        verbose_name="hand-out",
+        help_text="The hand-out with whose kit it came back.",
+    )
     date = models.DateField(
         null=True,
         blank=True,
@@ -46,6 +55,11 @@ class Upload(Scoped):
 
     def __str__(self) -> str:
         return self.name
+
+    @property
+    def sent_for(self) -> Participant | None:
+        """The participant whom its sender named, directly or by their hand-out."""
+        return self.assignment.participant if self.assignment else self.participant
 
     @property
     def local_date(self) -> dt.date:

@@ -26,7 +26,7 @@ from studies.recordings.models import (
 )
 from studies.recordings.services import queue
 from studies.recordings.services.ingest import repairs, saving, tombstones, uploads
-from studies.recordings.services.match import matching
+from studies.recordings.services.match import _kit_uploads, matching
 from studies.recordings.services.storage import orphan_files, raw_files
 
 logger = logging.getLogger(__name__)
@@ -208,7 +208,9 @@ def _finish(upload: Upload, *, keep_chunks: bool) -> None:
     # Naming the wearer of a whole card says nothing of an erased person's old files on it. A date does.
     new_or_doubted = Q(upload=upload) | Q(doubt=clash_texts.erased_wearer())
     ids = list(Recording.objects.filter(new_or_doubted, outcomes__upload=upload).values_list("pk", flat=True))
+    upload.refresh_from_db(fields=["assignment"])
     matching.apply_upload_hints(upload)
+    _kit_uploads.settle(upload)
     maybe_erased = Recording.objects.filter(pk__in=ids)
     if upload.date:
         maybe_erased = maybe_erased.exclude(date=upload.date)

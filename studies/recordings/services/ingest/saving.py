@@ -7,6 +7,7 @@ from analysis.core import copies
 from analysis.core.recording import Recording as Signals
 from analysis.files.tables import quoted
 from studies.access import audit
+from studies.cohort.models import Assignment
 from studies.recordings.models import Outcome, RawFile, Recording, Upload, clash_texts
 from studies.recordings.services import queue
 from studies.recordings.services.ingest import file_labels
@@ -109,6 +110,10 @@ def _unsaved_row(outcome: Outcome, raw: RawFile, index: int, signals: Signals) -
     return Recording(
         site=raw.site,
         upload=outcome.upload,
+        # Afresh, since the hand-out can be deleted while the upload is being read.
+        assignment=Assignment.objects.filter(pk=kit).first()
+        if (kit := outcome.upload.assignment_id)
+        else None,
         raw_file=raw,
         index=index,
         name=outcome.name,

@@ -263,7 +263,7 @@ def _arrive(user: User, recording: Recording, site: Site, start: dict[str, Any],
         recording.participant = recording.matched_by = None
     recording.site, recording.doubt, recording.accepted_clashes = site, "", []
     recording.question, recording.reason, recording.choices = "", "", []
-    recording.steps_compared = False
+    recording.steps_compared, recording.assignment = False, None
     recording.save()
     audit.record(user, "move", recording, {"from_site": [None, old.name]})
     if recording.participant:

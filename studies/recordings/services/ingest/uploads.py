@@ -18,7 +18,7 @@ from analysis import limits
 from studies.access import audit
 from studies.access.models import Site, User
 from studies.access.services.records import lock_row, require
-from studies.cohort.models import Participant
+from studies.cohort.models import Assignment, Participant
 from studies.jobs.models import Job
 from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import Chunk, Day, InboxItem, Outcome, RawFile, Recording, Upload
@@ -58,15 +58,25 @@ def begin(
     participant: Participant | None = None,
     date: dt.date | None = None,
     purpose: str = "",
+    assignment: Assignment | None = None,
 ) -> Upload:
-    """Open an upload, to which the bytes are then appended. It is read once they have all come."""
+    """Open an upload, to which the bytes are then appended. It is read once they have all come.
+
+    `assignment` is the hand-out with whose kit the file came back.
+    """
     check_size(size_bytes, name)
+    if assignment:
+        require(user, "change", assignment)
+        if site not in (None, assignment.site) or participant not in (None, assignment.participant):
+            whose = f"That hand-out is {assignment.participant}'s, at {assignment.site}."
+            raise ValidationError({"assignment": f"{whose} Leave out the participant and the site."})
+        site, participant = assignment.site, None  # To name them would claim old files on the card too.
     at_home = participant and Site.objects.restrict(user, "change").contains(participant.site)
     site = site or (participant.site if participant and at_home else _only_site(user))
     require(user, "change", site)
     if participant and not Participant.objects.ever_at(site).contains(participant):
         raise ValidationError({"participant": f"{participant} is not at {site}. Choose their own site."})
-    said = {"participant": participant, "date": date, "purpose": purpose}
+    said = {"participant": participant, "date": date, "purpose": purpose, "assignment": assignment}
     upload = Upload(user=user, site=site, name=name, size_bytes=size_bytes, **said)
     upload.full_clean()
     upload.save()
@@ -113,10 +123,18 @@ def send(
     participant: Participant | None = None,
     date: dt.date | None = None,
     purpose: str = "",
+    assignment: Assignment | None = None,
 ) -> Upload:
     """Upload a whole file at once."""
     upload = begin(
-        user, str(file.name), file.size, site=site, participant=participant, date=date, purpose=purpose
+        user,
+        str(file.name),
+        file.size,
+        site=site,
+        participant=participant,
+        date=date,
+        purpose=purpose,
+        assignment=assignment,
     )
     try:
         append(user, upload, 0, file)
@@ -151,14 +169,19 @@ def clear_abandoned() -> None:
                 upload.delete()
 
 
-def known_hashes(user: User, sha256s: Iterable[str], site: Site | None = None) -> list[str]:
+def known_hashes(
+    user: User, sha256s: Iterable[str], site: Site | None = None, *, settled: bool = False
+) -> list[str]:
     """Which of these files need not be sent again. One that could not be read deserves another try.
 
     So does one that may repair a stored file. That takes reading, so it is checked only among a few.
+    With `settled`, so does one that the inbox asks about, since naming its hand-out may answer that.
     """
     held = RawFile.objects.restrict(user, "change").filter(
         sha256__in=sha256s, outcomes__recordings__isnull=False
     )
+    if settled:
+        held = held.exclude(outcomes__recordings__question__gt="")
     raws = list((held.filter(site=site) if site else held).distinct())
     wanted = list(filter(repairs.could_repair, raws)) if len(raws) <= _MOST_CHECKED else []
     return sorted({raw.sha256 for raw in raws} - {raw.sha256 for raw in wanted})

@@ -13,6 +13,7 @@ from analysis.core.recording import Stamp
 from analysis.readers import fscan
 from studies.cohort.models import Assignment, Participant, code_key
 from studies.recordings.models import Recording
+from studies.recordings.services.match import _kits
 
 MONTHS_AROUND = dt.timedelta(days=62)  # Holds every day of the month, the 31st too.
 NAME_PRECISION = dt.timedelta(minutes=2)  # A card's name has no seconds.
@@ -76,6 +77,10 @@ def possible_fits(recording: Recording) -> list[Fit]:
         return [Fit(participant, date, time)]
     if recording.code and not participant:
         return []  # It names somebody else, so its number says nothing.
+    if (kit := recording.assignment) and participant in (None, kit.participant):
+        own = [each for each in _kits.own_dates(recording, kit) if date in (None, each)]
+        if own:
+            return [Fit(kit.participant, each, time) for each in own]
     if date:
         wearers = {assignment.participant for assignment in within if assignment.includes(date)}
         return [Fit(wearer, date, time) for wearer in sorted(wearers, key=str)]
@@ -89,6 +94,9 @@ def wearers(recording: Recording) -> list[Participant]:
     """Its wearer if that is known, or else everyone who has had its logger's number."""
     if participant := recording.participant or participant_on_card(recording):
         return [participant]
+    kit = recording.assignment
+    if kit and not (recording.stamp or recording.code) and recording.number in (None, kit.number):
+        return [kit.participant]
     return list(dict.fromkeys(assignment.participant for assignment in assignments_of_number(recording)))
 
 

@@ -6,7 +6,7 @@ from analysis.core.coded_text import CodedText
 from studies.access.models import Site
 from studies.cohort.models import Participant
 from studies.recordings.models import Recording, clash_texts
-from studies.recordings.services.match import _purposes, candidates
+from studies.recordings.services.match import _kits, _purposes, candidates
 
 
 def find_clashes(recording: Recording) -> dict[str, str]:
@@ -21,6 +21,8 @@ def find_clashes(recording: Recording) -> dict[str, str]:
         found["overlap"] = clash_texts.same_foot_twice(participant=participant.code, file=other.name)
     if clash := _with_assignments(recording, participant, date):
         found["assignment"] = clash
+    if clash := _kits.why_in_doubt(recording):
+        found["kit"] = clash
     if clash := _purposes.why_it_may_be_work(recording):
         found["purpose"] = clash
     return found
@@ -65,6 +67,11 @@ def _with_lifecycle(participant: Participant, site: Site, date: dt.date) -> dict
 
 
 def _with_assignments(recording: Recording, participant: Participant, date: dt.date) -> str:
+    if _kits.is_own(recording):  # Other hand-outs of its number then count only in `why_in_doubt`.
+        dates = [each for each in _kits.own_dates(recording, recording.assignment) if each != date]
+        if not dates or recording.matched_by_id or start_by_own_clock(recording):
+            return ""
+        return clash_texts.fits_another_too(participant=participant.code, date=str(dates[0]))
     number = recording.number
     of_number = candidates.assignments_of_number(recording)
     theirs = candidates.assignments_of(participant, recording)

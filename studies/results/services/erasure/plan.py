@@ -204,24 +204,23 @@ def _is_theirs(plan: Plan, failed: Outcome) -> bool:
             return wearers == set(plan.people)
     beside = set(Recording.objects.filter(outcomes__upload=upload))
     in_their_company = bool(plan.people and beside) and beside <= plan.recordings.keys()
-    return upload.participant in plan.people or in_their_company or bool(plan.mention.search(failed.name))
+    return upload.sent_for in plan.people or in_their_company or bool(plan.mention.search(failed.name))
 
 
 def _add_uploads(plan: Plan) -> None:
     in_study = Upload.objects.filter(site__study=plan.site.study_id)
-    touched = Q(participant__in=plan.people) | Q(outcomes__in=plan.outcomes) | Q(chunks__isnull=False)
+    for_them = Q(participant__in=plan.people) | Q(assignment__participant__in=plan.people)
+    touched = for_them | Q(outcomes__in=plan.outcomes) | Q(chunks__isnull=False)
     sites = {plan.site.pk, *(each.site_id for each in plan.recordings)}
     sites.update(Assignment.objects.filter(participant__in=plan.people).values_list("site", flat=True))
     erased = [each.pk for each in plan.outcomes]
     for upload in in_study.filter(touched | Q(job=None)).distinct():
         holds_others = upload.outcomes.exclude(pk__in=erased).exclude(raw_file=None, recordings=None).exists()
-        named = upload.participant in plan.people or (
-            not upload.participant and plan.mention.search(upload.name)
-        )
+        named = upload.sent_for in plan.people or (not upload.sent_for and plan.mention.search(upload.name))
         in_progress = upload.job_id is None or upload.chunks.exists()
         if not holds_others and (named or not in_progress):
             plan.uploads.append(upload)
-        elif upload.chunks.exists() and upload.site_id in sites and upload.participant not in plan.people:
+        elif upload.chunks.exists() and upload.site_id in sites and upload.sent_for not in plan.people:
             if upload.job_id:
                 plan.unread.append(upload)
             else:

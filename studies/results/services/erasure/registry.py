@@ -85,7 +85,9 @@ DELETED: dict[str, Rule] = {
     "recordings.Recording": lambda plan: Q(pk__in=[each.pk for each in plan.recordings]),
     "recordings.RawFile": lambda plan: Q(pk__in=[each.pk for each in plan.files]),
     "recordings.Chunk": lambda plan: (
-        Q(upload__in=[*plan.uploads, *plan.rewound]) | theirs("upload__participant")(plan)
+        Q(upload__in=[*plan.uploads, *plan.rewound])
+        | theirs("upload__participant")(plan)
+        | theirs("upload__assignment__participant")(plan)
     ),
     "recordings.Upload": lambda plan: Q(pk__in=[each.pk for each in plan.uploads]),
     "jobs.Job": _jobs,

@@ -1,0 +1,141 @@
+"""What follows for a recording that came back with a kit, whose upload named the hand-out. Reads only.
+
+It is the wearer's whenever its name allows that. Cards are not wiped and do get mixed up, so any other is
+matched as usual, and is then asked about.
+"""
+
+import datetime as dt
+from collections.abc import Iterable
+
+from django.db.models import Max
+
+from analysis.core.dating import starts_between
+from analysis.signals.entries import DAY_BREAK
+from studies.cohort.models import Assignment, code_key
+from studies.recordings.models import Recording, clash_texts
+
+_DAY = dt.timedelta(days=1)
+Rival = tuple[Assignment, dt.date]  # Another hand-out of a number, and the date that a file would have in it.
+
+
+def across_swaps(hand_out: Assignment, among: Iterable[Assignment] | None = None) -> list[Assignment]:
+    """The hand-out and those that swaps join to it, the earliest first. With `among` it makes no query."""
+    whose = hand_out.participant_id, hand_out.site_id
+    if among is None:
+        among = Assignment.objects.filter(participant=whose[0], site=whose[1])
+    theirs = [each for each in among if (each.participant_id, each.site_id) == whose]
+    parts: list[Assignment] = []
+    for each in sorted(theirs, key=lambda each: (each.from_date, each.pk)):
+        if parts and parts[-1].until_date != each.from_date:
+            if hand_out in parts:
+                break
+            parts = []
+        parts.append(each)
+    return parts
+
+
+def own_dates(recording: Recording, hand_out: Assignment | None) -> list[dt.date]:
+    """The dates in this hand-out that the recording's file allows, the latest first."""
+    if hand_out is None or (recording.code and code_key(recording.code) != hand_out.participant.key):
+        return []
+    parts = [each for each in across_swaps(hand_out) if recording.number in (None, each.number)]
+    return _dates_in(recording, parts)
+
+
+def is_own(recording: Recording) -> bool:
+    """Whether it is matched to the hand-out with whose kit it came."""
+    hand_out = recording.assignment
+    if hand_out is None or hand_out.participant_id != recording.participant_id:
+        return False
+    return recording.date in own_dates(recording, hand_out)
+
+
+def why_in_doubt(recording: Recording) -> str:
+    """Say what speaks against a match that OnFeet made for a recording that came with a kit."""
+    hand_out = recording.assignment
+    if hand_out is None or recording.matched_by_id:
+        return ""
+    parts = across_swaps(hand_out)
+    if is_own(recording):
+        for other, date in rivals(recording):
+            if _left_files_in(parts, other):
+                return clash_texts.kit_holds_old_files(participant=other.participant.code, date=str(date))
+        return ""
+    if recording.participant_id == hand_out.participant_id and not recording.stamp:
+        return ""  # Its file names them, or its other foot has dated it.
+    if recording.stamp and any(each.number == recording.number for each in parts):
+        return clash_texts.outside_its_kit()
+    return clash_texts.in_another_kit(number=hand_out.number) if _dates_in(recording, parts) else ""
+
+
+def rivals(recording: Recording) -> list[Rival]:
+    """Find other hand-outs of its number that its name fits, and whose card was not read after that date."""
+    if not (recording.assignment and recording.stamp and recording.number is not None):
+        return []
+    parts = across_swaps(recording.assignment)
+    others = Assignment.objects.filter(site=recording.site_id, number=recording.number)
+    fitting = [
+        (other, date)
+        for other in others.exclude(pk__in=[each.pk for each in parts]).select_related("participant")
+        for date in _by_name(recording, other.from_date, other.until_date)
+    ]
+    if not fitting:
+        return []
+    same_card = recording.site.recordings.filter(number=recording.number, foot=recording.foot)
+    read_at = dict(
+        same_card.filter(participant__in={other.participant_id for other, _ in fitting})
+        .exclude(assignment__in=parts)
+        .order_by()
+        .values_list("participant")
+        .annotate(Max("upload__created_at"))
+    )
+    began = recording.file_time or dt.time()
+    return [
+        (other, date)
+        for other, date in fitting
+        if other.participant_id not in read_at
+        or read_at[other.participant_id] < dt.datetime.combine(date, began, recording.site.zone)
+    ]
+
+
+def _left_files_in(parts: list[Assignment], other: Assignment) -> bool:
+    """Whether a file that was new with this kit has proved to be from the other hand-out, or may yet."""
+    came = Recording.objects.filter(assignment__in=parts, number=other.number, set_aside=False)
+    for each in came.select_related("upload__site"):
+        if each.participant_id and each.date:
+            is_theirs = each.participant_id == other.participant_id and other.includes(each.date)
+        else:
+            is_theirs = bool(_by_name(each, other.from_date, other.until_date)) and not _dates_in(each, parts)
+        if is_theirs:
+            return True
+    return False
+
+
+def _dates_in(recording: Recording, parts: list[Assignment]) -> list[dt.date]:
+    found = set()
+    for part in parts:
+        last = part.until_date
+        for date in _by_name(recording, part.from_date, last and last + _DAY):
+            if part.includes(date) or _ends_night_shift(recording, part, date):
+                found.add(date)
+    return sorted(found, reverse=True)
+
+
+def _by_name(recording: Recording, first: dt.date, last: dt.date | None) -> list[dt.date]:
+    """The dates from `first` to `last` that its file allows. None is after the file was first uploaded."""
+    last = min(last or dt.date.max, recording.upload.local_date)
+    if recording.stamp:
+        return [start.date() for start in starts_between(recording.stamp, first, last)]
+    date = recording.file_date or recording.date
+    return [date] if date and first <= date <= last else []
+
+
+def _ends_night_shift(recording: Recording, part: Assignment, date: dt.date) -> bool:
+    """Whether it carries on, after midnight, a shift that began on the hand-out's last day."""
+    if recording.file_time is None:
+        return False
+    began = dt.datetime.combine(date, recording.file_time)
+    last_day = Recording.objects.filter(
+        participant=part.participant_id, site=part.site_id, date=part.until_date, set_aside=False
+    )
+    return any(each.start and began < each.start + each.duration + DAY_BREAK for each in last_day)
