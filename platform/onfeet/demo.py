@@ -14,7 +14,7 @@ from django.db import transaction
 from analysis import simulate
 from analysis.core.activity import Activity
 from analysis.core.labels import Stretch
-from onfeet import demo_answers
+from onfeet import demo_answers, demo_queries
 from studies.access.models import Membership, Site, Study, User
 from studies.access.scoping import Role
 from studies.access.services import records
@@ -97,6 +97,7 @@ def make() -> dict[str, str]:
         time.sleep(0.2)
     for seed, shift in enumerate(SHIFTS):
         _label(shift, seed)
+    demo_queries.make()
     passwords = {username: secrets.token_hex(6) for username in CAST}
     for user in User.objects.filter(username__in=passwords):
         user.set_password(passwords[user.username])

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NoReturn, Self
 from zoneinfo import ZoneInfo
 
 from django.db import models
-from django.db.models import OuterRef, Q, Subquery
+from django.db.models import Case, OuterRef, Q, Subquery, When
 from django.db.models.functions import Coalesce
 from django.urls import reverse
 from django.utils import timezone
@@ -38,6 +38,14 @@ class QueryQuerySet(ScopedQuerySet["Query"]):
             if isinstance(subject, Response)
             else self.filter(participant=subject)
         )
+
+    def unclosed(self) -> Self:
+        return self.filter(state__in=[State.OPEN, State.ANSWERED])
+
+    def unclosed_first(self) -> Self:
+        """Open, then answered, then closed, and within each the latest first."""
+        rank = Case(*(When(state=state, then=place) for place, state in enumerate(State.values)))
+        return self.order_by(rank, "-changed_at", "-pk")
 
     def as_of(self, date: dt.date) -> Self:
         """Those raised by the end of a date at their site, each with the `state_then` that it had."""
@@ -114,6 +122,16 @@ class Query(Scoped):
 
     def get_absolute_url(self) -> str:
         return reverse("admin:query", args=[self.pk])
+
+    @classmethod
+    def on(cls, subject: Subject) -> Self:
+        """Begin an unsaved query on this subject."""
+        if isinstance(subject, Participant):
+            return cls(site=subject.site, participant=subject, kind=cls.Kind.PARTICIPANT)
+        whose = {"site": subject.site, "participant": subject.participant}
+        if isinstance(subject, Day):
+            return cls(**whose, kind=cls.Kind.DAY, date=subject.date, day_inputs=subject.inputs)
+        return cls(**whose, kind=cls.Kind.RESPONSE, response=subject)
 
     @property
     def subject_name(self) -> str:

@@ -21,6 +21,8 @@ from studies.cohort.services import _field_values, _missed_visits, _own_fields, 
 from studies.exports.services import orders as exports
 from studies.imports.models import Import, RememberedColumns
 from studies.jobs.services.queue import work
+from studies.queries.models import QueryMessage
+from studies.queries.services import _threads
 from studies.questionnaires.models import AlertRule
 from studies.questionnaires.services import _alerts, due, links, responses
 from studies.recordings.models import Day
@@ -64,6 +66,7 @@ def make():
 
     first, second, leaver = _cohort(lead, north, south)
     _days(lead, first, second)
+    _queries(lead, first)
     _calibrate(lead, second)
     _home_made(lead, north)
     _mix_ups(lead, north, south)
@@ -186,6 +189,17 @@ def _questions(lead, person):
     send_card(lead, faulty, participant=person, date=dt.date(2025, 4, 25))
     answer(lead, person, "diary", times("14:00", "16:00"), dt.date(2025, 4, 9))
     work()
+
+
+def _queries(lead, person):
+    """One of each kind, and in each state."""
+    monitor, coordinator = (User.objects.get(username=name) for name in ("monitor", "coordinator"))
+    _threads.raise_query(lead, person, "Is the consent form on file?", coordinator)
+    on_day = _threads.raise_query(monitor, person.days.get(), "Why was this corrected?")
+    on_response = _threads.raise_query(monitor, person.responses.first(), "=1+1 é 足, as N03 said?")
+    for query in (on_day, on_response):
+        _threads.add(coordinator, query, QueryMessage.Step.ANSWER, "It was seen on the ward.")
+    _threads.add(monitor, on_response, QueryMessage.Step.CLOSE)
 
 
 def _mix_ups(lead, north, south):

@@ -37,7 +37,7 @@ from studies.results.models import unreviewed
 from studies.results.services import attention, insoles
 from studies.results.services._standing import standings
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
-from studies.results.views import _mail_items, _progress_items, questionnaires
+from studies.results.views import _mail_items, _progress_items, _query_items, questionnaires
 from studies.results.views._sections import Line, Section, _day, _url
 
 _TRANSFERRED = ~Q(participant__site=F("site"))
@@ -243,6 +243,8 @@ KINDS: dict[str, Callable[[Any], Section]] = {
         without_consent,
         questions,
         shift_questions,
+        _query_items.queries_to_answer,
+        _query_items.queries_answered,
         calibrations,
         unfinished_uploads,
         days_to_check,

@@ -16,6 +16,7 @@ from studies.access import audit
 from studies.access.models import AuditEvent, DownloadPart
 from studies.cohort.models import Transfer
 from studies.exports.services import orders
+from studies.queries.services._threads import raise_query
 from studies.recordings.models import Classifier, RawFile, Recording
 from studies.results.services.erasure import erasing
 from studies.training.models import Training
@@ -37,6 +38,8 @@ THEIR_FILES = {
     "results.views.feedback.of_one": "/admin/cohort/participant/{wearer}/feedback/",
     "results.views.feedback.of_many": "/admin/dashboard/feedback/?site=",
     "questionnaires.views._due.download": "/admin/due/csv/",
+    "queries.views._list.download": "/admin/queries/csv/",
+    "queries.api.csv": "/api/v1/queries/csv/",
     "gait.views.strides_csv": "/admin/gait/gait/{session}/strides/",
     "gait.views.figure": "/admin/gait/gait/{session}/figure/?name=step&save",
     "gait.views.compare": "/admin/gait/gait/compare/?compare=conditions&first=Shoes&other=Boots&zip",
@@ -49,6 +52,7 @@ THEIR_FILES = {
 OTHER_FILES = {
     "access.admin_site.report_response": "Its callers are listed.",
     "access.services.history.download": "Its callers are listed.",
+    "queries.services._table.download": "Its callers are listed.",
     "bench.views.checks.bench_check": "Settings for a logger.",
     "bench.views.checks.settings_file": "Settings for a logger, which go onto the wearer's own card.",
     "bench.views.checks.cutting_template": "A drawing of an insole.",
@@ -104,6 +108,7 @@ def test_every_download_is_found_under_its_person_and_site_and_no_others(api, le
     pretend_trained(lead, wearer)
     classifier, export = Classifier.objects.get(), built(lead, study, sites=[north], tables=["participants"])
     shift(wearer)
+    raise_query(lead, wearer, "Is their consent on file?")
     classifier.recordings.set(session.recordings.all())
     ids = {"raw": RawFile.objects.last().pk, "session": session.pk, "wearer": wearer.pk}
     ids |= {"export": export.pk, "classifier": classifier.pk, "days_csv": reverse("admin:days_csv")}

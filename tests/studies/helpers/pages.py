@@ -16,6 +16,7 @@ from studies.cohort.models import Device
 from studies.exports.services import orders as exports
 from studies.jobs.models import Job
 from studies.labelling.models import Draw
+from studies.queries.services._threads import raise_query
 from studies.questionnaires.models import Link
 from studies.recordings.models import DeviceProfile, Label
 from studies.recordings.services.ingest import uploads
@@ -65,6 +66,7 @@ def fill(user, site, word, number=6):
         site=site,
     )
     pretend_trained(user, wearer)
+    raise_query(user, wearer.days.first(), f"Was {word} on a break?")
     first_minute = {"recording": wearer.recordings.first(), "author": user, "start_s": 0, "end_s": 60}
     Label.objects.create(**first_minute, activity="sit", source="editor")
     Draw.objects.create(**first_minute)

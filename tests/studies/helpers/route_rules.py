@@ -205,6 +205,15 @@ RULES = {
     "admin:add_alert_rule": Rule(DESIGN, DESIGN, "instrument"),
     "admin:remove_alert_rule": Rule(NOBODY, DESIGN, "instrument"),
     **each("admin:deal_with_alert response-deal-with", Rule(NOBODY, STAFF, "response")),
+    # Queries. The coordinator raised this one.
+    **each("admin:queries admin:queries_csv query-csv", Rule(USERS)),
+    "admin:query": Rule(SITE, SITE, "query"),
+    "admin:query_participant": Rule(SITE, SITE, "participant"),
+    "admin:query_day": Rule(SITE, SITE, "day"),
+    "admin:query_response": Rule(SITE, SITE, "response"),
+    **api("query", SITE, create=SITE),
+    **each("query-reply query-comment query-reopen", Rule(NOBODY, SITE, "query")),
+    "query-close": Rule(NOBODY, STAFF, "query"),
     # Results
     **pages("recordings_day", SITE),
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),
