@@ -1,7 +1,8 @@
 """The base of every model's pages: it reads through `restrict` and writes through the services."""
 
+from collections.abc import Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, NamedTuple
 
 from django import forms
 from django.contrib import admin, messages
@@ -26,10 +27,23 @@ from studies.access.admin_site import (
     user_of,
 )
 from studies.access.forms import DateInput, restrict_choices
-from studies.access.scoping import scoped
+from studies.access.scoping import Action, scoped
 from studies.access.services import contradictions, edit_conflicts, records
 
 OWNERS = ("study", "site", "participant")  # The services refuse to move a row to another.
+MOST_ROWS = 200  # That a batch action takes at once, unless it says otherwise.
+
+
+class BatchButton(NamedTuple):
+    """A button above a list, which leads to a page of `batches` with the rows that are ticked."""
+
+    label: str
+    url_name: str
+    needs: Action = "change"
+
+    @property
+    def url(self) -> str:
+        return reverse(f"admin:{self.url_name}")
 
 
 class ScopedAdmin(admin.ModelAdmin):
@@ -38,6 +52,7 @@ class ScopedAdmin(admin.ModelAdmin):
     list_title = ""  # Where the model's own name is not the users' word.
     lede = ""  # A sentence under the list's title.
     empty = ""  # What to do while the list is empty.
+    batch_buttons: Sequence[BatchButton] = ()
 
     list_per_page = 50
     show_facets = admin.ShowFacets.NEVER
@@ -72,7 +87,11 @@ class ScopedAdmin(admin.ModelAdmin):
         self, request: HttpRequest, extra_context: dict[str, Any] | None = None
     ) -> HttpResponse:
         title = self.list_title or capfirst(self.opts.verbose_name_plural)
-        return super().changelist_view(request, {"title": title, **(extra_context or {})})
+        batches = {"batch_buttons": self.get_batch_buttons(request), "batch_most": MOST_ROWS}
+        return super().changelist_view(request, {"title": title, **batches, **(extra_context or {})})
+
+    def get_batch_buttons(self, request: HttpRequest) -> list[BatchButton]:
+        return [each for each in self.batch_buttons if may(request, each.needs)]
 
     def history_view(
         self, request: HttpRequest, object_id: str, extra_context: dict[str, Any] | None = None

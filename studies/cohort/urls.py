@@ -9,7 +9,7 @@ from studies.cohort.api.devices import Assignments, Devices
 from studies.cohort.api.missed_visits import MissedVisits
 from studies.cohort.api.participants import Consents, Participants, Screenings, Transfers
 from studies.cohort.api.protocol import Groups, Protocols, Targets
-from studies.cohort.views import _own_fields, devices, lifecycle, protocol
+from studies.cohort.views import _batches, _own_fields, devices, lifecycle, protocol
 
 pages = [
     path("protocols/", protocol.choose, name="cohort_protocols"),
@@ -20,6 +20,9 @@ pages = [
     path("protocols/consent-options/<int:pk>/", _own_fields.change_option, name="consent_option"),
     path("cohort/participant/field-values/<int:pk>/", _own_fields.correct_value, name="correct_field_value"),
     path("cohort/device/add-several/", devices.add_several, name="add_devices"),
+    path("cohort/device/change-state/", _batches.ChangeState.view, name="change_devices"),
+    path("cohort/assignment/take-back/", _batches.TakeBack.view, name="take_back_kits"),
+    path("cohort/assignment/cards/", _batches.kit_cards, name="kit_cards"),
     path("cohort/participant/<int:pk>/screen/", lifecycle.screen, name="screen"),
     path("cohort/participant/<int:pk>/waive/", lifecycle.waive, name="waive"),
     path("cohort/participant/<int:pk>/consent/", lifecycle.consent, name="consent"),
@@ -35,7 +38,13 @@ pages = [
 ]
 
 menu = [
-    Link(Section.PARTICIPANTS, 10, "Participants", "cohort_participant_changelist", keywords="enrol people"),
+    Link(
+        Section.PARTICIPANTS,
+        10,
+        "Participants",
+        "cohort_participant_changelist",
+        keywords="enrol people phone links print",
+    ),
     Link(Section.KITS, 20, "Hand-outs", "cohort_assignment_changelist", keywords="assignments"),
     Link(Section.KITS, 30, "Devices", "cohort_device_changelist", keywords="loggers insoles"),
     Link(

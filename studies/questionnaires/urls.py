@@ -36,6 +36,7 @@ pages = [
     path("due/csv/", _due.download, name="due_csv"),
     path("participants/<int:pk>/link/", links.participant_link, name="participant_link"),
     path("links/", links.many_links, name="links"),
+    path("cohort/participant/links/", links.MakeLinks.view, name="make_links"),
     path("links/table/", links.mail_merge_table, name="links_table"),
     path("participants/<int:pk>/enter/<int:instrument_id>/", entry.enter_response, name="enter_response"),
     path("questionnaires/sheet/", participant_sheet.participant_sheet, name="participant_sheet"),
@@ -47,7 +48,6 @@ pages = [
 menu = [
     Link(Section.QUESTIONNAIRES, 10, "Due", "due"),
     Link(Section.QUESTIONNAIRES, 20, "Responses", "questionnaires_response_changelist", keywords="answers"),
-    Link(Section.QUESTIONNAIRES, 30, "Phone links", "links", "change"),
     Link(
         Section.QUESTIONNAIRES, 50, "Forms", "instruments", for_analysts=True, keywords="questionnaires print"
     ),

@@ -10,7 +10,7 @@ from django.utils.formats import date_format
 from django.utils.html import format_html
 
 from analysis.reporting.day.clock import duration
-from studies.access.admin_base import ReadOnlyAdmin
+from studies.access.admin_base import BatchButton, ReadOnlyAdmin
 from studies.access.admin_filters import Filter, FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import StaffRequest, user_of
 from studies.cohort.admin import lists
@@ -18,6 +18,7 @@ from studies.cohort.admin.filters import ParticipantFilter
 from studies.cohort.models import Participant, Visit
 from studies.recordings.models import Day
 from studies.recordings.templatetags.recordings import period, small_timeline, verdict_of
+from studies.results.models import unreviewed
 from studies.results.services._standing import standings
 from studies.results.views import day_page
 
@@ -39,6 +40,16 @@ class DayOffFilter(Filter):
         return forms.ChoiceField(choices=[("", "All"), ("0", "Workdays"), ("1", "Days off")])
 
 
+class ToLookAtFilter(Filter):
+    title, parameter_name = "looked at", "looked_at"
+
+    def make_field(self, request: StaffRequest) -> forms.Field:
+        return forms.ChoiceField(choices=[("", "All"), ("no", "Still to look at")])
+
+    def narrow(self, rows: QuerySet[Day], value: str) -> QuerySet[Day]:
+        return unreviewed(rows)
+
+
 @admin.register(Day)
 class DayAdmin(ReadOnlyAdmin):
     lede = "Each shift, dated by the day on which it began, in its site's own time."
@@ -49,6 +60,7 @@ class DayAdmin(ReadOnlyAdmin):
     list_filter = [
         ParticipantFilter,
         choice_filter("verdict", Day.Verdict.choices),
+        ToLookAtFilter,
         VisitFilter,
         DayOffFilter,
         FromFilter,
@@ -58,6 +70,7 @@ class DayAdmin(ReadOnlyAdmin):
     list_select_related = ["participant", "site__study", "visit"]
     search_fields = ["participant__code"]
     search_help_text = "Search codes"
+    batch_buttons = [BatchButton("Mark as looked at", "mark_days")]
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Day]:
         return super().get_queryset(request).defer("hours")  # Most of a day's bytes.
@@ -106,6 +119,12 @@ class DayAdmin(ReadOnlyAdmin):
 
 @admin.register(Participant)
 class ParticipantAdmin(lists.ParticipantAdmin):
+    batch_buttons = [
+        BatchButton("Make phone links", "make_links"),
+        BatchButton("Print instructions", "participant_sheet"),
+        BatchButton("Print feedback", "feedback", "view"),
+    ]
+
     def get_list_display(self, request: HttpRequest) -> list[Any]:
         code, status, *others = super().get_list_display(request)
         return [code, status, "progress", *others]

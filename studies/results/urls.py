@@ -18,6 +18,7 @@ from studies.results.views import (
     participant_page,
     set_up,
 )
+from studies.results.views._batches import MarkDays
 
 pages = [
     path("", home.show, name="index"),
@@ -39,6 +40,7 @@ pages = [
     path("recordings/recording/<int:pk>/erase/", erasure.recording, name="erase_recording"),
     path("access/auditevent/former-codes/", erasure.list_former_codes, name="former_codes"),
     path("access/auditevent/<int:pk>/strike/", erasure.strike, name="strike_code"),
+    path("recordings/day/mark/", MarkDays.view, name="mark_days"),
     path("recordings/day/csv/", day_page.days_csv, name="days_csv"),
     path("recordings/day/<int:pk>/signals/", day_page.signals, name="day_signals"),
     path("recordings/day/<int:pk>/correct/", day_page.correct, name="day_correct"),

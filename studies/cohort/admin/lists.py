@@ -11,7 +11,7 @@ from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.html import format_html
 
-from studies.access.admin_base import ScopedAdmin
+from studies.access.admin_base import BatchButton, ScopedAdmin
 from studies.access.admin_filters import Filter, SiteFilter, choice_filter
 from studies.access.admin_site import StaffRequest, may, may_change, user_of
 from studies.access.models import Site, Study
@@ -168,6 +168,7 @@ class AssignmentAdmin(WithSteps):
     list_filter = [OutFilter, SiteFilter]
     list_select_related = ["participant", "site", "visit", *Assignment.DEVICE_FIELDS]
     search_fields = ["participant__code", "=number"]
+    batch_buttons = [BatchButton("Take back", "take_back_kits"), BatchButton("Print kit cards", "kit_cards")]
 
     def get_fields(self, request: HttpRequest, obj: Assignment | None = None) -> _Fields:
         """Leave the participant out of an existing assignment's form, since its title names them.
@@ -247,6 +248,7 @@ class DeviceAdmin(ScopedAdmin):
     ]
     list_select_related = ["site"]
     search_fields = ["serial"]
+    batch_buttons = [BatchButton("Change state", "change_devices")]
 
     def get_queryset(self, request: HttpRequest) -> DeviceQuerySet:
         return Device.objects.restrict(request.user).with_state()

@@ -39,6 +39,11 @@ def check_condition(device: Device, *, is_out: bool) -> None:
         raise ValidationError({"condition": "It is still out. Swap it or take it back first."})
 
 
+def require_not_out(device: Device) -> None:
+    if device.state == Device.State.OUT:
+        raise ValidationError("It is out with a participant. Swap it or take it back first.")
+
+
 def check_ready(assignment: Assignment) -> None:
     """Refuse an open assignment that holds a faulty or retired device."""
     errors = {

@@ -3,24 +3,26 @@
 import ipaddress
 from collections.abc import Iterable
 from typing import Any
-from urllib.parse import urlsplit
+from urllib.parse import urlencode, urlsplit
 
 import segno
 from django import forms
-from django.core.exceptions import PermissionDenied, ValidationError
+from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
-from django.http import Http404, HttpResponse, QueryDict
+from django.http import HttpResponse, QueryDict
 from django.shortcuts import redirect
 from django.template.loader import render_to_string
 from django.urls import reverse
 from django.utils import timezone
+from django.utils.formats import date_format
 from django.utils.safestring import mark_safe
 from django.views.decorators.debug import sensitive_post_parameters
 from django.views.decorators.http import require_POST
 
 from studies.access.accounts.links import url
-from studies.access.admin_site import StaffRequest, chosen_study, may_change, page, showing_refusal
-from studies.access.models import Site, Study
+from studies.access.admin_site import StaffRequest, may_change, page, showing_refusal
+from studies.access.batches import Batch
+from studies.access.models import Study
 from studies.access.services.records import require
 from studies.cohort.models import Participant
 from studies.cohort.services import _languages
@@ -50,8 +52,6 @@ class _OneForm(forms.Form):
 
 
 class _ManyForm(_OneForm):
-    who = forms.ChoiceField(label="For whom?", initial="all", widget=forms.RadioSelect)
-    people = forms.ModelMultipleChoiceField(Participant.objects.none(), required=False)
     replace = forms.BooleanField(
         label="Also replace links that still work",
         required=False,
@@ -60,29 +60,9 @@ class _ManyForm(_OneForm):
         widget=forms.CheckboxInput(check_test=lambda _: False),
     )
 
-    def __init__(
-        self, data: QueryDict | None, study: Study, shown: Iterable[Link], listed: QuerySet[Participant]
-    ) -> None:
+    def __init__(self, data: QueryDict | None, study: Study, shown: Iterable[Link]) -> None:
         super().__init__(data, study, shown)
         self.fields["days"].label = "Days for which they work"
-        # The number shows up a site that was chosen in the menu above, but not yet shown.
-        everyone = f"Everyone listed below ({listed.count()})"
-        self.fields["who"].choices = [("all", everyone), ("ticked", "Only those whom I tick")]  # type: ignore[attr-defined]
-        self.listed = self.fields["people"].queryset = listed  # type: ignore[attr-defined]
-
-    def clean(self) -> None:
-        who, ticked = self.cleaned_data.get("who"), self.cleaned_data.get("people")
-        if who == "ticked" and not ticked:
-            self.add_error("who", "Tick at least one person below.")
-        if who == "all" and ticked:
-            self.add_error("who", "You have ticked some people. Choose only those, or untick them.")
-
-    @property
-    def answer(self) -> dict[str, Any]:
-        given = dict(self.cleaned_data)
-        if given.pop("who") == "all":
-            given["people"] = self.listed
-        return given
 
 
 def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
@@ -114,38 +94,56 @@ def participant_link(request: StaffRequest, pk: int) -> HttpResponse:
     )
 
 
+class MakeLinks(Batch[Participant]):
+    model = Participant
+    title, button = "Make phone links", "Make links"
+    lede = f"You get them as QR cards, or as a table for a mail merge. {_LEDE}"
+    template = "questionnaires/links.html"
+
+    @property
+    def most(self) -> int:  # type: ignore[override]
+        return batches.MOST_AT_ONCE
+
+    @property
+    def only_works_here(self) -> bool:
+        return _only_works_here()
+
+    def queryset(self) -> QuerySet[Participant]:
+        return Participant.objects.select_related("site", "study")
+
+    def prepare(self, rows: list[Participant]) -> None:
+        self.current = batches.handed_out(rows)
+
+    def notes(self, row: Participant) -> list[str]:
+        has = "They have no link."
+        if link := self.current.get(row.pk):
+            end = date_format(timezone.localdate(link.expires_at, row.site.zone), "j M Y")
+            has = f"Their link {'works until' if link.expires_at > timezone.now() else 'expired on'} {end}."
+        return [f"{row.site}, {_languages.name_of(row.language)}. {has}"]
+
+    def check(self, row: Participant) -> None:
+        links.require_possible(row)
+
+    def form(self, data: QueryDict | None, rows: list[Participant]) -> forms.Form:
+        longest = max({row.study for row in rows}, key=batches.usual_days)
+        return _ManyForm(data, longest, self.current.values())
+
+    def run(self, rows: list[Participant], **answer: Any) -> HttpResponse:
+        """Make them all in one go, since the page that follows is the only one to show their secrets."""
+        why = {row: self.obstacle(row) for row in rows}
+        refused = [
+            batches.LeftOut(row, text if text.startswith(row.code) else f"{row}: {text}")
+            for row, text in why.items()
+            if text
+        ]
+        people = Participant.objects.filter(pk__in=[row.pk for row in rows if not why[row]])
+        return _issue(self.request, self.selection.list_url, people, refused, **answer)
+
+
 def many_links(request: StaffRequest) -> HttpResponse:
-    """List who has a link, and make links for a study, a site or those who are ticked."""
-    study, studies = chosen_study(request, "change")
-    if study is None:
-        raise PermissionDenied
-    sites = list(Site.objects.restrict(request.user, "change").filter(study=study))
-    chosen = [each for each in sites if request.GET.get("site", "") in ("", str(each.pk))]
-    if sites and not chosen:
-        raise Http404
-    listed = Participant.objects.restrict(request.user, "change").filter(site__in=chosen)
-    current = batches.handed_out(listed)
-    here = f"{reverse('admin:links')}?study={study.pk}&site={request.GET.get('site', '')}"
-    rows = [
-        (each, _languages.name_of(each.language), current.get(each.pk), batches.obstacle(each))
-        for each in listed.select_related("site").order_by("site__name", "code")
-    ]
-    return show(
-        request,
-        "Phone links",
-        _ManyForm(posted(request), study, current.values(), listed),
-        lambda **answer: _issue(request, here, **answer),
-        back=here,
-        template="questionnaires/links.html",
-        lede=f"Make many at once, as QR cards or for a mail merge. {_LEDE}",
-        study=study,
-        studies=studies,
-        sites=sites,
-        rows=rows,
-        ticked=set(request.POST.getlist("people")),
-        now=timezone.now(),
-        unreachable=_only_works_here(),
-    )
+    """Lead from the address of the former page to the batch action, for everyone at its study or site."""
+    narrowed = {name: request.GET[name] for name in ("study", "site") if request.GET.get(name)}
+    return redirect(reverse("admin:make_links", query={"all": 1, "list": urlencode(narrowed)}))
 
 
 @require_POST
@@ -156,12 +154,19 @@ def mail_merge_table(request: StaffRequest) -> HttpResponse:
         lines = batches.mail_merge_table(request.user, request.POST.get("secrets", "").split())
         headers = {"Content-Disposition": 'attachment; filename="links.csv"'}
         return HttpResponse(lines, "text/csv; charset=utf-8", headers=headers)
-    return redirect("admin:links")
+    return redirect("admin:cohort_participant_changelist")
 
 
-def _issue(request: StaffRequest, back: str, people: QuerySet[Participant], **answer: Any) -> HttpResponse:
+def _issue(
+    request: StaffRequest,
+    back: str,
+    people: QuerySet[Participant],
+    refused: Iterable[batches.LeftOut] = (),
+    **answer: Any,
+) -> HttpResponse:
     """Make the links, and show them this once."""
     issued, left_out = batches.issue(request.user, people, **answer)
+    left_out += refused
     if not issued:
         reasons = [each.reason for each in left_out[:_REASONS_SHOWN]]
         more = ["The list below shows the others."] if len(left_out) > _REASONS_SHOWN else []

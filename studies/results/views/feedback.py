@@ -11,6 +11,7 @@ from django.template.loader import render_to_string
 
 from analysis.reporting.palette import ACTIVITY_COLOURS
 from studies.access.admin_site import StaffRequest, chosen_study, page, show_refusal_in
+from studies.access.batches import Selection
 from studies.access.forms import DateInput
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant, Visit
@@ -42,8 +43,17 @@ class FeedbackForm(forms.Form):
         return everyone
 
 
+class _VisitForm(forms.Form):
+    def __init__(self, data: QueryDict | None, visits: QuerySet[Visit]) -> None:
+        super().__init__(data, label_suffix="")
+        self.fields["visit"] = forms.ModelChoiceField(visits, empty_label=None)
+
+
 def of_many(request: StaffRequest) -> HttpResponse:
-    user = request.user
+    """Show the sheets of those who were chosen in the list, or else ask for a site and a visit."""
+    user, selection = request.user, Selection(request, Participant, _feedback.MOST_PEOPLE)
+    if selection.is_given:
+        return _of_chosen(request, selection)
     study, studies = chosen_study(request)
     form = FeedbackForm(request.GET if "site" in request.GET else None, user, study)
     found = None
@@ -55,6 +65,36 @@ def of_many(request: StaffRequest) -> HttpResponse:
         except ValidationError as refusal:
             show_refusal_in(form, refusal)
     return _sheets(request, "Feedback for participants", found, form=form, study=study, studies=studies)
+
+
+def _of_chosen(request: StaffRequest, selection: Selection[Participant]) -> HttpResponse:
+    user = request.user
+    try:
+        chosen = selection.rows()
+    except ValidationError as refusal:
+        return selection.refuse(refusal)
+    visits = Visit.objects.restrict(user).filter(
+        study__in={each.study_id for each in chosen}, days_wanted__gt=0
+    )
+    form = _VisitForm(request.GET if "visit" in request.GET else None, visits) if visits else None
+    found, skipped = None, {}
+    if form is None or form.is_valid():
+        gone = [each for each in chosen if each.status == Status.WITHDRAWN or each.erasure_requested]
+        people = Participant.objects.restrict(user).filter(
+            pk__in=[each.pk for each in chosen if each not in gone]
+        )
+        visit = form.cleaned_data["visit"] if form else None
+        found = _feedback.take(user, people.order_by("site__name", "code"), visit)
+        served = {*gone, *(each.participant for each in found)}
+        skipped = {
+            "They withdrew, or asked for their data to be erased.": gone,
+            f"They have no usable workday{f' at {visit}' if visit else ''}.": [
+                each for each in chosen if each not in served
+            ],
+        }
+    kept = [(name, value) for name in ("row", "all", "list") for value in request.GET.getlist(name)]
+    context = {"form": form, "kept": kept, "skipped": skipped.items(), "back": selection.list_url}
+    return _sheets(request, "Feedback for participants", found, **context)
 
 
 def of_one(request: StaffRequest, pk: int) -> HttpResponse:

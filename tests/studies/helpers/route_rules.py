@@ -83,6 +83,11 @@ RULES = {
     **api("membership", OWNER, LEAD),
     **api("auditevent", SITE),
     "auditevent-csv": Rule(USERS),
+    # Batch actions. The body ticks no row, so tests/studies/access/test_batches.py tries other sites' rows.
+    **each(
+        "admin:mark_days admin:take_back_kits admin:change_devices admin:make_links", Rule(ANY_STAFF, STAFF)
+    ),
+    "admin:kit_cards": Rule(USERS),
     # Jobs
     **pages("jobs_job", SITE),
     **api("job", SITE),
@@ -170,7 +175,7 @@ RULES = {
     "contact-stop": Rule(NOBODY, STAFF, "contact"),
     **api("message", SITE),
     **each("admin:participant_link admin:enter_response", Rule(STAFF, STAFF, "participant")),
-    "admin:links": Rule(ANY_STAFF, STAFF),
+    "admin:links": Rule(ANY_STAFF),  # Only redirects.
     "admin:links_table": Rule(NOBODY),
     **api("link", SITE, create=STAFF),
     "link-several": Rule(NOBODY, STAFF),

@@ -6,7 +6,7 @@ import io
 import re
 
 import pytest
-from django.core.exceptions import PermissionDenied
+from django.core.exceptions import PermissionDenied, ValidationError
 from django.db import connection
 from django.test.utils import CaptureQueriesContext
 from django.urls import reverse
@@ -37,7 +37,8 @@ def people(lead, north, south):
 
 def make(client, url=PAGE, **typed):
     """The page that comes back, and a function that sends the same form again."""
-    sent = Fields(client.get(url)).sent | typed
+    page = client.get(url, follow=True)
+    url, sent = page.redirect_chain[-1][0], Fields(page).sent | typed
     return client.post(url, sent), lambda: client.post(url, sent)
 
 
@@ -61,18 +62,17 @@ def test_a_site_gets_its_cards_in_each_language_and_is_told_who_got_none(coordin
 def test_a_lead_can_narrow_to_a_site_or_to_those_ticked(lead, south, people):
     client = browser(lead)
     assert owners(secrets_on(make(client, f"{PAGE}?site={south.pk}")[0])) == ["S1"]
-    assert "Tick at least one" in make(client, who="ticked")[0].text
-    assert "You have ticked some" in make(client, people=people["N1"].pk)[0].text
-    assert owners(secrets_on(make(client, who="ticked", people=people["N1"].pk)[0])) == ["N1"]
+    assert "Tick at least one" in client.get(make(client, row=[], skipped="")[0].url).text
+    assert owners(secrets_on(make(client, row=people["N1"].pk)[0])) == ["N1"]
 
 
 def test_another_sites_people_cannot_be_ticked_or_listed(coordinator, south, people):
     client = browser(coordinator)
-    make(client, who="ticked", people=people["S1"].pk)
+    make(client, row=people["S1"].pk)
     with pytest.raises(PermissionDenied):
         _link_batches.issue(coordinator, Participant.objects.all())
     assert not Link.objects.exists()
-    assert client.get(PAGE, {"site": south.pk}).status_code == 404
+    assert "S1" not in text(client.get(PAGE, {"site": south.pk}, follow=True))
 
 
 def test_a_working_link_is_replaced_only_by_choice_and_never_by_a_reload(coordinator, people):
@@ -130,7 +130,9 @@ def test_more_people_take_no_more_queries_and_each_link_is_in_its_owners_history
 
 def test_too_many_at_once_are_refused_before_any_is_made(monkeypatch, coordinator, people):
     monkeypatch.setattr(_link_batches, "MOST_AT_ONCE", 3)
-    assert "at most 3 links at once" in text(make(browser(coordinator))[0])
+    assert "at most 3 rows at once" in text(browser(coordinator).get(PAGE, follow=True))
+    with pytest.raises(ValidationError, match="at most 3 links at once"):
+        _link_batches.issue(coordinator, Participant.objects.restrict(coordinator))
     assert not Link.objects.exists()
 
 

@@ -1,0 +1,102 @@
+"""What can be done to many hand-outs or devices at once."""
+
+from typing import Any
+
+from django import forms
+from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
+from django.http import HttpResponse, QueryDict
+from django.utils.formats import date_format
+
+from studies.access.admin_site import StaffRequest, page
+from studies.access.batches import Batch, Selection
+from studies.access.forms import DateInput
+from studies.access.services import records
+from studies.cohort.models import Assignment, Device, today
+from studies.cohort.services import _rules, devices
+
+_WITH_KIT = ("participant", "site", "visit", *Assignment.DEVICE_FIELDS)
+
+
+class _TakeBackForm(forms.Form):
+    date = forms.DateField(
+        label="Last day of wear",
+        required=False,
+        widget=DateInput,
+        help_text="It is the same for all of them. Leave it empty for today.",
+    )
+
+
+class TakeBack(Batch[Assignment]):
+    model = Assignment
+    title, button, done = "Take back kits", "Take back", "Taken back"
+    lede = "Their devices become ready to go out again. To mark one as faulty, take its kit back by itself."
+
+    def queryset(self) -> QuerySet[Assignment]:
+        return Assignment.objects.select_related(*_WITH_KIT)
+
+    def name(self, row: Assignment) -> str:
+        return f"{row.participant}, number {row.number}"
+
+    def notes(self, row: Assignment) -> list[str]:
+        serials = ", ".join(device.serial for device in row.devices.values())
+        return [f"Out since {date_format(row.from_date, 'j M Y')}{f', with {serials}' if serials else ''}."]
+
+    def check(self, row: Assignment) -> None:
+        devices.require_still_out(row)
+
+    def form(self, data: QueryDict | None, rows: list[Assignment]) -> forms.Form:
+        return _TakeBackForm(data, label_suffix="")
+
+    def apply(self, row: Assignment, seal: str, **answer: Any) -> None:
+        devices.take_back(self.user, row, date=answer["date"] or today(row.site))
+
+
+class _ConditionForm(forms.Form):
+    condition = forms.ChoiceField(
+        label="Mark them as",
+        choices=Device._meta.get_field("condition").choices or [],
+        widget=forms.RadioSelect,
+    )
+
+
+class ChangeState(Batch[Device]):
+    model = Device
+    title, button, done = "Change the state of devices", "Change state", "State changed"
+    lede = "Only devices that are ready can be handed out."
+
+    def queryset(self) -> QuerySet[Device]:
+        return Device.objects.with_state().select_related("site")
+
+    def notes(self, row: Device) -> list[str]:
+        return [f"It is {row.state}, at {row.site}."]
+
+    def check(self, row: Device) -> None:
+        _rules.require_not_out(row)
+
+    def form(self, data: QueryDict | None, rows: list[Device]) -> forms.Form:
+        return _ConditionForm(data, label_suffix="")
+
+    def apply(self, row: Device, seal: str, **answer: Any) -> None:
+        records.lock_row(row.site)
+        if records.lock_and_reload(row).condition == answer["condition"]:
+            raise ValidationError(f"It is {row.condition} already.")
+        row.condition = answer["condition"]
+        devices.save(self.user, row)
+
+
+def kit_cards(request: StaffRequest) -> HttpResponse:
+    """Show a card for each hand-out, to print and put in its kit."""
+    selection = Selection(request, Assignment)
+    try:
+        kits = selection.rows(Assignment.objects.select_related(*_WITH_KIT))
+    except ValidationError as refusal:
+        return selection.refuse(refusal)
+    return page(
+        request,
+        "cohort/kit_cards.html",
+        "Kit cards",
+        kits=[each for each in kits if each.is_open],
+        back_already=[each for each in kits if not each.is_open],
+        back=selection.list_url,
+    )
