@@ -109,6 +109,7 @@ DEVICES = (
         "`ready`, `out`, `faulty`, `retired` or `missing`.",
         named("ready", "out", "faulty", "retired", "missing"),
     ),
+    Column("lent_to", str, "", "The site that has borrowed it. Empty if it is not on loan.", privacy="keep"),
 )
 
 ASSIGNMENTS = (

@@ -86,10 +86,19 @@ class Scoped(models.Model):
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:
         """The condition on the rows that these memberships give access to."""
-        sites = apps.get_model("access.Site").objects
-        identified = held.exclude(role=Role.ANALYST)  # Analysts get no data that names a participant.
-        reached = sites.filter(sites.model.reached_by(identified))
-        return Q(**{f"{cls.site_path}__in": compiled_subquery(reached.values("pk"))})
+        return Q(**{f"{cls.site_path}__in": _identified_sites(held)})
+
+
+@lru_cache(maxsize=4096)
+def identified_sites(user_id: int) -> RawSQL:
+    """A subquery for the ids of the sites whose data a user reads."""
+    return _identified_sites(apps.get_model("access.Membership").objects.filter(user=user_id))
+
+
+def _identified_sites(held: Memberships) -> RawSQL:
+    sites = apps.get_model("access.Site").objects
+    identified = held.exclude(role=Role.ANALYST)  # Analysts get no data that names a participant.
+    return compiled_subquery(sites.filter(sites.model.reached_by(identified)).values("pk"))
 
 
 def studies_led(held: Memberships) -> RawSQL:

@@ -59,6 +59,12 @@ class Fading(OfInsole):
     def __str__(self) -> str:
         return _fading_in_words(self.shares)
 
+    @property
+    def compared_with(self) -> str:
+        """The day against which it has faded. Only a row from `services.fading_now` names its wearer."""
+        is_known = getattr(self, "was_worn_here", False)
+        return f"{self.participant}'s first day" if is_known else "a wearer's first day at another site"
+
 
 class PastWear(Scoped):
     """What an erased person's rows said of one device. It has no date, and nothing that leads to them."""

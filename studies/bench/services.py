@@ -149,7 +149,10 @@ def find_fading(participant: Participant) -> None:
         for foot in FEET:
             if (insole := insole_worn(worn, date, foot)) and any((levels or {}).get(foot, ())):
                 days[insole][date] = levels[foot]
-    participant.fadings.filter(insole__site=site).delete()
+    # By where they wore an insole, since it may have been lent to another site by now.
+    elsewhere = participant.assignments.exclude(site=site).values_list("left_insole", "right_insole")
+    kept = {pk for pair in elsewhere for pk in pair if pk} - {insole.pk for insole in days}
+    participant.fadings.exclude(insole__in=kept).delete()
     Fading.objects.bulk_create(
         Fading(insole=insole, participant=participant, date=max(by_date), shares=list(shares.items()))
         for insole, by_date in days.items()
@@ -161,7 +164,7 @@ def fading_now(user: User) -> QuerySet[Fading]:
     """The fading insoles that still need attention.
 
     One stays listed until it is retired, or marked faulty for repair. A bench check is too coarse to clear
-    it.
+    it. Its wearer may be named only if it `was_worn_here`, because a lent insole takes its fading along.
     """
     marked = AuditEvent.objects.filter(
         model=audit.model_name(Device),
@@ -169,13 +172,17 @@ def fading_now(user: User) -> QuerySet[Fading]:
         at__date__gte=OuterRef("date"),
         changes__condition__1=State.FAULTY.value,
     )
+    worn_here = Assignment.objects.restrict(user).filter(
+        Q(left_insole=OuterRef("insole")) | Q(right_insole=OuterRef("insole")),
+        participant=OuterRef("participant"),
+    )
     found: QuerySet[Any] = Fading.objects.restrict(user).filter(
         ~Exists(marked), insole__condition=State.READY
     )
     return (
         found.select_related("insole", "participant")
         .alias(site=F("insole__site"))
-        .annotate(site_id=F("site"))
+        .annotate(site_id=F("site"), was_worn_here=Exists(worn_here))
     )
 
 

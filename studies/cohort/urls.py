@@ -21,6 +21,8 @@ pages = [
     path("cohort/participant/field-values/<int:pk>/", _own_fields.correct_value, name="correct_field_value"),
     path("cohort/device/add-several/", devices.add_several, name="add_devices"),
     path("cohort/device/change-state/", _batches.ChangeState.view, name="change_devices"),
+    path("cohort/device/lend/", _batches.Lend.view, name="lend_devices"),
+    path("cohort/device/give-back/", _batches.GiveBack.view, name="give_back_devices"),
     path("cohort/assignment/take-back/", _batches.TakeBack.view, name="take_back_kits"),
     path("cohort/assignment/cards/", _batches.kit_cards, name="kit_cards"),
     path("cohort/participant/<int:pk>/screen/", lifecycle.screen, name="screen"),
@@ -46,7 +48,7 @@ menu = [
         keywords="enrol people phone links print",
     ),
     Link(Section.KITS, 20, "Hand-outs", "cohort_assignment_changelist", keywords="assignments"),
-    Link(Section.KITS, 30, "Devices", "cohort_device_changelist", keywords="loggers insoles"),
+    Link(Section.KITS, 30, "Devices", "cohort_device_changelist", keywords="loggers insoles lend borrow"),
     Link(
         Section.STUDY, 20, "Protocol", "cohort_protocols", "design", keywords="visits criteria groups consent"
     ),

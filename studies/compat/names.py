@@ -174,6 +174,8 @@ NAMES: dict[str, str] = {
     "studies.calibration.views.protocol": "studies.calibration.views.runs.protocol",
     "studies.calibration.views.shoes": "studies.calibration.views.runs.shoes",
     "studies.calibration.views.timer": "studies.calibration.views.runs.timer",
+    "studies.cohort.admin.lists.DeviceAdmin": "studies.cohort.admin._devices.DeviceAdmin",
+    "studies.cohort.admin.lists.SizeFilter": "studies.cohort.admin._devices.SizeFilter",
     "studies.cohort.admin.path.onward": "studies.cohort.views.lifecycle.url_after_step",
     "studies.cohort.services.devices.check_can_take": "studies.cohort.services.devices.require_can_take_devices",
     "studies.cohort.services.devices.check_out": "studies.cohort.services.devices.require_still_out",

@@ -2,13 +2,14 @@
 
 from typing import Any
 
+from django.db.models import Q
 from django.db.models.signals import post_delete
 from django.dispatch import receiver
 
-from studies.access.models import User
+from studies.access.models import Site, User
 from studies.access.services.records import changed
 from studies.bench.models import SensorCalibration
-from studies.cohort.models import Assignment, Participant
+from studies.cohort.models import Assignment, Device, Participant
 from studies.gait.models import SessionGait
 from studies.gait.services import queue
 from studies.recordings.services.derive.rebuild import rebuilt
@@ -23,13 +24,16 @@ def sessions_changed(user: User | None, participant: Participant, **_: Any) -> N
 
 @receiver(changed, sender=SensorCalibration)
 def calibration_changed(user: User, instance: SensorCalibration, **_: Any) -> None:
-    worn = Assignment.objects.holding(instance.insole_id).values("participant")
-    queue.mark_out_of_date(user, instance.site, Participant.objects.filter(pk__in=worn).order_by("pk"))
+    held = Assignment.objects.holding(instance.insole_id)
+    # A lent insole's calibration also counts for those who wore it at another site.
+    for site in Site.objects.filter(Q(pk=instance.site.pk) | Q(pk__in=held.values("site"))).order_by("pk"):
+        wearers = Participant.objects.filter(pk__in=held.filter(site=site).values("participant"))
+        queue.mark_out_of_date(user, site, wearers.order_by("pk"))
 
 
 @receiver(changed, sender=Assignment)
 def assignment_changed(user: User, instance: Assignment, **_: Any) -> None:
-    if SensorCalibration.objects.filter(insole__site=instance.site_id).exists():
+    if SensorCalibration.objects.filter(insole__in=Device.objects.known_at([instance.site_id])).exists():
         queue.mark_out_of_date(user, instance.site, [instance.participant])
 
 

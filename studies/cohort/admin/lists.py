@@ -1,4 +1,4 @@
-"""The lists of participants, assignments and devices, and their plain forms."""
+"""The lists of participants and assignments, and their plain forms."""
 
 from typing import Any
 
@@ -6,7 +6,7 @@ from django import forms
 from django.contrib import admin, messages
 from django.db import models
 from django.db.models import Prefetch, Q, QuerySet
-from django.http import HttpRequest, HttpResponse, HttpResponseRedirect
+from django.http import HttpRequest, HttpResponseRedirect
 from django.shortcuts import redirect
 from django.urls import reverse
 from django.utils.html import format_html
@@ -19,7 +19,6 @@ from studies.cohort.admin.filters import own_field_filter
 from studies.cohort.forms._participant import ParticipantForm
 from studies.cohort.forms.devices import VisitField
 from studies.cohort.models import Assignment, Device, Participant, ParticipantField, Visit
-from studies.cohort.models.devices import DeviceQuerySet
 from studies.cohort.services import _field_values, devices, participants
 from studies.cohort.views.lifecycle import url_after_step
 from studies.cohort.views.next_steps import next_step
@@ -191,9 +190,15 @@ class AssignmentAdmin(WithSteps):
     def formfield_for_dbfield(
         self, db_field: models.Field, request: HttpRequest, **kwargs: Any
     ) -> forms.Field | None:
+        edited = getattr(request, "row", None)
+        if edited and db_field.name in Assignment.DEVICE_FIELDS:
+            # One that has moved to another site since stays on offer, or saving would take it off the record.
+            here = Q(site=edited.site_id) | Q(pk=getattr(edited, f"{db_field.name}_id"))
+            return db_field.formfield(
+                queryset=Device.objects.restrict(request.user).filter(here), empty_label="None"
+            )
         if db_field.name != "visit":
             return super().formfield_for_dbfield(db_field, request, **kwargs)
-        edited = getattr(request, "row", None)
         return VisitField(self._visits(request, edited), edited and edited.participant)
 
     def _visits(self, request: HttpRequest, edited: Assignment | None = None) -> QuerySet[Visit]:
@@ -220,66 +225,3 @@ class AssignmentAdmin(WithSteps):
 
     def delete_model(self, request: HttpRequest, obj: Assignment) -> None:
         devices.delete_assignment(user_of(request), obj)
-
-
-class SizeFilter(Filter):
-    title = parameter_name = "size"
-
-    def make_field(self, request: StaffRequest) -> forms.Field:
-        sizes = set(Device.objects.restrict(request.user).exclude(size="").values_list("size", flat=True))
-        return forms.ChoiceField(
-            choices=[("", "All"), *((s, s) for s in sorted(sizes, key=Device.size_order))]
-        )
-
-
-@admin.register(Device)
-class DeviceAdmin(ScopedAdmin):
-    lede = "Loggers and insoles. Record which go out, and you will know later which insole failed."
-    empty = "Devices are optional: cards are matched by the logger number in an assignment."
-    change_list_template = "cohort/devices.html"
-    fields = ["site", "kind", "serial", ("size", "foot"), "condition"]
-    list_display = ["name", "kind", "size", "foot", "standing", "site"]
-    list_display_links = None
-    list_filter = [
-        choice_filter("kind", Device.Kind.choices),
-        SizeFilter,
-        choice_filter("state", Device.State.choices),
-        SiteFilter,
-    ]
-    list_select_related = ["site"]
-    search_fields = ["serial"]
-    batch_buttons = [BatchButton("Change state", "change_devices")]
-
-    def get_queryset(self, request: HttpRequest) -> DeviceQuerySet:
-        return Device.objects.restrict(request.user).with_state()
-
-    def changelist_view(
-        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
-    ) -> HttpResponse:
-        stock = devices.ready_by_size(Device.objects.restrict(request.user))
-        return super().changelist_view(request, {"stock": stock})
-
-    @admin.display(description="Serial", ordering="serial")
-    def name(self, device: Device) -> str:
-        return _link("device", device.pk, device.serial)
-
-    @admin.display(description="State", ordering="state")
-    def standing(self, device: Device) -> str:
-        return _badge(device.state, Device.State(device.state).label)
-
-    def formfield_for_dbfield(
-        self, db_field: models.Field, request: HttpRequest, **kwargs: Any
-    ) -> forms.Field | None:
-        field = super().formfield_for_dbfield(db_field, request, **kwargs)
-        if db_field.name == "foot" and isinstance(field, forms.ChoiceField):
-            field.choices, field.help_text = [("", "Either"), *Device.Foot.choices], ""
-        return field
-
-    def get_fields(self, request: HttpRequest, obj: Device | None = None) -> _Fields:
-        return [name for name in self.fields if obj or name != "condition"]
-
-    def save_model(self, request: HttpRequest, obj: Device, form: forms.ModelForm, change: bool) -> None:
-        devices.save(user_of(request), obj)
-
-    def response_post_save_change(self, request: HttpRequest, obj: Device) -> HttpResponseRedirect:
-        return redirect("admin:device", obj.pk)

@@ -2,6 +2,7 @@
 
 from typing import Any
 
+from django.db.models import QuerySet
 from django_filters import rest_framework as filters
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers
@@ -10,11 +11,12 @@ from rest_framework.request import Request
 from rest_framework.response import Response
 
 from studies.access.api_base import DeletableViewSet, ScopedFilterSet, ScopedId, ScopedSerializer, assign
+from studies.access.models import Site
 from studies.cohort.api.naming import ParticipantFilterSet
 from studies.cohort.api.step import DateSerializer, step
 from studies.cohort.models import Assignment, Device, Visit
 from studies.cohort.models.devices import DeviceQuerySet
-from studies.cohort.services import devices
+from studies.cohort.services import _loans, devices
 
 
 class DeviceSerializer(ScopedSerializer):
@@ -24,7 +26,7 @@ class DeviceSerializer(ScopedSerializer):
 
     class Meta:
         model = Device
-        fields = ["id", "site", "kind", "serial", "size", "foot", "condition", "state"]
+        fields = ["id", "site", "kind", "serial", "size", "foot", "condition", "state", "lent_by"]
 
 
 class SeveralSerializer(ScopedSerializer):
@@ -33,6 +35,10 @@ class SeveralSerializer(ScopedSerializer):
     class Meta:
         model = Device
         fields = ["site", "kind", "size", "foot", "serials"]
+
+
+class LendSerializer(serializers.Serializer):
+    site = ScopedId(queryset=Site.objects.all(), help_text="The borrower.")
 
 
 class DeviceFilter(ScopedFilterSet):
@@ -50,6 +56,15 @@ class Devices(DeletableViewSet):
     serializer_class = DeviceSerializer
     filterset_class = DeviceFilter
 
+    lend = step(_loans.lend, LendSerializer, DeviceSerializer, "Lend it to another site at which you work.")
+    give_back = step(
+        _loans.give_back, serializers.Serializer, DeviceSerializer, "End its loan. Either site may."
+    )
+
+    def check_object_permissions(self, request: Request, obj: Any) -> None:
+        if self.action != "give_back":  # Its service lets in the owner too.
+            super().check_object_permissions(request, obj)
+
     def get_queryset(self) -> DeviceQuerySet:
         return Device.objects.restrict(self.user).with_state()
 
@@ -66,7 +81,17 @@ class Devices(DeletableViewSet):
         return Response(DeviceSerializer(added, many=True).data, status=201)
 
 
+class _WornId(ScopedId):
+    """A finished assignment may name a device that has moved to another site. Its model checks that."""
+
+    def get_queryset(self) -> QuerySet:
+        if self.queryset is not None and self.queryset.model is Device:
+            return self.queryset.restrict(self.context["view"].request.user)  # type: ignore[attr-defined]
+        return super().get_queryset()
+
+
 class AssignmentSerializer(ScopedSerializer):
+    serializer_related_field = _WornId
     move_swap = serializers.BooleanField(
         write_only=True, required=False, help_text="Change a swap's date or visit on its other side too."
     )

@@ -13,14 +13,44 @@ from django.db import models
 from django.db.models import Case, Exists, F, OuterRef, Q, Value, When
 from django.utils import timezone
 
-from studies.access.models import Site
-from studies.access.scoping import Scoped, ScopedQuerySet
+from studies.access.models import Site, User
+from studies.access.scoping import Action, Scoped, ScopedQuerySet, identified_sites
 from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.models.participants import Participant, today, validate_year
 from studies.cohort.models.visits import Visit
 
 
 class DeviceQuerySet(ScopedQuerySet["Device"]):
+    def restrict(self, user: Any, action: Action = "view") -> Self:
+        """Only the site that has a device changes it. Its owner and past borrowers still read it.
+
+        They need to, because their hand-outs name it.
+        """
+        if action not in ("view", "deidentify") or not user.is_active:
+            return super().restrict(user, action)
+        if action == "deidentify":
+            return self.known_at(Site.objects.restrict(user))
+        return self.known_at(identified_sites(user.pk))
+
+    def known_at(self, sites: Any) -> Self:
+        """Those that these sites have, own or once borrowed."""
+        borrowed = Device.borrowers.through.objects.filter(site__in=sites).values("device")
+        return self.filter(Q(site__in=sites) | Q(lent_by__in=sites) | Q(pk__in=borrowed))
+
+    def on_hand(self, user: User) -> Self:
+        """Those that are at one of the user's sites now."""
+        return super().restrict(user)
+
+    def in_inventory(self, user: User) -> Self:
+        """Those that are at the user's sites, and those that these sites have lent."""
+        sites = identified_sites(user.pk)
+        return self.filter(Q(site__in=sites) | Q(lent_by__in=sites))
+
+    def to_give_back(self, user: User) -> Self:
+        """The lent devices whose loan the user may end, as the borrower or the owner."""
+        sites = Site.objects.restrict(user, "change")
+        return self.filter(Q(site__in=sites) | Q(lent_by__in=sites), lent_by__isnull=False)
+
     def with_state(self) -> Self:
         """Annotate each device with its `state`. Being out is never stored, so it cannot go stale."""
         out = Exists(Assignment.objects.open().holding(OuterRef("pk")))
@@ -29,7 +59,7 @@ class DeviceQuerySet(ScopedQuerySet["Device"]):
 
 
 class Device(Scoped):
-    """A logger or an insole, which belongs to one site."""
+    """A logger or an insole, which is at one site. That site owns it, unless another has lent it."""
 
     class Kind(models.TextChoices):
         LOGGER = "logger"
@@ -54,6 +84,15 @@ class Device(Scoped):
     condition = models.CharField(
         max_length=10, choices=[each for each in State.choices if each[0] != "out"], default=State.READY
     )
+    lent_by = models.ForeignKey(
+        Site,
+        models.PROTECT,
+        null=True,
+        editable=False,
+        related_name="+",
+        help_text="Its owner, during a loan.",
+    )
+    borrowers = models.ManyToManyField(Site, editable=False, related_name="+")  # Present and past.
 
     objects: ClassVar = DeviceQuerySet.as_manager()
 
@@ -66,10 +105,19 @@ class Device(Scoped):
     def __str__(self) -> str:
         return f"{self.get_kind_display()} {self.serial}"
 
+    def delete(self, *args: Any, **kwargs: Any) -> tuple[int, dict[str, int]]:
+        if self.lent_by:
+            raise ValidationError(f"{self} cannot be deleted, because it is on loan from {self.lent_by}.")
+        return super().delete(*args, **kwargs)
+
     def clean(self) -> None:
         refuse_hidden(self, "serial", "size")
         if self.kind == self.Kind.LOGGER and self.size:
             raise ValidationError({"size": "Only insoles have a size."})
+
+    @property
+    def owner(self) -> Site:
+        return self.lent_by or self.site
 
     @staticmethod
     def size_order(size: str) -> list[str | float]:
@@ -168,18 +216,35 @@ class Assignment(Scoped):
     def faults(self, already_out: "Callable[[Device], Assignment | None]") -> dict[str, str]:
         """Say what is wrong with its dates and devices. `already_out` finds who else has a device then."""
         errors, devices = {}, self.devices
+        site_id = self.site_id or self.participant.site_id if devices else None
         if self.from_date and self.until_date and self.until_date < self.from_date:
             errors["until_date"] = "The last day cannot come before the first."
         for field, device in devices.items():
-            if device.site_id != (self.site_id or self.participant.site_id):
-                errors[field] = "Choose a device of the participant's own site."
+            if device.site_id != site_id and (why := self._why_not_away(device, site_id)):
+                errors[field] = why
             elif sum(each.pk == device.pk for each in devices.values()) > 1:
                 errors[field] = "One device cannot be on both feet."
             elif self.pk is None and not field.startswith(device.foot):
                 errors[field] = f"{device} is for the {device.foot} foot."
             elif "until_date" not in errors and (other := already_out(device)):
-                errors[field] = f"{device} is already out ({other}). End that assignment first."
+                errors[field] = (
+                    f"{device} is already out ({other}). End that assignment first."
+                    if other.site_id == site_id
+                    else f"{device} was out at another site during these dates. Check them."
+                )
         return errors
+
+    def _why_not_away(self, device: Device, site_id: int | None) -> str:
+        """A device that is at another site can be only in a finished hand-out of a site that once had it."""
+        if device.lent_by_id == site_id:
+            fix = "End the loan first, or give this hand-out's last day."
+            return f"{device} is lent to {device.site}. {fix}" if self._is_open_at(device.owner) else ""
+        if borrower := device.borrowers.filter(pk=site_id).first():
+            return f"{device} was borrowed, and has been given back." if self._is_open_at(borrower) else ""
+        return "Choose a device of the participant's own site."
+
+    def _is_open_at(self, site: Site) -> bool:
+        return self.until_date is None or self.until_date > today(site)
 
     @property
     def devices(self) -> dict[str, Device]:
@@ -188,7 +253,7 @@ class Assignment(Scoped):
 
     @property
     def is_open(self) -> bool:
-        return self.until_date is None or self.until_date > today(self.site)
+        return self._is_open_at(self.site)
 
     @property
     def wearer_left_on(self) -> dt.date | None:

@@ -37,6 +37,10 @@ def tidy_size(size: str) -> str:
 def check_condition(device: Device, *, is_out: bool) -> None:
     if is_out and device.condition != Device.State.READY:
         raise ValidationError({"condition": "It is still out. Swap it or take it back first."})
+    if device.lent_by_id and device.condition == Device.State.RETIRED:
+        raise ValidationError(
+            {"condition": "It is on loan, so only its owner can retire it, once it is back."}
+        )
 
 
 def require_not_out(device: Device) -> None:

@@ -35,8 +35,15 @@ def save(user: User, device: Device) -> Device:
     stored = Device.objects.filter(pk=device.pk).first()
     if stored and stored.kind != device.kind and stored.assignments.exists():
         raise ValidationError({"kind": "It has been worn as what it is. Add a new device instead."})
+    if stored and stored.site_id != device.site_id and stored.borrowers.exists():
+        raise ValidationError("It has just moved to another site. Open its page again.")
+    if stored and stored.lent_by and (stored.kind, stored.serial) != (device.kind, device.serial):
+        raise ValidationError(
+            {"serial": f"It is on loan, and {stored.lent_by} knows it as {stored}. Keep that."}
+        )
     _rules.check_condition(device, is_out=bool(stored and stored.state == Device.State.OUT))
-    namesakes = device.site.devices.filter(kind=device.kind, serial__iexact=device.serial)
+    held_or_lent = Device.objects.filter(Q(site=device.site) | Q(lent_by=device.site))
+    namesakes = held_or_lent.filter(kind=device.kind, serial__iexact=device.serial)
     if namesakes.exclude(pk=device.pk).exists():
         raise ValidationError({"serial": f"{device.site} already has the {device.kind} {device.serial}."})
     device.__dict__.pop("state", None)  # Work it out afresh.

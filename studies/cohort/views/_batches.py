@@ -1,5 +1,6 @@
 """What can be done to many hand-outs or devices at once."""
 
+from collections.abc import Iterable
 from typing import Any
 
 from django import forms
@@ -10,10 +11,11 @@ from django.utils.formats import date_format
 
 from studies.access.admin_site import StaffRequest, page
 from studies.access.batches import Batch, Selection
-from studies.access.forms import DateInput
+from studies.access.forms import DateInput, restrict_choices
+from studies.access.models import Site
 from studies.access.services import records
 from studies.cohort.models import Assignment, Device, today
-from studies.cohort.services import _rules, devices
+from studies.cohort.services import _loans, _rules, devices
 
 _WITH_KIT = ("participant", "site", "visit", *Assignment.DEVICE_FIELDS)
 
@@ -100,3 +102,63 @@ def kit_cards(request: StaffRequest) -> HttpResponse:
         back_already=[each for each in kits if not each.is_open],
         back=selection.list_url,
     )
+
+
+class _LendForm(forms.Form):
+    site = forms.ModelChoiceField(Site.objects.all(), label="Lend to", empty_label="Choose…")
+
+
+class Lend(Batch[Device]):
+    model = Device
+    title, button, done = "Lend devices to another site", "Lend", "Lent"
+    lede = (
+        "That site can then hand them out and check them. Their checks, calibrations and faults go with "
+        "them, and neither site sees the other's participants."
+    )
+
+    def queryset(self) -> QuerySet[Device]:
+        return Device.objects.with_state().select_related("site", "lent_by")
+
+    def prepare(self, rows: list[Device]) -> None:
+        self.studies = _loans.studies_to_lend_in(self.user)
+
+    def notes(self, row: Device) -> list[str]:
+        return [f"It is {row.state}, at {row.site}."]
+
+    def check(self, row: Device) -> None:
+        _loans.require_can_lend(row)
+        if row.site.study_id not in self.studies:
+            raise ValidationError("Lending takes someone who works at both sites, such as a data manager.")
+
+    def form(self, data: QueryDict | None, rows: list[Device]) -> forms.Form:
+        form, at = _LendForm(data, label_suffix=""), {row.site_id for row in rows}
+        field: Any = form.fields["site"]
+        sites = Site.objects.filter(study__in={row.site.study_id for row in rows})
+        field.queryset = sites.exclude(pk__in=at) if len(at) == 1 else sites
+        restrict_choices(field, self.user, "change")
+        return form
+
+    def apply(self, row: Device, seal: str, **answer: Any) -> None:
+        _loans.lend(self.user, row, site=answer["site"])
+
+
+class GiveBack(Batch[Device]):
+    model = Device
+    title, button, done = "End the loan of devices", "End the loan", "Back at their own site"
+    lede = "Do this when they are back at the site that owns them. Either site can."
+
+    def queryset(self) -> QuerySet[Device]:
+        return Device.objects.with_state().select_related("site", "lent_by")
+
+    def changeable(self, rows: list[Device]) -> Iterable[int]:
+        owned = Device.objects.to_give_back(self.user).filter(pk__in=[row.pk for row in rows])
+        return [*super().changeable(rows), *owned.values_list("pk", flat=True)]
+
+    def notes(self, row: Device) -> list[str]:
+        return [f"From {row.site} back to {row.lent_by}. It is {row.state}."]
+
+    def check(self, row: Device) -> None:
+        _loans.require_can_give_back(row)
+
+    def apply(self, row: Device, seal: str, **answer: Any) -> None:
+        _loans.give_back(self.user, row)

@@ -140,11 +140,20 @@ class Exporter:
         return expected_form_rows(self.selection)
 
     def devices(self) -> Iterator[Row]:
-        for device in self.selection.only_at_sites(Device.objects.with_state()).iterator():
+        """Those that the export's sites own or ever borrowed, so that every assignment's are there."""
+        export, sites = self.selection.export, self.selection.sites
+        readable = Device.objects.using(self.selection.database).restrict(
+            export.user, "deidentify" if export.deidentified else "view"
+        )
+        for device in (
+            readable.known_at(list(sites)).with_state().select_related("site", "lent_by").iterator()
+        ):
             own = {
                 name: getattr(device, name) or None for name in ("kind", "serial", "size", "foot", "state")
             }
-            yield own | {"device_id": str(device.pk), "site": self.selection.sites[device.site_id].name}
+            is_known = device.lent_by_id and not sites.keys().isdisjoint({device.site_id, device.lent_by_id})
+            lent_to = device.site.name if is_known else None
+            yield own | {"device_id": str(device.pk), "site": device.owner.name, "lent_to": lent_to}
 
     def assignments(self) -> Iterator[Row]:
         for each in self.selection.in_order(self.selection.assignments, "from_date"):

@@ -9,7 +9,7 @@ from django.db.models import F, Q
 from studies.access import audit
 from studies.access.services.records import lock_row
 from studies.bench.models import SensorCalibration
-from studies.cohort.models import Participant
+from studies.cohort.models import Device, Participant
 from studies.gait.services import queue as gait_queue
 from studies.imports.services._cohort_plan import among
 from studies.imports.services.base import Kind
@@ -32,7 +32,11 @@ def settle_participants(kind: Kind, participant_ids: list[int]) -> None:
 
 def settle_wearers(kind: Kind, participant_ids: list[int]) -> None:
     sites = sorted(kind.sites.values(), key=lambda site: site.pk)
-    calibrated = [site for site in sites if SensorCalibration.objects.filter(insole__site=site).exists()]
+    calibrated = [
+        site
+        for site in sites
+        if SensorCalibration.objects.filter(insole__in=Device.objects.known_at([site])).exists()
+    ]
     for ids in _in_parts(participant_ids):
         with transaction.atomic():
             for site in calibrated:  # Before its people, as everywhere.

@@ -165,7 +165,10 @@ class AssignmentPlan(CohortPlan):
         is_placed = assignment.site_id and assignment.from_date and "until_date" not in unreadable
 
         def already_out(device: Device) -> Assignment | None:
-            return next(timelines.holding(device.pk, assignment), None) if is_placed else None
+            if not is_placed:
+                return None
+            here = next(timelines.holding(device.pk, assignment), None)
+            return here or self.inventory.out_elsewhere(device, assignment)
 
         found = Decision()
         with noting(found):

@@ -54,6 +54,8 @@ class DevicePlan(CohortPlan):
                 serial = identifier(row, "serial")
                 if site and "kind" in row:
                     stored = self.inventory.find(site.pk, row["kind"], row["serial"])
+        if stored and site and site.pk not in (stored.site_id, stored.lent_by_id):
+            stored = None  # It was only borrowed, so the site may have its own with that serial.
         if stored:
             self._update(stored, entry, decision)
         else:
@@ -102,6 +104,9 @@ class DevicePlan(CohortPlan):
             self.past.had("device", self.stored_ids, stored.pk, each, given[each]) for each in differing
         )
         if holds_back(entry, decision, differing, by_staff=by_staff):
+            return
+        if stored.site_id not in self.sites:
+            decision.errors.setdefault("serial", f"It is lent to {stored.site}. Change it once it is back.")
             return
         device = copy.copy(stored)
         for name in differing:

@@ -51,7 +51,7 @@ def failing(user: User) -> dict[int, Failure]:
     assignments = Assignment.objects.restrict(user).order_by()
     out = set(assignments.open().values_list("pk", flat=True))
     ready = set(
-        Device.objects.restrict(user).filter(condition="ready").order_by().values_list("pk", flat=True)
+        Device.objects.on_hand(user).filter(condition="ready").order_by().values_list("pk", flat=True)
     )
     last_worn: dict[int | None, str] = defaultdict(str)
     faults = []
@@ -84,12 +84,16 @@ def failing(user: User) -> dict[int, Failure]:
 
 
 def days_worn(user: User, device: Device, held: QuerySet[Assignment]) -> list[Wear]:
-    """List the days on which the device was worn, latest first.
+    """List the days on which the device was worn, latest first."""
+    return wear_among(device, held, Assignment.objects.restrict(user), Day.objects.restrict(user))
 
-    Which device was worn on the day of a swap depends on the wearer's other assignments.
-    """
+
+def wear_among(
+    device: Device, held: QuerySet[Assignment], assignments: QuerySet[Assignment], days: QuerySet[Day]
+) -> list[Wear]:
+    """Find its wear among these days. On that of a swap, it depends on the wearer's other `assignments`."""
     theirs = defaultdict(list)
-    for each in Assignment.objects.restrict(user).filter(participant__in=held.values("participant")):
+    for each in assignments.filter(participant__in=held.values("participant")):
         theirs[each.participant_id].append(each)
     during = held.filter(
         Q(until_date=None) | Q(until_date__gte=OuterRef("date")),
@@ -97,7 +101,7 @@ def days_worn(user: User, device: Device, held: QuerySet[Assignment]) -> list[We
         from_date__lte=OuterRef("date"),
     )
     placed = Placement.objects.filter(session__day=OuterRef("pk"))
-    days = Day.objects.restrict(user).filter(Exists(during), participant__in=list(theirs))
+    days = days.filter(Exists(during), participant__in=list(theirs))
     days = days.annotate(
         left=Exists(placed.exclude(recording__foot="right")),
         right=Exists(placed.filter(recording__foot="right")),

@@ -138,7 +138,7 @@ def held_twice(user: User) -> Section:
 
 def fading_insoles(user: User) -> Section:
     def line(each: Fading) -> Line:
-        note = f"{each} of what it read on {each.participant}'s first day"
+        note = f"{each} of what it read on {each.compared_with}"
         return Line(str(each.insole), note, _url("device", each.insole))
 
     return Section("Insoles that are fading", "Swap them before they fail.", bench.fading_now(user), line)

@@ -87,6 +87,7 @@ RULES = {
     **each(
         "admin:mark_days admin:take_back_kits admin:change_devices admin:make_links", Rule(ANY_STAFF, STAFF)
     ),
+    **each("admin:lend_devices admin:give_back_devices", Rule(ANY_STAFF, STAFF)),
     "admin:kit_cards": Rule(USERS),
     # Jobs
     **pages("jobs_job", SITE),
@@ -106,6 +107,7 @@ RULES = {
     **steps("ask_erasure", "participant", STAFF),
     **steps("swap take_back", "assignment", STAFF),
     "admin:add_devices": Rule(ANY_STAFF, STAFF),
+    **each("device-lend device-give-back", Rule(NOBODY, STAFF, "device")),
     "device-several": Rule(NOBODY, STAFF),
     "admin:bench_check": Rule(STAFF, STAFF, "device"),
     "admin:card_settings": Rule(STAFF, row="assignment"),

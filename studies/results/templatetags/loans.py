@@ -1,0 +1,29 @@
+"""The tag that shows a device's loan, and its wear at other sites, on its page."""
+
+from typing import Any
+
+from django import template
+
+from studies.access.admin_site import may_change
+from studies.cohort.models import Device
+from studies.cohort.services import _loans
+from studies.results.services._wear_elsewhere import wear_elsewhere
+
+register = template.Library()
+
+
+@register.inclusion_tag("results/loan.html", takes_context=True)
+def loan_of(context: template.Context, device: Device) -> dict[str, Any]:
+    request = context["request"]
+    user, study = request.user, device.site.study
+    is_free = not device.lent_by and device.state in (Device.State.READY, Device.State.FAULTY)
+    could_lend = is_free and may_change(request, device) and study.sites.count() > 1
+    return {
+        "device": device,
+        "is_here": Device.objects.on_hand(user).contains(device),
+        "is_in_inventory": Device.objects.in_inventory(user).contains(device),
+        "could_lend": could_lend,
+        "may_lend": could_lend and study.pk in _loans.studies_to_lend_in(user),
+        "may_end": Device.objects.to_give_back(user).contains(device),
+        "elsewhere": wear_elsewhere(user, device),
+    }
