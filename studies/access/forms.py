@@ -74,7 +74,7 @@ class MembershipForm(forms.ModelForm):
         help_texts = {
             "role": "A lead can do everything. A data manager works at every site and sets up forms and "
             "visits, but cannot erase, lock or invite. A coordinator runs their own sites, and a monitor can "
-            "only look at theirs. An analyst sees nothing that names a participant.",
+            "only look at theirs and raise queries. An analyst sees nothing that names a participant.",
             "sites": "A lead and a data manager have every site; others have only these.",
         }
 

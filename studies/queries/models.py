@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NoReturn, Self
 from zoneinfo import ZoneInfo
 
 from django.db import models
-from django.db.models import Case, OuterRef, Q, Subquery, When
+from django.db.models import OuterRef, Q, Subquery
 from django.db.models.functions import Coalesce
 from django.urls import reverse
 from django.utils import timezone
@@ -41,11 +41,6 @@ class QueryQuerySet(ScopedQuerySet["Query"]):
 
     def unclosed(self) -> Self:
         return self.filter(state__in=[State.OPEN, State.ANSWERED])
-
-    def unclosed_first(self) -> Self:
-        """Open, then answered, then closed, and within each the latest first."""
-        rank = Case(*(When(state=state, then=place) for place, state in enumerate(State.values)))
-        return self.order_by(rank, "-changed_at", "-pk")
 
     def as_of(self, date: dt.date) -> Self:
         """Those raised by the end of a date at their site, each with the `state_then` that it had."""
@@ -138,7 +133,7 @@ class Query(Scoped):
         """What it is about, such as "N01's day of 3 Mar 2026"."""
         if self.response:
             title, date = self.response.version.english_title, self.response.date
-            return f"{self.participant}'s {title} of {date_format(date, 'j M Y')}"
+            return f"{self.participant}'s response of {date_format(date, 'j M Y')} ({title})"
         if self.date:
             return f"{self.participant}'s day of {date_format(self.date, 'j M Y')}"
         return str(self.participant)

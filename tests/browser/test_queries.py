@@ -14,7 +14,7 @@ def test_a_query_is_raised_answered_from_home_and_closed(blank_page, log_in, stu
         return log_in(study.server, name)
 
     page = as_user("lead")
-    page.goto(f"{study.server.address}/admin/participants/{person['id']}/#queries")
+    page.goto(f"{study.server.address}/admin/cohort/participant/{person['id']}/overview/")
     page.get_by_role("link", name="Raise a query").click()
     page.get_by_role("button", name="Raise the query").click()
     expect(page.get_by_text("Write your question.")).to_be_visible()

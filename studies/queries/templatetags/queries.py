@@ -23,13 +23,12 @@ def query_state(query: Query) -> str:
 
 @register.inclusion_tag("queries/of_subject.html", takes_context=True)
 def queries_on(context: template.Context, subject: Subject) -> dict[str, Any]:
-    """The queries on a participant, day or response, and the button that raises one."""
+    """The unclosed queries on a participant, day or response, with links to the rest and to a new one."""
     user, kind = context["request"].user, audit.model_name(subject)
     queries = Query.objects.restrict(user).about(subject)
     may_raise = Site.objects.restrict(user, "query").filter(pk=subject.site_id).exists()
     return {
-        "kind": kind,
-        "rows": rows_of(user, queries.with_text().unclosed_first()[:SHOWN]),
+        "rows": rows_of(user, queries.unclosed().with_text()[:SHOWN]),
         "total": queries.count(),
         "list_url": reverse("admin:queries", query={kind: subject.pk}),
         "raise_url": reverse(f"admin:query_{kind}", args=[subject.pk]) if may_raise else "",

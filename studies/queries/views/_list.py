@@ -1,13 +1,14 @@
 """The list of queries, and its download."""
 
 from django.core.paginator import Paginator
+from django.db.models import Case, When
 from django.http import HttpResponse, StreamingHttpResponse
 from django.views.decorators.http import require_safe
 
 from studies.access.admin_site import StaffRequest, may, page
 from studies.access.models import User
 from studies.queries.filters import QueryFilters
-from studies.queries.models import Query, QueryQuerySet
+from studies.queries.models import Query, QueryQuerySet, State
 from studies.queries.services import _rights, _subjects, _table
 
 PER_PAGE = 50
@@ -18,7 +19,9 @@ def show(request: StaffRequest) -> HttpResponse:
     filters = _filters(request)
     form, is_valid = filters.form, filters.is_valid()
     found = filters.qs if is_valid else Query.objects.none()
-    shown = Paginator(found.with_text().unclosed_first(), PER_PAGE).get_page(request.GET.get("page"))
+    shown = Paginator(_most_urgent_first(request.user, found.with_text()), PER_PAGE).get_page(
+        request.GET.get("page")
+    )
     choices = [name for name in ("study", "site") if form.fields[name].queryset.count() > 1]
     choices += ["visit"] if form.fields["visit"].queryset.exists() else []
     return page(
@@ -50,6 +53,13 @@ def rows_of(user: User, queries: QueryQuerySet) -> list[dict[str, object]]:
     mine = _rights.waiting_for(user).filter(pk__in=[each.pk for each in listed])
     waiting = set(mine.values_list("pk", flat=True))
     return [{"query": each, "now": now[each.pk], "is_waiting": each.pk in waiting} for each in listed]
+
+
+def _most_urgent_first(user: User, queries: QueryQuerySet) -> QueryQuerySet:
+    """Those that wait for the user, then the open, the answered and the closed, each the latest first."""
+    waiting = When(pk__in=_rights.waiting_for(user).values("pk"), then=-1)
+    rank = Case(waiting, *(When(state=state, then=place) for place, state in enumerate(State.values)))
+    return queries.order_by(rank, "-changed_at", "-pk")
 
 
 def _filters(request: StaffRequest) -> QueryFilters:

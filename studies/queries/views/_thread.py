@@ -7,6 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404
 
 from studies.access.admin_site import StaffRequest, page, show_refusal_in
+from studies.access.models import User
 from studies.cohort.views import step
 from studies.queries.forms import MessageForm, RaiseForm
 from studies.queries.models import Query, QueryMessage, State, Subject
@@ -73,7 +74,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     )
 
 
-def _waits_for(query: Query, here: set[Any]) -> str:
+def _waits_for(query: Query, here: set[User]) -> str:
     """Say whose turn it is. `here` are those who can still read the query."""
     if query.state == State.CLOSED:
         return ""

@@ -220,7 +220,7 @@ RULES = {
     "admin:query_response": Rule(SITE, SITE, "response"),
     **api("query", SITE, create=SITE),
     **each("query-reply query-comment query-reopen", Rule(NOBODY, SITE, "query")),
-    "query-close": Rule(NOBODY, STAFF, "query"),
+    "query-close": Rule(NOBODY, LEAD | {"coordinator"}, "query"),
     # Results
     **pages("recordings_day", SITE),
     **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),

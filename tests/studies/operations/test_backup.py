@@ -15,6 +15,8 @@ from studies.cohort.models import Participant
 from studies.jobs.models import Backup
 from studies.jobs.services.queue import work
 from studies.operations.services import archive, verify
+from studies.queries.models import Query
+from studies.queries.services import _threads
 from studies.recordings.models import Chunk, RawFile
 from studies.recordings.services.ingest import uploads
 from studies.recordings.services.storage import orphan_files, raw_files
@@ -166,3 +168,13 @@ def test_an_older_releases_database_is_backed_up_and_checked_before_its_upgrade(
         assert "holds 1 damaged stored file." in onfeet("backup", tmp_path / "old.zip")
     with installed(unpacked(RELEASES[-1], tmp_path / "last")):
         assert onfeet("backup", tmp_path / "last.zip") == 0
+
+
+def test_queries_come_back_from_a_backup_with_their_threads_and_their_days(tmp_path):
+    lead, day = User.objects.get(username="lead"), Participant.objects.get(code="N01").days.first()
+    query = _threads.add(lead, _threads.raise_query(lead, day, "Why é 足?"), None, "I will ask.")
+    assert onfeet("backup", tmp_path / "onfeet.zip") == 0
+    with installed(tmp_path / "new"):
+        assert onfeet("restore", tmp_path / "onfeet.zip") == 0
+        restored = Query.objects.about(day).get(pk=query.pk)
+        assert [each.text for each in restored.messages.all()] == ["Why é 足?", "I will ask."]

@@ -45,6 +45,9 @@ def test_the_page_and_the_api_filter_alike(day, api, lead, coordinator, monitor,
         assert list(map(int, listed)) == ids, filters
         found = api(lead).get(f"/api/v1/queries/?{filters}").data["results"]
         assert sorted(each["id"] for each in found) == sorted(ids), filters
+    raise_query(monitor, nurse, "Newer, and open.")
+    first = text(browser(monitor).get("/admin/queries/")).partition("Newer, and open.")[0]
+    assert "Short?" in first and "Waiting for you</strong>" in first
     assert "could not be used" in text(browser(lead).get("/admin/queries/csv/?state=lost"))
 
 
