@@ -77,11 +77,11 @@ class Groups(DeletableViewSet):
 class TargetSerializer(ScopedSerializer):
     class Meta:
         model = Target
-        fields = ["id", "site", "participants"]
+        fields = ["id", "site", "participants", "from_date", "by_date"]
 
 
 class Targets(DeletableViewSet):
-    """How many people a site is to enrol."""
+    """How many people a site is to enrol, and between which dates."""
 
     queryset = Target.objects.all()
     serializer_class = TargetSerializer

@@ -8,6 +8,9 @@ from django.http import QueryDict
 from studies.access.models import Site
 from studies.cohort.forms.fields import Lines, Measure
 from studies.cohort.models import Group, Protocol, Target
+from studies.cohort.models.participants import validate_year
+
+_TARGET_DATES = {"from_date": "Recruiting from", "by_date": "To be met by"}
 
 
 class ProtocolForm(forms.ModelForm):
@@ -29,13 +32,33 @@ class ProtocolForm(forms.ModelForm):
             del self.fields["days_per_participant"]
         self.sites = {f"target_{site.pk}": site for site in protocol.study.sites.all()}
         self.groups = {f"group_{group.pk}": group for group in protocol.study.groups.all()}
-        targets = dict(Target.objects.filter(site__study=protocol.study).values_list("site", "participants"))
+        targets = {each.site_id: each for each in Target.objects.filter(site__study=protocol.study)}
         for name, site in self.sites.items():
+            target = targets.get(site.pk, Target())
             self.fields[name] = forms.IntegerField(
-                label=site.name, initial=targets.get(site.pk), required=False, min_value=1
+                label=site.name, initial=target.participants, required=False, min_value=1
             )
+            for date, label in _TARGET_DATES.items():
+                self.fields[f"{name}_{date}"] = forms.DateField(
+                    label=label,
+                    initial=getattr(target, date),
+                    required=False,
+                    validators=[validate_year],
+                    widget=forms.DateInput({"type": "date", "aria-label": f"{label}, at {site}"}, "%Y-%m-%d"),
+                )
         for place, (name, group) in enumerate(self.groups.items(), 1):
             self.fields[name] = forms.CharField(label=f"Group {place}", initial=group.name, required=False)
+
+    def clean(self) -> None:
+        super().clean()
+        for name in self.sites:
+            first, last = (self.cleaned_data.get(f"{name}_{date}") for date in _TARGET_DATES)
+            if (first or last) and not (self.cleaned_data.get(name) or name in self.errors):
+                self.add_error(name, "Say how many people this site is to enrol, or empty its dates.")
+            try:
+                Target(from_date=first, by_date=last).clean()
+            except forms.ValidationError as error:
+                self.add_error(f"{name}_by_date", error.messages[0])
 
     @property
     def sections(self) -> list[tuple[str, str, list[list[forms.BoundField]]]]:
@@ -44,7 +67,12 @@ class ProtocolForm(forms.ModelForm):
         by_visit = "Each visit says how many usable days it wants." if self.has_wear_visits else ""
         layout = (
             ("Wear and consent", by_visit, [wear, ["consent_version"]]),
-            ("Targets", "How many people each site is to enrol.", [[name] for name in self.sites]),
+            (
+                "Targets",
+                "How many people each site is to enrol. With a date to meet it by, the dashboard shows a "
+                "steady plan, which starts at the site's first enrolment unless you give another date.",
+                [[name, *(f"{name}_{date}" for date in _TARGET_DATES)] for name in self.sites],
+            ),
             (
                 "Groups",
                 "With any group here, each participant is enrolled into one. Empty a name to remove it.",
@@ -65,9 +93,13 @@ class ProtocolForm(forms.ModelForm):
         targets: dict[Site, int | None] = {
             site: given[name] for name, site in self.sites.items() if name in self.data
         }
+        dates = {
+            site: {date: given[key] for date in _TARGET_DATES if (key := f"{name}_{date}") in self.data}
+            for name, site in self.sites.items()
+        }
         # One that a colleague has added since the page was drawn is not in the data, and stays.
         groups = [group for name, group in self.groups.items() if name in self.data]
         for group in groups:
             group.name = given[f"group_{group.pk}"]
         new = [Group(study=self.instance.study, name=name) for name in given["new_groups"]]
-        return {"targets": targets, "groups": [*groups, *new]}
+        return {"targets": targets, "target_dates": dates, "groups": [*groups, *new]}

@@ -1,5 +1,7 @@
 """What a study's lead decides before anyone is screened."""
 
+import datetime as dt
+
 from django.core.exceptions import ValidationError
 from django.core.validators import BaseValidator, MaxValueValidator, MinValueValidator
 from django.db import models
@@ -11,6 +13,11 @@ from studies.access.scoping import Memberships, Scoped
 from studies.cohort.models.eligibility import Rules
 
 MOST_QUESTIONS, LONGEST_QUESTION = 40, 300
+_CHECK_YEAR = "Check the year, and write all four of its digits."
+_YEARS = [
+    MinValueValidator(dt.date(2000, 1, 1), _CHECK_YEAR),
+    MaxValueValidator(dt.date(2100, 12, 31), _CHECK_YEAR),
+]
 
 
 def between(least: float, most: float) -> list[BaseValidator]:
@@ -136,10 +143,18 @@ class Group(StudyWide):
 
 
 class Target(Scoped):
-    """How many people a site is to enrol."""
+    """How many people a site is to enrol, and between which dates."""
 
     site = models.OneToOneField(Site, models.CASCADE, related_name="target")
     participants = models.PositiveIntegerField(validators=between(1, 100_000))
+    from_date = models.DateField(
+        "recruiting from",
+        null=True,
+        blank=True,
+        validators=_YEARS,
+        help_text="Empty is the date of the site's first enrolment.",
+    )
+    by_date = models.DateField("to be met by", null=True, blank=True, validators=_YEARS)
 
     write_action = "manage"
 
@@ -148,3 +163,7 @@ class Target(Scoped):
 
     def __str__(self) -> str:
         return f"Target of {self.site}"
+
+    def clean(self) -> None:
+        if self.from_date and self.by_date and self.by_date < self.from_date:
+            raise ValidationError({"by_date": "Give a date that is not before recruiting begins."})

@@ -50,3 +50,22 @@ def test_the_study_reads_its_protocol_and_only_its_lead_changes_it(api, lead, co
     assert api(lead).patch(url, {"max_age": 20}, format="json").status_code == 400
     assert api(lead).patch(url, {"max_age": 50}, format="json", HTTP_IF_MATCH='"stale"').status_code == 412
     assert (Protocol.of(study).min_age, Protocol.of(study).max_age) == (21, 60)
+
+
+def test_a_target_takes_dates_that_are_in_order_and_have_a_number(api, lead, north, url):
+    name = f"target_{north.pk}"
+
+    def post(number, first, last):
+        typed = {name: number, f"{name}_from_date": first, f"{name}_by_date": last}
+        return browser(lead).post(url, TYPED | typed)
+
+    assert "Say how many people" in text(post("", "", "2026-06-30"))
+    assert "not before recruiting begins" in text(post(20, "2026-07-01", "2026-06-30"))
+    assert "Check the year" in text(post(20, "", "0026-06-30"))
+    post(20, "2026-01-01", "2026-06-30")
+    assert 'value="2026-06-30"' in text(browser(lead).get(url))
+    address = f"/api/v1/targets/{Target.objects.get().pk}/"
+    assert api(lead).patch(address, {"by_date": "2025-12-31"}, format="json").status_code == 400
+    post(30, "", "2026-06-30")
+    found = api(lead).get(address).data
+    assert (found["participants"], found["from_date"], found["by_date"]) == (30, None, "2026-06-30")
