@@ -8,7 +8,7 @@ from django.db import migrations, models
 
 class Migration(migrations.Migration):
     dependencies = [
-        ("cohort", "0004_own_fields"),
+        ("cohort", "0005_lent_devices"),
     ]
 
     operations = [
