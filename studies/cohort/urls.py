@@ -36,7 +36,6 @@ pages = [
     path("cohort/participant/<int:pk>/undo/", lifecycle.undo, name="undo"),
     path("cohort/participant/<int:pk>/hand-out/", devices.hand_out, name="hand_out"),
     path("cohort/assignment/<int:pk>/swap/", devices.swap, name="swap"),
-    path("cohort/assignment/<int:pk>/take-back/", devices.take_back, name="take_back"),
 ]
 
 menu = [

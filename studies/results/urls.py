@@ -7,6 +7,7 @@ from studies.results.api.erasure import Erase, Strike
 from studies.results.api.progress import Progress
 from studies.results.views import (
     _day_visit,
+    _returns,
     _visits,
     dashboard,
     day_page,
@@ -24,6 +25,10 @@ pages = [
     path("", home.show, name="index"),
     path("set-up/", set_up.show, name="set_up"),
     path("dashboard/", dashboard.show, name="dashboard"),
+    path("returns/", _returns.choose, name="returns"),
+    path("returns/<int:pk>/", _returns.kit, name="take_back"),
+    path("returns/<int:pk>/undo/", _returns.undo, name="undo_return"),
+    path("cohort/assignment/<int:pk>/take-back/", _returns.kit, name="old_take_back"),
     path("protocols/<int:pk>/visits/", _visits.plan, name="visits"),
     path("protocols/<int:pk>/visits/add/", _visits.add, name="add_visit"),
     path("protocols/<int:pk>/visits/add-series/", _visits.add_series, name="add_visit_series"),
@@ -52,6 +57,7 @@ pages = [
 menu = [
     Link(Section.HOME, 10, "Home", "index", None),
     Link(Section.RESULTS, 10, "Dashboard", "dashboard", keywords="recruitment progress"),
+    Link(Section.KITS, 10, "Returns", "returns", "change", keywords="take back return a kit scan cards"),
     Link(Section.DAYS, 10, "Days", "recordings_day_changelist", keywords="shifts"),
 ]
 

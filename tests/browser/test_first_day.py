@@ -57,7 +57,7 @@ def test_from_an_empty_install_through_set_up_and_an_invitation_to_a_first_day(e
         page, on_the_first | {"Logger number": "6", "Left insole": "A1", "Right insole": "A2"}, "Hand out"
     )
     press(page, "Take back devices")
-    fill_in(page, {"Last day of wear": "2025-03-20"}, "Take back")
+    fill_in(page, {"Last day of wear": "2025-03-20"}, "Done")
 
     upload(page, short_card())
     open_day(page, "N1, Sunday 9 March 2025")

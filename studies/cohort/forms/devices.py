@@ -1,4 +1,4 @@
-"""The forms that add, hand out, swap and take back devices."""
+"""The forms that add, hand out and swap devices."""
 
 import re
 from typing import Any
@@ -114,19 +114,3 @@ class SwapForm(DevicesForm):
             worn = getattr(assignment, field)
             size = worn.size if worn and not any_size else ""
             self.offer(user, assignment.site, field, size, f"Keep {worn.serial}" if worn else "Not recorded")
-
-
-class TakeBackForm(StepForm):
-    def __init__(self, data: QueryDict | None, assignment: Assignment) -> None:
-        super().__init__(data, assignment.site)
-        self.fields["date"].label = "Last day of wear"
-        if worn := assignment.devices:
-            self.fields["faulty"] = forms.MultipleChoiceField(
-                label="Is any of them faulty?",
-                choices=[
-                    (name, f"{name.replace('_', ' ').capitalize()} {worn[name].serial}") for name in worn
-                ],
-                required=False,
-                widget=forms.CheckboxSelectMultiple,
-                help_text="The others are ready to go out again.",
-            )

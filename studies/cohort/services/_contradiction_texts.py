@@ -20,6 +20,11 @@ def worn_after(*, participant: str, date: str, step: str, step_date: str) -> str
     return f"{participant}'s last day of wear is {date}, after their {_STEPS[step]} on {step_date}."
 
 
+@coded("day_after_return")
+def day_after_return(*, participant: str, date: str, last_day: str) -> str:
+    return f"The cards hold a day of {participant} on {date}, after the last day of wear, {last_day}."
+
+
 @coded("two_at_once")
 def two_at_once(*, participant: str, date: str, earlier: str) -> str:
     return (

@@ -1,4 +1,4 @@
-"""The pages on which devices are added, go out and come back."""
+"""The pages on which devices are added, go out and are swapped."""
 
 from functools import partial
 from typing import Any
@@ -12,7 +12,6 @@ from studies.cohort.forms import devices as forms
 from studies.cohort.models import Assignment, Device, Participant
 from studies.cohort.services import devices
 from studies.cohort.views import step
-from studies.cohort.views.lifecycle import url_after_step
 
 ANY_SIZE = "any"  # Sizes are stored in capitals, so this is never one.
 
@@ -81,29 +80,6 @@ def swap(request: StaffRequest, pk: int) -> HttpResponse:
         lede="Choose only what changes. Cards from before, on and after this date all go on matching.",
         button="Swap",
         any_size=any_size,
-    )
-
-
-def take_back(request: StaffRequest, pk: int) -> HttpResponse:
-    assignment = step.find(request, Assignment, pk)
-    who = assignment.participant
-
-    def act(**answer: Any) -> HttpResponse:
-        devices.take_back(request.user, assignment, **answer)
-        has_left = who.site_id == assignment.site_id and (who.withdrawal_date or who.completion_date)
-        url = url_after_step(request, who) if has_left else _back(assignment)
-        return step.done(request, f"Number {assignment.number} is back from {who}.", url)
-
-    return step.show(
-        request,
-        f"Take back number {assignment.number} from {who}",
-        forms.TakeBackForm(step.posted(request), assignment),
-        act,
-        back=_back(assignment),
-        check=partial(devices.require_still_out, assignment),
-        lede="Upload their cards next. The devices can go to someone else on the same day.",
-        button="Take back",
-        leave="Not back yet",
     )
 
 

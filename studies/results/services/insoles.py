@@ -13,6 +13,7 @@ from analysis.sensors.faults import Fault
 from studies.access.models import AuditEvent, User
 from studies.bench.models import PastWear, fault_in_words
 from studies.cohort.models import Assignment, Device, assignment_worn
+from studies.cohort.services._undo_return import UNDO
 from studies.recordings.models import Day, Placement
 from studies.results.services.progress import LARGE_DAY_FIELDS, sites_with_visible_participants
 
@@ -73,6 +74,7 @@ def failing(user: User) -> dict[int, Failure]:
         if pk in out or (insole in ready and date == last_worn[insole] and (pk, insole) not in cleared)
     ]
     repairs = AuditEvent.objects.filter(model="device", changes__condition__0="faulty").order_by()
+    repairs = repairs.exclude(action=UNDO)
     repaired = dict(repairs.values_list("object_id").annotate(Max("at")))
     before_repairs = Day.objects.filter(pk__in=[day for _, day, *_, insole in faults if insole in repaired])
     ends = dict(before_repairs.exclude(wear_end=None).values_list("pk", "wear_end"))

@@ -6,6 +6,11 @@ from studies.recordings.models import Question, Recording, Upload
 from studies.recordings.services import queue
 from studies.recordings.services.match import _kits, inbox, matching
 
+MAY_BE_OLD = (
+    "It was matched to this hand-out. Its name also fits another hand-out of the same number, not all of "
+    "whose cards have come in, so correct it if it was left on the card from then."
+)
+
 
 def settle(upload: Upload) -> None:
     """Call it once the upload's new recordings are matched, with the site locked.
@@ -35,4 +40,14 @@ def settle(upload: Upload) -> None:
                 new |= {"participant": None, "date": None, "time": None}
         matching.update_match(upload.user, recording, new, by_person=False)
         inbox.review(recording)
+    _note_rivals(upload)
     queue.rebuild(upload.user, hand_out.participant.as_at(upload.site))  # It reviews their other recordings.
+
+
+def _note_rivals(upload: Upload) -> None:
+    new = Recording.objects.filter(upload=upload).select_related("assignment", "site", "upload__site")
+    unsure = [each.recording for each in _kits.rivals(new)]
+    for outcome in upload.outcomes.filter(recordings__in=unsure).distinct():
+        if MAY_BE_OLD not in outcome.reason:  # The job may run twice.
+            outcome.reason = f"{outcome.reason} {MAY_BE_OLD}".strip()
+            outcome.save(update_fields=["reason"])

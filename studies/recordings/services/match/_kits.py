@@ -5,9 +5,11 @@ matched as usual, and is then asked about.
 """
 
 import datetime as dt
-from collections.abc import Iterable
+from collections import defaultdict
+from collections.abc import Collection, Iterable
+from typing import NamedTuple
 
-from django.db.models import Max
+from django.db.models import Max, Q
 
 from analysis.core.dating import starts_between
 from analysis.signals.entries import DAY_BREAK
@@ -15,7 +17,14 @@ from studies.cohort.models import Assignment, code_key
 from studies.recordings.models import Recording, clash_texts
 
 _DAY = dt.timedelta(days=1)
-Rival = tuple[Assignment, dt.date]  # Another hand-out of a number, and the date that a file would have in it.
+
+
+class Rival(NamedTuple):
+    """Another hand-out of a recording's number, and the date that the recording would have in it."""
+
+    recording: Recording
+    hand_out: Assignment
+    date: dt.date
 
 
 def across_swaps(hand_out: Assignment, among: Iterable[Assignment] | None = None) -> list[Assignment]:
@@ -57,7 +66,7 @@ def why_in_doubt(recording: Recording) -> str:
         return ""
     parts = across_swaps(hand_out)
     if is_own(recording):
-        for other, date in rivals(recording):
+        for _, other, date in rivals([recording]):
             if _left_files_in(parts, other):
                 return clash_texts.kit_holds_old_files(participant=other.participant.code, date=str(date))
         return ""
@@ -68,34 +77,40 @@ def why_in_doubt(recording: Recording) -> str:
     return clash_texts.in_another_kit(number=hand_out.number) if _dates_in(recording, parts) else ""
 
 
-def rivals(recording: Recording) -> list[Rival]:
-    """Find other hand-outs of its number that its name fits, and whose card was not read after that date."""
-    if not (recording.assignment and recording.stamp and recording.number is not None):
+def rivals(recordings: Collection[Recording]) -> list[Rival]:
+    """Find other hand-outs that fit recordings which OnFeet gave to the wearer of the kit they came with.
+
+    A hand-out is ruled out by a card of its own that was read after the date. It takes two queries.
+    """
+    named = {
+        each: kit
+        for each in recordings
+        if (kit := each.assignment) and kit.participant_id == each.participant_id
+        if each.stamp and each.number is not None and not each.matched_by_id
+    }
+    if not named:
         return []
-    parts = across_swaps(recording.assignment)
-    others = Assignment.objects.filter(site=recording.site_id, number=recording.number)
-    fitting = [
-        (other, date)
-        for other in others.exclude(pk__in=[each.pk for each in parts]).select_related("participant")
-        for date in _by_name(recording, other.from_date, other.until_date)
-    ]
-    if not fitting:
-        return []
-    same_card = recording.site.recordings.filter(number=recording.number, foot=recording.foot)
-    read_at = dict(
-        same_card.filter(participant__in={other.participant_id for other, _ in fitting})
-        .exclude(assignment__in=parts)
-        .order_by()
-        .values_list("participant")
-        .annotate(Max("upload__created_at"))
-    )
-    began = recording.file_time or dt.time()
-    return [
-        (other, date)
-        for other, date in fitting
-        if other.participant_id not in read_at
-        or read_at[other.participant_id] < dt.datetime.combine(date, began, recording.site.zone)
-    ]
+    sites, numbers = {each.site_id for each in named}, {each.number for each in named}
+    near = Q(number__in=numbers) | Q(participant__in={each.participant_id for each in named})
+    hand_outs = list(Assignment.objects.filter(near, site__in=sites).select_related("participant"))
+    cards = Recording.objects.filter(site__in=sites, number__in=numbers).order_by()
+    read: dict[tuple[object, ...], dict[int | None, dt.datetime]] = defaultdict(dict)
+    for *card, came_with, at in cards.values_list("participant", "number", "foot", "assignment").annotate(
+        Max("upload__created_at")
+    ):
+        read[tuple(card)][came_with] = at
+    found = []
+    for recording, kit in named.items():
+        own = {each.pk for each in across_swaps(kit, hand_outs)}
+        for other in hand_outs:
+            if other.pk in own or (other.site_id, other.number) != (recording.site_id, recording.number):
+                continue
+            times = read[other.participant_id, other.number, recording.foot]
+            for date in _by_name(recording, other.from_date, other.until_date):
+                began = dt.datetime.combine(date, recording.file_time or dt.time(), recording.site.zone)
+                if not any(at > began for came_with, at in times.items() if came_with not in own):
+                    found.append(Rival(recording, other, date))
+    return found
 
 
 def _left_files_in(parts: list[Assignment], other: Assignment) -> bool:

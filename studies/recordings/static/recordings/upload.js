@@ -1,19 +1,13 @@
-// The upload page: take a drop, send what is new one file at a time, then show what came of it.
+// The upload page: say where a drop goes, and then show what came of it.
 
-import { checksum, dropped, isLitter, picked, sha256 } from "./files.js";
-import { Refusal, send } from "./tus.js";
+import { remark, showResults, takeDrops } from "./sender.js";
 
 const form = document.getElementById("upload");
-const { site, participant, date, purpose, csrfmiddlewaretoken } = form.elements;
-const headers = { "X-CSRFToken": csrfmiddlewaretoken.value };
+const { site, participant, date, purpose } = form.elements;
 const everyone = [...participant.options];
 const uploadIds = [];
-let queue = Promise.resolve();
-let dropsUnderWay = 0;
 
-function take(found) {
-  const files = found.filter(({ path }) => !isLitter(path)).sort((a, b) => a.path.localeCompare(b.path));
-  if (!files.length) return remark("There were no files in that, hidden system files aside.", "warning");
+function destinationOf(files) {
   if (!site.value) {
     site.focus();
     return remark("Nothing was sent. Choose the site where this was recorded, then drop the files again.", "warning");
@@ -24,118 +18,14 @@ function take(found) {
   if (date.value && days.size > 1) {
     return remark("These files are from several days, so one date cannot fit. Clear the date, or choose one day's files.", "error");
   }
-  const litter = found.length - files.length;
-  remark(litter ? `Hidden system files were left out (${litter}).` : "");
-
   const destination = { site: site.value, participant: participant.value, date: date.value, purpose: purpose.value };
   participant.value = date.value = purpose.value = ""; // The next card is probably someone else's.
-  const rows = files.map(addRow);
-  dropsUnderWay++;
-  queue = queue.then(() => sendAll(files, rows, destination)).finally(() => dropsUnderWay--);
+  return destination;
 }
 
-async function sendAll(files, rows, destination) {
-  const before = uploadIds.length;
-  let known = 0;
-  for (const [index, file] of files.entries()) {
-    try {
-      const id = await sendOne(file, rows[index], destination);
-      id ? uploadIds.push(id) : known++;
-    } catch (error) {
-      rows[index].refuse(error instanceof Refusal ? error.message : `It could not be sent (${error.message}). Drop it here again.`);
-    }
-  }
-  if (known === files.length) remark("Nothing here is new: this site has all of these files. Look under Days or in the Inbox.");
-  if (uploadIds.length > before) showResults();
-}
-
-/** Returns the upload's id, or nothing when the site already holds the file. */
-async function sendOne({ file, path }, row, destination) {
-  const isZip = /\.zip$/i.test(path);
-  const limit = Number(isZip ? form.dataset.maxZipBytes : form.dataset.maxFileBytes);
-  if (file.size > limit) {
-    throw new Refusal(`Not sent: it is ${size(file.size)}, and the limit is ${size(limit)}. Send one card or one day at a time.`);
-  }
-  row.say("Checking");
-  // Only the server can say that a file which it has keeps its purpose.
-  const maySkip = !isZip && !destination.purpose;
-  if (maySkip && (await isKnown(file, destination.site))) return row.finish("Already here, so not sent again");
-
-  const metadata = { filename: path, ...destination };
-  const url = await send(file, {
-    endpoint: form.dataset.tus,
-    metadata,
-    headers,
-    key: JSON.stringify(["upload", form.dataset.user, metadata, file.size, await checksum(file)]),
-    onProgress: (bytes) => row.say(`${size(bytes)} of ${size(file.size)}`, bytes / file.size),
-    onWaiting: (why) => row.say(`${why}. It will carry on by itself.`),
-  });
-  row.finish(`Sent, ${size(file.size)}`);
-  return url.match(/(\d+)\/?$/)[1];
-}
-
-/** Only a saving: when in doubt the file is sent, and the server finds any duplicate. */
-async function isKnown(file, siteId) {
-  const hash = await sha256(file);
-  if (!hash) return false;
-  try {
-    const answer = await fetch(form.dataset.known, {
-      method: "POST",
-      headers: { ...headers, "Content-Type": "application/json" },
-      body: JSON.stringify({ sha256: [hash], site: siteId }),
-      signal: AbortSignal.timeout(15_000),
-    });
-    return (await answer.json()).known.includes(hash);
-  } catch {
-    return false;
-  }
-}
-
-function showResults() {
-  // Polling, rather than asking once, outlasts a connection that drops just now.
-  const results = Object.assign(document.createElement("div"), { id: "results" });
-  const polling = {
-    get: `${form.dataset.results}?${new URLSearchParams(uploadIds.map((id) => ["id", id]))}`,
-    trigger: "load, every 2s",
-    select: "#results",
-    "select-oob": "#to-add-data,#tab-inbox",
-    swap: "outerHTML",
-  };
-  for (const [name, value] of Object.entries(polling)) results.setAttribute(`hx-${name}`, value);
-  document.getElementById("results").replaceWith(results);
-  htmx.process(results);
-}
-
-function addRow({ path }) {
-  const item = document.getElementById("file").content.firstElementChild.cloneNode(true);
-  const [name, bar, state] = item.children;
-  name.textContent = bar.ariaLabel = path;
-  const section = document.getElementById("sending");
-  section.hidden = false;
-  section.querySelector("ul").append(item);
-  return {
-    say(text, share = bar.value) {
-      state.textContent = text;
-      bar.value = share;
-    },
-    finish(text) {
-      state.textContent = text;
-      bar.remove();
-    },
-    refuse(text) {
-      this.finish(text);
-      state.className = "state refused";
-    },
-  };
-}
-
-function remark(text, kind = "") {
-  Object.assign(document.getElementById("remark"), { textContent: text, hidden: !text, className: `notice ${kind}` });
-}
-
-function size(bytes) {
-  const [unit, name] = bytes >= 1e9 ? [1e9, "GB"] : bytes >= 1e6 ? [1e6, "MB"] : [1e3, "kB"];
-  return `${Number((bytes / unit).toFixed(1))} ${name}`;
+function onSent({ ids }) {
+  uploadIds.push(...ids);
+  if (ids.length) showResults(`${form.dataset.results}?${new URLSearchParams(uploadIds.map((id) => ["id", id]))}`);
 }
 
 function offerParticipants() {
@@ -145,23 +35,4 @@ function offerParticipants() {
 
 offerParticipants();
 site.addEventListener("change", offerParticipants);
-for (const picker of form.querySelectorAll("[type=file]")) {
-  picker.addEventListener("change", () => {
-    take(picked(picker.files));
-    picker.value = "";
-  });
-}
-form.addEventListener("submit", (event) => event.preventDefault());
-
-// The whole page takes a drop: a near miss must not make the browser open the file.
-addEventListener("dragover", (event) => {
-  event.preventDefault();
-  form.classList.add("dragging");
-});
-addEventListener("dragleave", () => form.classList.remove("dragging"));
-addEventListener("drop", (event) => {
-  event.preventDefault();
-  form.classList.remove("dragging");
-  dropped(event.dataTransfer).then(take, () => remark("That could not be read. Put the card back in, and try again.", "error"));
-});
-addEventListener("beforeunload", (event) => dropsUnderWay && event.preventDefault());
+takeDrops({ destinationOf, onSent });

@@ -1,0 +1,130 @@
+import datetime as dt
+
+import pytest
+from django.db import connection
+from django.test.utils import CaptureQueriesContext
+from django.urls import reverse
+
+from studies.access.models import AuditEvent, Study
+from studies.cohort.models import Device
+from studies.cohort.services import devices
+from studies.results.services import insoles
+from tests.studies.helpers.cast import assign, card, enrol, enrolled, march, send_card, stock
+from tests.studies.helpers.figures import shift
+from tests.studies.helpers.pages import browser, text
+
+RETURNS = reverse("admin:returns")
+
+
+def lend(user, site, code, number):
+    left, right = stock(user, site, "insole", f"L{number}", f"R{number}")
+    worn = {"left_insole": left, "right_insole": right}
+    return devices.hand_out(user, enrolled(user, site, code), date=march(1), number=number, **worn)
+
+
+def page_of(kit, name="take_back"):
+    return reverse(f"admin:{name}", args=[kit.pk])
+
+
+def states(kit):
+    kit.refresh_from_db()
+    return kit.until_date, *(Device.objects.get(pk=each.pk).state for each in kit.devices.values())
+
+
+@pytest.fixture
+def kit(coordinator, north):
+    return lend(coordinator, north, "N01", 6)
+
+
+@pytest.fixture
+def client(coordinator):
+    return browser(coordinator)
+
+
+def test_a_kit_is_found_by_a_serial_a_code_or_its_number_and_only_within_reach(
+    client, kit, other_coordinator
+):
+    for typed in ("l6", " n01 ", "6"):
+        assert client.get(RETURNS, {"kit": typed}).url == page_of(kit)
+        assert "No kit has" in text(browser(other_coordinator).get(RETURNS, {"kit": typed}))
+    for typed in ("N0", "9" * 30, "²", "a\0"):
+        assert "No kit has" in text(client.get(RETURNS, {"kit": typed}))
+
+
+def test_what_fits_two_kits_is_asked(client, coordinator, north, kit):
+    other = lend(coordinator, north, "6", 7)
+    found = text(client.get(RETURNS, {"kit": "6"}))
+    assert "Several kits" in found and page_of(kit) in found and page_of(other) in found
+
+
+@pytest.mark.parametrize("route", ["take_back", "old_take_back"])
+def test_a_kit_comes_back_without_a_card_only_once_and_can_be_found_again(client, kit, route):
+    done = client.post(page_of(kit, route), {"date": march(5), "faulty": ["right_insole"]}, follow=True)
+    assert "Right insole R6 is marked faulty. It has no days yet" in text(done)
+    assert "came back or were swapped" in text(client.post(page_of(kit), {"date": march(6)}))
+    assert states(kit) == (march(5), "ready", "faulty")
+    assert page_of(kit) in text(client.get(RETURNS, {"kit": "L6"}))
+
+
+def test_a_fault_is_ticked_can_be_overruled_and_can_be_marked_later(client, kit):
+    shift(kit.participant, march(3), dead=("left", 2))
+    assert client.get(page_of(kit)).context["form"]["faulty"].value() == ["left_insole"]
+    assert "Fault not marked: L6" in text(client.post(page_of(kit), {"date": march(5)}, follow=True))
+    assert states(kit) == (march(5), "ready", "ready")
+    client.post(page_of(kit), {"correct": "", "date": march(4), "faulty": ["left_insole"]})
+    assert states(kit) == (march(4), "faulty", "ready")
+
+
+def test_the_fault_of_an_insole_that_was_swapped_out_is_not_ticked(client, coordinator, north, kit):
+    shift(kit.participant, march(3), dead=("left", 2))
+    [new] = stock(coordinator, north, "insole", "L9")
+    after = devices.swap(coordinator, kit, date=march(3), left_insole=new)
+    shown = client.get(page_of(after))
+    assert (shown.context["form"]["faulty"].value(), "3 March 2025" in text(shown)) == ([], True)
+    assert "Open that kit" in text(client.get(page_of(kit)))
+
+
+def test_a_last_day_before_a_recorded_day_is_questioned(client, kit):
+    shift(kit.participant, march(8))
+    assert "after the last day of wear" in text(client.post(page_of(kit), {"date": march(5)}))
+    assert states(kit) == (None, "out", "out")
+
+
+def test_undoing_puts_the_kit_out_again_and_its_fault_is_not_forgotten(client, coordinator, kit):
+    shift(kit.participant, march(3), dead=("left", 2))
+    client.post(page_of(kit), {"date": march(5), "faulty": ["left_insole"]})
+    client.post(page_of(kit, "undo_return"))
+    assert (states(kit), kit.left_insole.condition) == ((None, "out", "out"), "ready")
+    assert kit.pk in insoles.failing(coordinator)
+    assert AuditEvent.objects.filter(action="undo_take_back", user=coordinator).count() == 2
+    assert "no return to undo" in text(client.post(page_of(kit, "undo_return"), follow=True))
+
+
+def test_a_return_is_not_undone_once_a_device_has_gone_out_again(client, coordinator, north, kit):
+    client.post(page_of(kit), {"date": march(5), "faulty": ["left_insole"]})
+    next_wearer = enrolled(coordinator, north, "N02")
+    devices.hand_out(coordinator, next_wearer, date=march(5), number=7, right_insole=kit.right_insole)
+    assert "R6 has gone out again" in text(client.post(page_of(kit, "undo_return"), follow=True))
+    assert states(kit) == (march(5), "faulty", "out")
+
+
+def test_a_locked_study_refuses_a_correction_and_an_undo(client, kit):
+    client.post(page_of(kit), {"date": march(5)})
+    Study.objects.update(locked=True)
+    assert "is locked" in text(client.post(page_of(kit), {"correct": "", "date": march(4)}))
+    client.post(page_of(kit, "undo_return"))
+    assert states(kit) == (march(5), "ready", "ready")
+
+
+def test_days_that_fit_an_earlier_wearer_too_are_pointed_out_in_few_queries(client, coordinator, north, kit):
+    january = dt.date(2025, 1, 1), dt.date(2025, 1, 20)
+    assign(coordinator, enrol(coordinator, north, "Ann"), 6, january)
+    counts = []
+    for each in (kit, lend(coordinator, north, "N02", 7)):
+        devices.take_back(coordinator, each, date=march(20))
+        send_card(coordinator, card(number=each.number, seed=each.number, minutes=3), assignment=each)
+        with CaptureQueriesContext(connection) as queries:
+            assert text(client.get(RETURNS)).count("Check the dates") == 1
+        counts.append(len(queries))
+    assert counts[1] <= counts[0]
+    assert "would also fit Ann on 9 January 2025" in text(client.get(page_of(kit)))
