@@ -22,7 +22,7 @@ from studies.recordings.services.match import joins, matching
 class RecordingSerializer(ScopedSerializer):
     class Meta:
         model = Recording
-        exclude = ["doubt", "accepted_clashes", "steps_compared"]
+        exclude = ["doubt", "accepted_clashes", "steps_compared", "batch", "ruled_out"]
 
 
 class MatchSerializer(serializers.Serializer):

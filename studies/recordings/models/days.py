@@ -25,6 +25,7 @@ ONE_FOOT_BIT = 0x80
 _UNSURE_BIT = 0x40
 NO_DAY = dict.fromkeys(column.name for column in DAYS)  # A column newer than a stored day is empty.
 _NO_HOUR = dict.fromkeys(column.name for column in HOURS)
+_EXPLAINED_BY = {"foot": ("short", "coverage", "one_foot"), "purpose": ("short",)}  # By `Day.pending`.
 
 
 class Derived(Scoped):
@@ -69,6 +70,12 @@ class Day(Derived):
         CHECK = "check"
         UNUSABLE = "unusable"
 
+    class Pending(models.TextChoices):
+        """A normal step that a day is at. Pages show it in place of the verdict, which keeps its value."""
+
+        FOOT = "foot", "Waiting for the other foot"
+        PURPOSE = "purpose", "Short recording"  # It may be a calibration or a gait trial.
+
     wear_start = models.DateTimeField(null=True)
     wear_end = models.DateTimeField(null=True)
 
@@ -76,6 +83,7 @@ class Day(Derived):
     visit = models.ForeignKey(Visit, models.SET_NULL, null=True, related_name="days")
     visit_chosen = models.BooleanField("visit chosen by a person", db_default=False, default=False)
     day_off = models.BooleanField(db_default=False, default=False)
+    pending = models.CharField(max_length=10, choices=Pending, blank=True, db_default="", default="")
 
     # Copies from `summary`, for lists to filter and sort on.
     verdict = models.CharField(max_length=10, choices=Verdict)
@@ -125,6 +133,7 @@ class Day(Derived):
                 fields=["participant", "visit", "day_off", "verdict", "site", "date", "visit_chosen"],
                 name="days_by_visit",
             ),
+            models.Index(fields=["site", "pending"], condition=~models.Q(pending=""), name="days_pending"),
         ]
 
     def save(self, *args: Any, **kwargs: Any) -> None:
@@ -162,6 +171,12 @@ class Day(Derived):
         if not self.automatic_seconds:
             return self.activity
         return np.frombuffer(zlib.decompress(self.automatic_seconds), np.uint8)
+
+    @property
+    def shown_reasons(self) -> list[dict[str, Any]]:
+        """Its reasons, less those that only follow from the step that it is at."""
+        explained = _EXPLAINED_BY.get(self.pending, ())
+        return [reason for reason in self.reasons if reason["code"] not in explained]
 
     @property
     def by_diary(self) -> bool:

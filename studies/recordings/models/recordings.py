@@ -60,6 +60,8 @@ class Recording(Scoped):
         default=0, editable=False, help_text="1 in the hour that is repeated when summer time ends."
     )
     notes = CodedJSONField(default=list, editable=False)
+    # The same for all that came off one logger's cards in one sitting: the id of the first of them.
+    batch = models.PositiveBigIntegerField(null=True, editable=False, db_index=True)
 
     # The match. The start is the logger's wall clock, in two fields that no time zone can alter.
     participant = models.ForeignKey(
@@ -92,6 +94,8 @@ class Recording(Scoped):
     doubt = CodedTextField(blank=True, editable=False)  # Why the match wants a second look.
     accepted_clashes = models.JSONField(default=list, editable=False)  # The kinds that a person has seen.
     steps_compared = models.BooleanField(default=False, editable=False)  # With the wearer's lone cards.
+    # Other fits of its name, each with a `participant` id, a `date` and `why` it was ruled out.
+    ruled_out = models.JSONField(default=list, editable=False)
 
     # The inbox.
     question = models.CharField(max_length=20, choices=Question, blank=True, editable=False, db_index=True)
@@ -101,6 +105,7 @@ class Recording(Scoped):
     class Meta:
         ordering = ["-pk"]
         indexes = [
+            models.Index(fields=["site", "number"], name="recordings_of_a_number"),
             models.Index(fields=["site"], condition=~models.Q(question=""), name="recordings_asked_about"),
             models.Index(
                 fields=["site"],

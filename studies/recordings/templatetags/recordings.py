@@ -17,8 +17,8 @@ register.simple_tag(charts.legend, name="legend")
 
 @register.simple_tag
 def verdict_of(day: Day) -> str:
-    """The badge of a day's verdict, and another if its figures are out of date."""
-    verdict = state(day, "verdict")
+    """The badge of a day's verdict or of the normal step that it is at, and another if it is out of date."""
+    verdict = badge("", day.get_pending_display()) if day.pending else state(day, "verdict")
     return format_html("{} {}", verdict, badge("warning", "Out of date")) if day.out_of_date else verdict
 
 

@@ -16,7 +16,13 @@ from studies.jobs.services import outages
 from studies.jobs.services.queue import JobFailed
 from studies.recordings.models import Day, MethodChange, Placement, Recording, Session
 from studies.recordings.services import queue
-from studies.recordings.services.derive import _day_visits, day_rows, recording_groups, shift_reports
+from studies.recordings.services.derive import (
+    _day_visits,
+    _pending,
+    day_rows,
+    recording_groups,
+    shift_reports,
+)
 from studies.recordings.services.derive.recording_groups import RecordingGroup, Result
 from studies.recordings.services.match import inbox
 from studies.recordings.services.storage import analysis_inputs
@@ -160,6 +166,7 @@ class _Rebuild:
         recordings = list(theirs.prefetch_related(*analysis_inputs.MARKS))
         for recording in recordings:
             inbox.review(recording)
+        _pending.mark_days_of(self.participant, recordings)
         return recordings
 
 

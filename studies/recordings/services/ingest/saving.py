@@ -10,7 +10,7 @@ from studies.access import audit
 from studies.cohort.models import Assignment
 from studies.recordings.models import Outcome, RawFile, Recording, Upload, clash_texts
 from studies.recordings.services import queue
-from studies.recordings.services.ingest import file_labels
+from studies.recordings.services.ingest import _batches, file_labels
 from studies.recordings.services.match import _purposes
 from studies.recordings.services.storage import raw_files
 
@@ -137,6 +137,8 @@ def _unsaved_row(outcome: Outcome, raw: RawFile, index: int, signals: Signals) -
 def _create(seen: Recording) -> str:
     """Save a new recording. Returns what to tell the sender."""
     seen.save()
+    seen.batch = _batches.batch_of(seen)
+    seen.save(update_fields=["batch"])
     audit.record(seen.upload.user, "create", seen)
     profile = seen.raw_file.profile
     read_with = [f"Read with the device profile {quoted(profile.name)}."] if profile else []

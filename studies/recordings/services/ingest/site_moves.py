@@ -261,7 +261,7 @@ def _arrive(user: User, recording: Recording, site: Site, start: dict[str, Any],
         if is_as_stamped and not (is_named or recording.matched_by_id):
             recording.date = recording.time = None  # Its month came from the old site's assignments.
         recording.participant = recording.matched_by = None
-    recording.site, recording.doubt, recording.accepted_clashes = site, "", []
+    recording.site, recording.doubt, recording.accepted_clashes, recording.ruled_out = site, "", [], []
     recording.question, recording.reason, recording.choices = "", "", []
     recording.steps_compared, recording.assignment = False, None
     recording.save()

@@ -6,7 +6,7 @@ from analysis.core.coded_text import CodedText
 from studies.access.models import Site
 from studies.cohort.models import Participant
 from studies.recordings.models import Recording, clash_texts
-from studies.recordings.services.match import _kits, _purposes, candidates
+from studies.recordings.services.match import _kits, _purposes, _ruling_out, candidates
 
 
 def find_clashes(recording: Recording) -> dict[str, str]:
@@ -21,6 +21,10 @@ def find_clashes(recording: Recording) -> dict[str, str]:
         found["overlap"] = clash_texts.same_foot_twice(participant=participant.code, file=other.name)
     if clash := _with_assignments(recording, participant, date):
         found["assignment"] = clash
+    if fit := _ruling_out.lapsed(recording):
+        found["ruled_out"] = clash_texts.no_longer_ruled_out(
+            participant=fit.participant.code, date=str(fit.date)
+        )
     if clash := _kits.why_in_doubt(recording):
         found["kit"] = clash
     if clash := _purposes.why_it_may_be_work(recording):
@@ -77,7 +81,12 @@ def _with_assignments(recording: Recording, participant: Participant, date: dt.d
     theirs = candidates.assignments_of(participant, recording)
     if any(each.includes(date) and number in (None, each.number) for each in theirs):
         fits = candidates.fits_by_file_name(recording, of_number)
-        others = [fit for fit in fits if (fit.participant, fit.date) != (participant, date)]
+        others = [
+            fit
+            for fit in fits
+            if (fit.participant, fit.date) != (participant, date)
+            and not _ruling_out.stored_why(recording, fit.participant.pk, fit.date)
+        ]
         if not others or recording.matched_by_id or start_by_own_clock(recording):
             return ""
         return clash_texts.fits_another_too(participant=others[0].participant.code, date=str(others[0].date))

@@ -11,7 +11,7 @@ from analysis.readers import fscan
 from studies.cohort.models import Participant, code_key
 from studies.cohort.services.steps import TAKING_PART
 from studies.recordings.models import Foot, Purpose, Question, Recording, clash_texts
-from studies.recordings.services.match import _hours, candidates
+from studies.recordings.services.match import _hours, _ruling_out, candidates
 from studies.recordings.services.match.clashes import find_clashes, start_by_own_clock
 
 MOST_CHOICES = 12
@@ -48,11 +48,11 @@ def _about_match(recording: Recording) -> Asked:
         return _about_foot()
     possible, wearers = candidates.possible_fits(recording), candidates.wearers(recording)
     if len(possible) > 1:
-        one_person = len({fit.participant for fit in possible}) == 1
-        reason = (
-            f"It fits {len(possible)} {'dates' if one_person else 'assignments'}. A card's name has no "
-            "month, and old files stay on the card, so choose the right one."
-        )
+        reason = "A file's name gives the day but not the month, and more than one date fits."
+        if not recording.stamp:
+            reason = "More than one person had this logger number on that date."
+        # What was ruled out goes last, so that it never crowds out what is likely.
+        possible.sort(key=lambda fit: bool(_ruling_out.stored_why(recording, fit.participant.pk, fit.date)))
         return Question.TWO_DATES, reason, [_fit_choice(fit.participant, fit.date) for fit in possible]
     if date := recording.date or recording.file_date:
         return _about_wearer(recording, f" on {date}", [date])
@@ -63,7 +63,7 @@ def _about_match(recording: Recording) -> Asked:
         if not recording.participant:
             when = f" on day {recording.stamp_day} of a month" if wearers else ""
             return _about_wearer(recording, when, dates)
-        reason = f"Its name gives the day but no month, and no assignment of {recording.participant} fits."
+        reason = f"Its name gives the day but no month, and no hand-out of {recording.participant} fits."
         return Question.TWO_DATES, reason, [_fit_choice(recording.participant, date) for date in dates]
     if not wearers or (
         recording.code and not (recording.participant or candidates.participant_on_card(recording))
@@ -85,7 +85,7 @@ def _about_wearer(recording: Recording, when: str, dates: list[dt.date]) -> Aske
         reason = "The file does not say who wore it. Say whose it is."
     else:
         reason = f"Nobody at {recording.site} had number {recording.number}{when}."
-        reason += " Add the assignment, or say whose it is."
+        reason += " Add the hand-out, or say whose it is."
     named = candidates.wearers(recording) or _named_in(recording)
     if not dates:
         return Question.UNMATCHED, reason, [_choice(str(each), participant=each.pk) for each in named]

@@ -17,7 +17,7 @@ from studies.cohort.models import Participant, validate_year
 from studies.recordings.models import Foot, Question, Recording, Upload, clash_texts
 from studies.recordings.services import queue
 from studies.recordings.services.annotate import corrections, rulings
-from studies.recordings.services.match import _hours, _purposes, candidates, inbox, joins
+from studies.recordings.services.match import _hours, _purposes, _ruling_out, candidates, inbox, joins
 from studies.recordings.services.match.clashes import find_clashes
 from studies.recordings.services.storage.analysis_inputs import entry
 from studies.recordings.services.storage.raw_files import Damaged
@@ -154,6 +154,8 @@ def apply_upload_hints(upload: Upload) -> None:
             update_match(upload.user, recording, new, by_person=True)
     for recording in recordings:
         _match_if_one_fits(upload.user, recording)
+        if recording.upload_id == upload.pk and not recording.date:
+            _recheck_ruling_out(upload.user, recording, set())
 
 
 def match_waiting(user: User | None, site: Site) -> None:
@@ -186,16 +188,30 @@ def _follow_partner(user: User | None, recording: Recording, partner: Recording,
             start = by_name  # Its clock was right, and only the month was in question.
     new = {"participant": partner.participant, "date": start.date(), "time": start.time()}
     settled = {"matched_by": partner.matched_by, "accepted_clashes": partner.accepted_clashes}
-    update_match(user, recording, new | settled, by_person=False)
+    fits = candidates.fits_by_file_name(recording, candidates.assignments_of_number(recording))
+    others = [fit for fit in fits if (fit.participant, fit.date) != (partner.participant, start.date())]
+    ruled_out = _ruling_out.as_stored(dict.fromkeys(others, _ruling_out.Why.STEPS))
+    update_match(user, recording, new | settled | {"ruled_out": ruled_out}, by_person=False)
     inbox.review(recording)
 
 
 def _match_if_one_fits(user: User | None, recording: Recording) -> None:
     if not recording.set_aside and not (recording.participant_id and recording.date):
-        possible = candidates.possible_fits(recording)
+        fits = candidates.possible_fits(recording)
+        ruled_out = _ruling_out.rule_out(recording, fits)
+        possible, stored = _ruling_out.remaining(fits, ruled_out), _ruling_out.as_stored(ruled_out)
         if len(possible) == 1:
-            update_match(user, recording, possible[0]._asdict(), by_person=False)
+            new = possible[0]._asdict() | {"ruled_out": [e for e in stored if e["why"] != "unlikely"]}
+            update_match(user, recording, new, by_person=False)
+        elif stored != recording.ruled_out:
+            recording.ruled_out = stored
+            recording.save(update_fields=["ruled_out"])
     inbox.review(recording)
+
+
+def _recheck_ruling_out(user: User | None, recording: Recording, wearers: set[int | None]) -> None:
+    for wearer in _ruling_out.wearers_relying_on(recording, wearers):
+        queue.rebuild(user, wearer.as_at(recording.site))  # It reviews their recordings.
 
 
 def _start_by_steps(recording: Recording) -> tuple[Recording, dt.datetime] | None:
@@ -273,6 +289,10 @@ def update_match(user: User | None, recording: Recording, new: dict[str, Any], *
         recording.matched_by, recording.doubt, recording.accepted_clashes = user, new.get("doubt", ""), []
     if "participant" in changes:
         recording.steps_compared = False
+    if changes.keys() & {"participant", "date"}:
+        recording.ruled_out = new.get("ruled_out", [])
+    if changes.keys() & {"participant", "date", "time", "foot", "set_aside"}:
+        _recheck_ruling_out(user, recording, {old["participant"], recording.participant_id})
     if changes:
         recording.save()
         audit.record(user if by_person else None, "match", recording, changes)

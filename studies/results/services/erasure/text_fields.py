@@ -115,7 +115,7 @@ NOT_SEARCHED: dict[str, dict[str, str]] = {
         "recordings.Overrule": "judged",
         "recordings.Placement": "clock",
         "recordings.RawFile": "codec",
-        "recordings.Recording": "layout accepted_clashes",
+        "recordings.Recording": "layout accepted_clashes ruled_out",
         "recordings.ShiftReport": "values question choices",
         "reminders.Message": "instrument_ids",
         "training.Training": "result",
