@@ -3,11 +3,13 @@
 from collections.abc import Iterable
 from typing import Any
 
+import segno
 from django import forms
 from django.core.exceptions import ValidationError
 from django.db.models import QuerySet
 from django.http import HttpResponse, QueryDict
 from django.utils.formats import date_format
+from django.utils.safestring import mark_safe
 
 from studies.access.admin_site import StaffRequest, page
 from studies.access.batches import Batch, Selection
@@ -98,10 +100,14 @@ def kit_cards(request: StaffRequest) -> HttpResponse:
         request,
         "cohort/kit_cards.html",
         "Kit cards",
-        kits=[each for each in kits if each.is_open],
+        kits=[(each, _qr_code(each.participant.code)) for each in kits if each.is_open],
         back_already=[each for each in kits if not each.is_open],
         back=selection.list_url,
     )
+
+
+def _qr_code(text: str) -> str:
+    return mark_safe(segno.make(text, micro=False, mask=2).svg_inline(omitsize=True, title="QR code"))
 
 
 class _LendForm(forms.Form):
