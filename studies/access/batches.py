@@ -180,7 +180,7 @@ class Batch(Generic[S]):
                 return self.run(rows, **form.cleaned_data)
             except REFUSALS as refusal:
                 form.add_error(None, refusal_messages(refusal))
-        lines = [self._line(row) for row in rows]
+        lines = sorted(map(self._line, rows), key=lambda line: bool(line.obstacle))
         context = {"batch": self, "form": form, "lines": lines, "back": self.selection.list_url}
         can_go_on = not all(line.obstacle for line in lines)
         return page(self.request, self.template, self.title, can_go_on=can_go_on, **context)

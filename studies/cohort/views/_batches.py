@@ -40,14 +40,15 @@ class TakeBack(Batch[Assignment]):
         return Assignment.objects.select_related(*_WITH_KIT)
 
     def name(self, row: Assignment) -> str:
-        return f"{row.participant}, number {row.number}"
+        return f"{row.participant} from {date_format(row.from_date, 'j M Y')}"
 
     def notes(self, row: Assignment) -> list[str]:
         serials = ", ".join(device.serial for device in row.devices.values())
-        return [f"Out since {date_format(row.from_date, 'j M Y')}{f', with {serials}' if serials else ''}."]
+        return [f"Number {row.number}{f', with {serials}' if serials else ''}."]
 
     def check(self, row: Assignment) -> None:
-        devices.require_still_out(row)
+        if not row.is_open:
+            raise ValidationError("Those devices came back or were swapped already.")
 
     def form(self, data: QueryDict | None, rows: list[Assignment]) -> forms.Form:
         return _TakeBackForm(data, label_suffix="")

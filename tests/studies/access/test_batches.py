@@ -38,9 +38,9 @@ def test_kits_are_taken_back_once_and_each_that_is_skipped_says_why(coordinator,
     _, confirm = choose(coordinator, "take_back_kits", kits)
     devices.take_back(coordinator, kits[2], date=march(4))
     answer = confirm(date="2025-03-10")
-    assert "Taken back (1 of 3): N1, number 1." in answer
-    assert "Skipped N2, number 2. That is before the devices went out" in answer
-    assert "Skipped N3, number 3. Those devices came back" in answer
+    assert "Taken back (1 of 3): N1 from 1 Mar 2025." in answer
+    assert "Skipped N2 from 20 Mar 2025. That is before the devices went out" in answer
+    assert "Skipped N3 from 1 Mar 2025. Those devices came back" in answer
     assert "Nothing was changed" in confirm(date="2025-03-10")
     assert still_out() == [2]
     assert AuditEvent.objects.filter(action="take_back", participant_id=kits[0].participant_id).count() == 1
@@ -90,7 +90,7 @@ def test_buttons_are_offered_by_role_and_not_in_a_locked_study(coordinator, memb
     assert buttons(member("monitor", "monitor", north)) == []
     Study.objects.update(locked=True)
     assert buttons(coordinator) == []
-    assert "Skipped N1, number 1. This study is locked" in confirm()
+    assert "Skipped N1 from 1 Mar 2025. This study is locked" in confirm()
     assert still_out() == [1]
 
 
@@ -135,4 +135,4 @@ def test_printed_sheets_are_each_persons_own(coordinator, north, day):
     assign(coordinator, french, 7, (march(1), None))
     cards = choose(coordinator, "kit_cards", all=1)[0]
     assert re.findall(r"Logger number (\d+)", cards) == ["7"]
-    assert "Skipped N01, number 6." in cards
+    assert "Skipped N01 from 1 Mar 2025." in cards
