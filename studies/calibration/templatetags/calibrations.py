@@ -14,13 +14,12 @@ from studies.recordings.models import Recording, ShoeChange, Upload
 register = template.Library()
 
 
-@register.inclusion_tag("calibration/of_participant.html", takes_context=True)
-def calibrations_of(context: template.Context, person: Participant, may_edit: bool) -> dict[str, Any]:
+@register.simple_tag(takes_context=True)
+def calibrations_of(context: template.Context, person: Participant) -> dict[str, Any]:
+    """What "calibration/doubt.html" and "calibration/of_participant.html" show, as `calibration`."""
     user = context["request"].user
     latest = validity.latest(user, person)
     return {
-        "person": person,
-        "may_edit": may_edit,
         "today": today(person.site),
         "latest": latest,
         "days_without": validity.days_without(user, person, latest.date) if latest else None,

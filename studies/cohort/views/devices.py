@@ -39,7 +39,9 @@ def hand_out(request: StaffRequest, pk: int) -> HttpResponse:
 
     def act(**answer: Any) -> HttpResponse:
         number = devices.hand_out(request.user, who, **answer).number
-        advice = "Save their settings onto each card, from Devices below, and upload the cards as they come."
+        advice = (
+            "Save their settings onto each card, from the Kits tab below, and upload the cards as they come."
+        )
         return step.done(request, f"{who} has number {number}. {advice}", step.page_of(who))
 
     form = forms.HandOutForm(step.posted(request), who, request.user, "" if size == ANY_SIZE else size)

@@ -75,6 +75,11 @@ class Standing:
         return each.awaits_days and each.window.opens - NOTICE <= each.today <= each.window.closes
 
     @property
+    def visit_to_wear(self) -> VisitProgress | None:
+        """The first visit that lacks days and whose window is open, or is about to open."""
+        return next(filter(self._can_be_worn, self.wear_visits), None)
+
+    @property
     def lacks_total(self) -> bool:
         """Whether they lack usable workdays, in a study that wants these as one total."""
         return not self.by_visit and self.person.usable < self.person.needed
@@ -97,13 +102,9 @@ class Standing:
     @property
     def awaited_step(self) -> str:
         """The step for them if they are enrolled and have no devices. It is empty between visits."""
-        if self.lacks_total or any(map(self._can_be_worn, self.wear_visits)):
+        if self.lacks_total or self.visit_to_wear:
             return "hand_out"
         return "complete" if self.is_ready_to_complete else ""
-
-    @property
-    def is_between_visits(self) -> bool:
-        return self.person.status == Status.ENROLLED and not (self.person.is_wearing or self.awaited_step)
 
     @property
     def in_short(self) -> str:
@@ -116,7 +117,7 @@ class Standing:
         awaiting = [each for each in self.wear_visits if each.awaits_days]
         if not awaiting:
             return "No more wear is due"
-        each = next((each for each in awaiting if self._can_be_worn(each)), awaiting[0])
+        each = self.visit_to_wear or awaiting[0]
         if each.status == VisitStatus.UPCOMING:
             return f"{each.visit}: from {date_format(each.window.opens, 'j M Y')}"
         here, closed = " here" if each.out_of_sight else "", ", closed" if each.has_closed else ""

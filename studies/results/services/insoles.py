@@ -12,7 +12,7 @@ from analysis.reporting.day import charts
 from analysis.sensors.faults import Fault
 from studies.access.models import AuditEvent, User
 from studies.bench.models import PastWear, fault_in_words
-from studies.cohort.models import Assignment, Device, assignment_worn
+from studies.cohort.models import Assignment, Device, Participant, assignment_worn
 from studies.cohort.services._undo_return import UNDO
 from studies.recordings.models import Day, Placement
 from studies.results.services.progress import LARGE_DAY_FIELDS, sites_with_visible_participants
@@ -44,12 +44,15 @@ class Wear(NamedTuple):
         return [", ".join(sorted(each)) for each in kinds]
 
 
-def failing(user: User) -> dict[int, Failure]:
+def failing(user: User, *, out_with: Participant | None = None) -> dict[int, Failure]:
     """Find the failing insoles, by the id of the assignment in which they failed.
 
     An insole stops failing when it has a sound day, is repaired, or is back and marked faulty or retired.
+    With `out_with`, only the insoles that this person has now are looked at.
     """
     assignments = Assignment.objects.restrict(user).order_by()
+    if out_with:
+        assignments = assignments.filter(participant=out_with).open()
     out = set(assignments.open().values_list("pk", flat=True))
     ready = set(
         Device.objects.on_hand(user).filter(condition="ready").order_by().values_list("pk", flat=True)

@@ -1,4 +1,4 @@
-"""The home page, which shows the sections of `action_items` and the latest days."""
+"""The home page, which shows the sections of `action_items`, ways to begin, and the latest days."""
 
 from typing import Any
 
@@ -8,10 +8,11 @@ from django.shortcuts import redirect
 
 from studies.access.admin_site import StaffRequest, page
 from studies.access.models import Site, Study
+from studies.access.scoping import Role
 from studies.cohort.models import Assignment, Participant
 from studies.recordings.models import Day
 from studies.results.services.progress import sites_with_visible_participants
-from studies.results.views import action_items, set_up
+from studies.results.views import _home_tasks, action_items, set_up
 from studies.results.views._sections import Section
 from studies.training.services import methods
 
@@ -53,8 +54,11 @@ def show(request: StaffRequest) -> HttpResponse:
         sections=[each for each in map(section, needs, needs.values()) if each["lines"]],
         unfinished=set_up.unfinished(user),
         to_reprocess=methods.studies_to_reprocess(user.despite_lock),
+        is_analyst=user.memberships.filter(role=Role.ANALYST).exists(),
         may_upload=bool(changeable),
         latest=list(latest),
+        tasks=_home_tasks.tasks(request),
+        totals=_home_tasks.totals(user),
         first_participant=Participant.objects.restrict(user).first(),
         has_handed_out=Assignment.objects.restrict(user).exists(),
     )

@@ -18,3 +18,14 @@ document.addEventListener("submit", (event) => {
 window.addEventListener("pageshow", ({ persisted }) => {
   if (persisted) sentAt = -Infinity;
 });
+
+// A menu of further actions closes like any other menu.
+for (const type of ["click", "focusin", "keydown"]) {
+  document.addEventListener(type, ({ target, key }) => {
+    const menu = document.querySelector("details.more[open]");
+    if (!menu || (key !== "Escape" && menu.contains(target))) return;
+    if (type === "focusin" && target.contains(menu)) return; // Safari focuses the page when a link is pressed.
+    menu.open = false;
+    if (key === "Escape") menu.querySelector("summary").focus();
+  });
+}
