@@ -1,4 +1,5 @@
 import datetime as dt
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -19,6 +20,12 @@ class Column:
     @property
     def is_date(self) -> bool:
         return self.kind in (dt.date, dt.datetime)
+
+    @property
+    def plain_meaning(self) -> str:
+        """Its meaning for a page, without the sentences on other columns and on empty cells."""
+        sentences = re.split(r"(?<=\.) ", self.meaning)
+        return " ".join(each for each in sentences if "`" not in each and not each.startswith("Empty"))
 
 
 def named(*codes: str) -> dict[str, str]:

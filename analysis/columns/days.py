@@ -39,17 +39,29 @@ LOSSES = {
 def _bout_columns(name: str, doing: str) -> tuple[Column, ...]:
     return (
         Column(f"{name}_bouts", int, "", f"Bouts of {doing} that last {MIN_COUNTED_BOUT_S} s or more."),
-        Column(f"{name}_bouts_short", int, "", "Those up to the short limit in `settings`."),
-        Column(f"{name}_bouts_long", int, "", "Those over the long limit in `settings`."),
-        Column(f"{name}_bout_median_s", float, "s", f"Median length of the counted bouts of {doing}."),
-        Column(f"{name}_bout_p90_s", float, "s", f"90th percentile of the counted bouts of {doing}."),
+        Column(
+            f"{name}_bouts_short", int, "", f"Bouts of {doing} up to the short limit. It is in `settings`."
+        ),
+        Column(f"{name}_bouts_long", int, "", f"Bouts of {doing} over the long limit. It is in `settings`."),
+        Column(
+            f"{name}_bout_median_s",
+            float,
+            "s",
+            f"The median: half of the counted bouts of {doing} are no longer.",
+        ),
+        Column(
+            f"{name}_bout_p90_s",
+            float,
+            "s",
+            f"The 90th percentile: nine in ten counted bouts of {doing} are no longer.",
+        ),
         Column(f"{name}_bout_longest_s", float, "s", f"The longest bout of {doing}."),
         *(
             Column(
                 f"{name}_in_bouts_{band}_min",
                 float,
                 "min",
-                f"Time {doing} in bouts of {low} min "
+                f"Time in bouts of {doing} that last {low} min "
                 + ("or more." if high == inf else f"to under {high} min."),
             )
             for band, (low, high) in BOUT_BANDS_MIN.items()
@@ -110,20 +122,35 @@ SUMMARY = (
     *(Column(f"{name}_min", float, "min", f"Time {doing}.") for name, doing in _DOING.items()),
     Column("off_min", float, "min", "Time with the shoes off."),
     Column("unknown_min", float, "min", "Time that was not recorded, or could not be judged."),
-    Column("weight_bearing_min", float, "min", "Standing plus walking."),
+    Column("weight_bearing_min", float, "min", "Time standing plus time walking."),
     Column(
         "one_foot_min", float, "min", "The part of sitting, standing and walking seen by one insole alone."
     ),
     *(
-        Column(f"{name}_share", float, "0 to 1", f"The share of classified time spent {doing}.")
+        Column(
+            f"{name}_share",
+            float,
+            "0 to 1",
+            f"The share of classified time spent {doing}. Shoes off and unknown time are left out.",
+        )
         for name, doing in (_DOING | {"weight_bearing": "standing or walking"}).items()
     ),
     Column("transitions", int, "", "Changes from one of sitting, standing and walking straight to another."),
-    Column("rises", int, "", "The transitions that end a bout of sitting."),
-    Column("steps", int, "", "Steps of both feet while walking. A lone foot's count twice."),
+    Column("rises", int, "", "How often they went from sitting straight to standing or walking."),
+    Column(
+        "steps",
+        int,
+        "",
+        "Steps of both feet while walking. Where only one insole worked, its steps count twice.",
+    ),
     Column("cadence_per_min", float, "steps/min", "Steps for each minute of walking."),
     *(column for name, doing in _DOING.items() for column in _bout_columns(name, doing)),
-    Column("load_h", float, "h", "Load on both feet over time, in hours of the wearer's own standing load."),
+    Column(
+        "load_h",
+        float,
+        "h",
+        "Load on both feet, added up over time. 1 h is as much as standing still for an hour.",
+    ),
     Column(
         "load_left_share", float, "0 to 1", "The left foot's share of the load, while both insoles worked."
     ),
@@ -135,7 +162,8 @@ _SURE_AND_RUNNING = (
         "unsure_min",
         float,
         "min",
-        "Time in bouts that are not `sure`, unless corrected. Empty for a day of method 1.",
+        "Time whose activity the signals do not clearly show, unless a person corrected it. "
+        "Its bouts are not `sure`. Empty for a day of method 1.",
     ),
     Column("run_min", float, "min", "The part of `walk_min` that was running. Empty for a day of method 1."),
 )
@@ -210,7 +238,13 @@ DAYS = (
         "What is summarised and judged: `work`, the diary's shift, or else `wear`.",
         named("work", "wear"),
     ),
-    Column("coverage", float, "0 to 1", "The share that counts, of the shift or else of first to last wear."),
+    Column(
+        "coverage",
+        float,
+        "0 to 1",
+        "The share of the shift that was recorded well enough to count. "
+        "Without a diary, it is the share of the time from first to last wear.",
+    ),
     *SUMMARY,
     Column(
         "wear_start", dt.datetime, "", "Local time of the first sample, from which bouts and hours count."

@@ -58,19 +58,58 @@ def _load(name: str, title: str, where: str, *needs: str) -> tuple[Measure, ...]
     needs = ("force", *needs)
     return (
         Measure(f"{name}_peak", LOAD, f"{title}, peak", f"The greatest load on {where}.", needs),
-        Measure(f"{name}_peak_s", "s", f"{title}, time to peak", "From heel strike to that peak.", needs),
-        Measure(f"{name}_mean", LOAD, f"{title}, mean", f"The mean load on {where} in stance.", needs),
-        Measure(f"{name}_integral", f"{LOAD} × s", f"{title}, integral", "That load over time.", needs),
+        Measure(
+            f"{name}_peak_s",
+            "s",
+            f"{title}, time to peak",
+            f"The time from heel strike to the greatest load on {where}.",
+            needs,
+        ),
+        Measure(
+            f"{name}_mean", LOAD, f"{title}, mean", f"The mean load on {where} while the foot is down.", needs
+        ),
+        Measure(
+            f"{name}_integral",
+            f"{LOAD} × s",
+            f"{title}, integral",
+            f"The load on {where}, added up over the time that the foot is down.",
+            needs,
+        ),
     )
 
 
 TIMING = (
-    Measure("stride_s", "s", "Stride time", "To this foot's next heel strike. Empty on a walk's last step."),
-    Measure("stance_s", "s", "Stance time", "From heel strike to toe off."),
-    Measure("swing_s", "s", "Swing time", "From toe off to the next heel strike."),
-    Measure("stance_share", "0 to 1", "Stance share", "Stance as a share of the stride."),
-    Measure("double_support_s", "s", "Double support", "The time in it on both feet.", ("feet",)),
-    Measure("step_s", "s", "Step time", "Since the other foot's heel strike.", ("clock",)),
+    Measure(
+        "stride_s",
+        "s",
+        "Stride time",
+        "The time from a heel strike to the same foot's next. Empty on a walk's last step.",
+    ),
+    Measure(
+        "stance_s",
+        "s",
+        "Stance time",
+        "The time that the foot is on the ground, from heel strike to toe off.",
+    ),
+    Measure(
+        "swing_s", "s", "Swing time", "The time that the foot is in the air, from toe off to heel strike."
+    ),
+    Measure(
+        "stance_share",
+        "0 to 1",
+        "Stance share",
+        "The share of the stride for which the foot is on the ground.",
+    ),
+    Measure(
+        "double_support_s",
+        "s",
+        "Double support",
+        "The time in a stride with both feet on the ground.",
+        ("feet",),
+    ),
+    Measure(
+        "step_s", "s", "Step time", "The time from the other foot's heel strike to this one's.", ("clock",)
+    ),
 )
 _COP = ("force", "places")
 LOADING = (
@@ -79,7 +118,7 @@ LOADING = (
         "between_peaks_s",
         "s",
         "Time between peaks",
-        "From the landing's peak to the push-off's. Empty where the load has one hump.",
+        "The time from the peak load of landing to that of pushing off. Empty where the load has one hump.",
         ("force",),
     ),
     *(each for region in REGIONS for each in _load(region, region.capitalize(), f"the {region}", region)),
@@ -87,42 +126,69 @@ LOADING = (
         "medial_share",
         "0 to 1",
         "Medial share",
-        "The medial sensors' share of the load on the medial and lateral ones.",
+        "The share of the load on the inner (medial) sensors, out of that on the inner and outer ones.",
         ("force", "sides"),
     ),
-    Measure("cop_start", "0 to 1", "Centre of pressure, start", "Its first place, from heel to toes.", _COP),
-    Measure("cop_end", "0 to 1", "Centre of pressure, end", "Its last place, likewise.", _COP),
-    Measure("cop_across", "0 to 1", "Centre of pressure, across", "Its mean, from medial to lateral.", _COP),
+    Measure(
+        "cop_start",
+        "0 to 1",
+        "Centre of pressure, start",
+        "Where the load is centred on landing, from 0 at the heel to 1 at the toes.",
+        _COP,
+    ),
+    Measure(
+        "cop_end",
+        "0 to 1",
+        "Centre of pressure, end",
+        "Where the load is centred on pushing off, from 0 at the heel to 1 at the toes.",
+        _COP,
+    ),
+    Measure(
+        "cop_across",
+        "0 to 1",
+        "Centre of pressure, across",
+        "Where the load is centred on average, from 0 at the inner edge to 1 at the outer.",
+        _COP,
+    ),
     Measure(
         "toe_off_impulse",
         f"{LOAD} × s",
         "Toe-off impulse",
-        "The load on forefoot and toes over the 50 ms before the toes' peak, or else the forefoot's.",
+        "How hard the foot pushes off: "
+        "the load on forefoot and toes over the 50 ms before the toes' peak, or else the forefoot's.",
         ("force", "forefoot"),
     ),
     Measure(
         "intensity",
         LOAD,
         "Walking intensity",
-        "The toe-off impulse times the steps in a second.",
+        "How vigorous the walk is: the toe-off impulse times the steps in a second.",
         ("force", "forefoot"),
     ),
     Measure(
         "equipoise_load",
         LOAD,
         "Load at equipoise",
-        "The mean load while the heel bears 0.4 to 0.6 of that on heel, forefoot and toes.",
+        "The mean load while heel and forefoot share it about evenly, "
+        "with the heel bearing 0.4 to 0.6 of that on heel, forefoot and toes.",
         ("force", "ends"),
     ),
 )
 MOTION = tuple(
     replace(each, needs=("motion",))
     for each in (
-        Measure("length_m", "m", "Stride length", "Over the ground, from this mid-stance to the next."),
-        Measure("speed_m_s", "m/s", "Speed", "Stride length over stride time."),
+        Measure(
+            "length_m",
+            "m",
+            "Stride length",
+            "The distance that the foot travels, from one mid-stance to its next.",
+        ),
+        Measure("speed_m_s", "m/s", "Speed", "How fast they walk: stride length divided by stride time."),
         Measure("lift_m", "m", "Foot lift", "The sensor's greatest height, which depends on where it sits."),
         Measure("pitch_max_deg", "°", "Greatest pitch", "The most that the toes point up."),
-        Measure("pitch_min_deg", "°", "Least pitch", "The most that they point down, as a negative angle."),
+        Measure(
+            "pitch_min_deg", "°", "Least pitch", "The most that the toes point down, as a negative angle."
+        ),
     )
 )
 MEASURES = (*TIMING, *LOADING, *MOTION)
@@ -131,15 +197,47 @@ STRIKES = {"heel": "Heel", "mid": "Midfoot", "fore": "Forefoot"}
 _STRIKE = ("ends", "strikes")
 # Of a whole session, and not of each stride.
 OVERALL = (
-    Measure("cadence_per_min", "steps/min", "Cadence", "Two steps to each steady stride."),
-    Measure("stride_cv", "", "Stride time variation", "Its SD over its mean."),
     Measure(
-        "stride_regularity", "-1 to 1", "Stride regularity", "The autocorrelation of the signal at a stride."
+        "cadence_per_min",
+        "steps/min",
+        "Cadence",
+        "Steps in a minute of steady walking, at two steps to a stride.",
     ),
-    Measure("step_regularity", "-1 to 1", "Step regularity", "Likewise, at one step.", ("clock",)),
-    Measure("symmetry", "", "Symmetry", "Step regularity over stride regularity.", ("clock",)),
+    Measure(
+        "stride_cv",
+        "",
+        "Stride time variation",
+        "How much stride time varies: its SD divided by its mean. 0 is perfectly even.",
+    ),
+    Measure(
+        "stride_regularity",
+        "-1 to 1",
+        "Stride regularity",
+        "How alike each stride is to the next, by autocorrelation. 1 is identical.",
+    ),
+    Measure(
+        "step_regularity",
+        "-1 to 1",
+        "Step regularity",
+        "How alike each step is to the other foot's next, by autocorrelation. 1 is identical.",
+        ("clock",),
+    ),
+    Measure(
+        "symmetry",
+        "",
+        "Symmetry",
+        "Step regularity divided by stride regularity. 1 means that the feet move alike.",
+        ("clock",),
+    ),
     *(
-        Measure(f"{name}_strike_share", "0 to 1", f"{title} strikes", "Their share of steps.", _STRIKE, True)
+        Measure(
+            f"{name}_strike_share",
+            "0 to 1",
+            f"{title} strikes",
+            f"The share of steps that land on the {title.lower()} first.",
+            _STRIKE,
+            True,
+        )
         for name, title in STRIKES.items()
     ),
 )
@@ -149,14 +247,14 @@ DECLARED = (
         "calibrated_speed_m_s",
         "m/s",
         "Calibrated speed",
-        "From walking intensity, by the wearer's own walks at known speeds.",
+        "Speed estimated from walking intensity, by the wearer's own walks at known speeds.",
         unvalidated=True,
     ),
     Measure(
         "carried_kg",
         "kg",
         "Carried load",
-        "From the load at equipoise, beside the wearer's unloaded walk.",
+        "The weight carried, estimated from the load at equipoise beside the wearer's unloaded walk.",
         unvalidated=True,
     ),
     Measure(
@@ -188,12 +286,12 @@ _UNVALIDATED = Column(
 STRIDES = (
     *_KEYS,
     Column("recording", str, "", "The file that it came from."),
-    Column("foot", str, "", "`left` or `right`.", named("left", "right")),
+    Column("foot", str, "", "The foot that took the step. It is `left` or `right`.", named("left", "right")),
     # A file's clock may count from 1970, and so tell the date.
     Column("heel_strike_s", float, "s", "When the foot landed, on the file's own clock.", privacy="drop"),
     Column("toe_off_s", float, "s", "When it then left the ground, likewise.", privacy="drop"),
     Column("at_s", float, "s", "The heel strike, from the session's first sample on either foot."),
-    Column("steady", int, "0 or 1", "Whether it is like its neighbours, and no turn.", NO_YES),
+    Column("steady", int, "0 or 1", "Whether the stride is like its neighbours, and is not a turn.", NO_YES),
     Column("walk_strides", int, "", "This foot's strides in the unbroken walk that it is part of."),
     Column("strike", str, "", f"The part of the foot that landed first. {UNVALIDATED}", STRIKES),
     _LOAD_UNIT,
@@ -201,7 +299,12 @@ STRIDES = (
     *(each.column for each in MEASURES),
 )
 
-_COUNTED = Column("steady_strides", int, "", "The strides of both feet that are summarised.")
+_COUNTED = Column(
+    "steady_strides",
+    int,
+    "",
+    "How many strides are summarised: those of both feet that are like their neighbours, and no turn.",
+)
 GAIT = (
     *_KEYS,
     Column("recording", str, "", "The files that it came from."),

@@ -45,6 +45,7 @@ _TITLES = {
     **{each.name: each.title for each in (*MEASURES, *OVERALL)},
 }
 _TITLES["strike"] += " (unvalidated)"
+HEADLINE = ("cadence_per_min", "stride_s", "stance_share", "length_m", "load_peak")
 HOUR_TABLE = (
     *("steady_strides", "cadence_per_min", "stride_s", "stance_share", "double_support_s", "length_m"),
     "load_peak",
@@ -78,16 +79,16 @@ def headline(summary: Summary) -> list[tuple[str, str, str]]:
     """Return the few figures that are looked for first, each as its name, its value and a note."""
     row = summary.row
     load = ("{:,.0f} N", "on one foot") if row["load_unit"] == "N" else ("{:.2f}", "times the standing load")
-    written = {
-        "cadence_per_min": ("Cadence", "{:.0f}", "steps a minute"),
-        "stride_s": ("Stride time", "{:.2f} s", "for two steps"),
-        "stance_share": ("Stance", "{:.0%}", "of the stride"),
-        "length_m": ("Stride length", "{:.2f} m", f"at {row['speed_m_s'] or 0:.2f} m/s"),
-        "load_peak": ("Peak load", *load),
-    }
+    written = (
+        ("Cadence", "{:.0f}", "steps a minute"),
+        ("Stride time", "{:.2f} s", "for two steps"),
+        ("Stance", "{:.0%}", "of the stride"),
+        ("Stride length", "{:.2f} m", f"at {row['speed_m_s'] or 0:.2f} m/s"),
+        ("Peak load", *load),
+    )
     return [
         (title, value.format(row[name]), note)
-        for name, (title, value, note) in written.items()
+        for name, (title, value, note) in zip(HEADLINE, written, strict=True)
         if row[name] is not None
     ]
 
@@ -115,7 +116,7 @@ def measure_rows(summary: Summary) -> list[Row]:
     row = summary.row
     return [
         {
-            "title": _title(each),
+            "title": title_of(each),
             "unit": unit_of(each.unit, row),
             "mean": row[each.name],
             "sd": row.get(f"{each.name}_sd"),
@@ -147,7 +148,7 @@ def stride_table(name: str, strides: "pd.DataFrame", shown: slice, summary: Summ
     )
 
 
-def _title(measure: Measure) -> str:
+def title_of(measure: Measure) -> str:
     return f"{measure.title} (unvalidated)" if measure.unvalidated else measure.title
 
 

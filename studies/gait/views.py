@@ -13,11 +13,11 @@ from django.db import transaction
 from django.http import Http404, HttpResponse, HttpResponseBase, StreamingHttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.views.decorators.http import require_POST
+from django_htmx.http import HttpResponseClientRefresh
 
 from analysis.columns import csv_out
 from analysis.columns.gait import STRIDES
-from analysis.gait import wording
-from analysis.reporting.parts import Table
+from analysis.gait import _domains, wording
 from studies.access.admin_site import (
     REFUSALS,
     StaffRequest,
@@ -47,6 +47,8 @@ def show(request: StaffRequest, session: Session) -> HttpResponse:
         measured = _measured(request, result) if result.state == State.DONE else {}
     except stride_files.StrideFileGone:
         measured = {}
+    if measured and request.headers.get("HX-Request"):
+        return HttpResponseClientRefresh()  # Tabs are made when a page loads.
     jobs = Job.objects.restrict(request.user).filter(name=queue.MEASURE, site=session.site_id)
     return page(
         request,
@@ -69,15 +71,16 @@ def _measured(request: StaffRequest, result: SessionResult) -> dict[str, Any]:
     hours = next(results.gait_of_days([day])).rows if day else []
     return {
         "summary": summary,
-        "headline": wording.headline(summary),
+        "headline": _domains.headline(summary),
         "remarks": [*wording.remarks(summary), *(result.stored.calibrations if result.stored else ())],
         "has_step": any(shapes.values()),
         "has_map": any("sensors" in shape for shape in shapes.values()),
         "has_hours": sum(bool(hour["stride_s"]) for hour in hours) > 1,
         "wording": vars(wording),
-        "measures": Table(
-            "measures", "Measures", wording.SUMMARISED, wording.measure_rows(summary), decimals=3
-        ),
+        "domains": vars(_domains),
+        "walking": _domains.grouped(summary, _domains.WALKING),
+        "loading": _domains.grouped(summary, _domains.LOADING),
+        "regions": _domains.grouped(summary, _domains.BY_REGION),
         "missing": wording.missing(summary).items(),
         "steps": steps,
         "strides": wording.stride_table(

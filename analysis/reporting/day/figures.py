@@ -7,17 +7,17 @@ import numpy as np
 from markupsafe import Markup
 from numpy.typing import NDArray
 
-from analysis.columns import BOUT_BANDS_MIN, MIN_COUNTED_BOUT_S, Row
+from analysis.columns import Row
 from analysis.core.activity import WORN, Activity
 from analysis.core.runs import Mask
-from analysis.core.text import spoken
+from analysis.reporting.day import _measures
 from analysis.reporting.day.charts import COLOURS, NAMES, describe, swatch
 from analysis.reporting.day.clock import duration, label
 from analysis.sensors.faults import Fault
 from analysis.workday import summary
 
 MOST_FAULTS = 6
-MISSING = "–"
+MISSING = _measures.MISSING
 VERDICTS = {"ok": "OK", "check": "Check", "unusable": "Unusable"}
 ALIGNED_BY = {
     "file": "Both feet share one clock, so they needed no aligning.",
@@ -38,6 +38,7 @@ class Total:
     time: str
     note: str
     swatch: Markup
+    meaning: str = ""
 
 
 def totals(row: Row) -> list[Total]:
@@ -48,7 +49,8 @@ def totals(row: Row) -> list[Total]:
         note = "" if share is None else f"{share:.0%} of wear"
         if column == Activity.WALK.label and row.get("run_min"):
             note += f". Includes {duration(row['run_min'])} of running"
-        return Total(name, duration(row[f"{column}_min"]), note, key)
+        meaning = " ".join(_measures.meaning_of(f"{column}_{each}") for each in ("min", "share"))
+        return Total(name, duration(row[f"{column}_min"]), note, key, meaning)
 
     each = [total(NAMES[kind], kind.label, swatch(COLOURS[kind])) for kind in WORN]
     return [*each, total("On their feet", "weight_bearing", Markup())]
@@ -56,47 +58,13 @@ def totals(row: Row) -> list[Total]:
 
 def facts(row: Row) -> list[tuple[str, str]]:
     """Return a day's steps, loads, unsure time and coverage, each as a name and a value."""
-    left, unsure_min = row["load_left_share"], row.get("unsure_min")  # Method 1 gave no unsure time.
-    return [
-        ("Steps", _number(row["steps"], "{:,}")),
-        ("Steps a minute while walking", _number(row["cadence_per_min"], "{:.0f}")),
-        ("Rises from sitting", _number(row["rises"], "{:,}")),
-        ("Changes of activity", _number(row["transitions"], "{:,}")),
-        ("Foot load, in hours of standing", _number(row["load_h"], "{:.2f} h")),
-        (
-            "Load on the left and the right foot",
-            MISSING if left is None else f"{left:.0%} and {1 - left:.0%}",
-        ),
-        ("Load on the heels", _number(row["load_heel_share"], "{:.0%}")),
-        ("Shoes off", duration(row["off_min"])),
-        ("Unknown", duration(row["unknown_min"])),
-        *([] if unsure_min is None else [("Unsure", duration(unsure_min))]),
-        ("Seen by one foot only", duration(row["one_foot_min"])),
-        ("Share of the wear period that counts", _number(row["coverage"], "{:.1%}")),
-    ]
+    measured = (*_measures.movement(row), *_measures.load(row), *_measures.quality(row))
+    return [(each.name, each.text) for each in measured]
 
 
 def bouts(row: Row) -> list[tuple[str, list[str]]]:
     """Return the lines of the table of bouts, whose columns are sitting, standing and walking."""
-
-    def cells(column: str) -> list[float | None]:
-        return [row[f"{kind.label}_{column}"] for kind in WORN]
-
-    counts = {
-        f"Bouts of {MIN_COUNTED_BOUT_S} s or more": "bouts",
-        "Short bouts": "bouts_short",
-        "Long bouts": "bouts_long",
-    }
-    lengths = {"Median": "bout_median_s", "90th percentile": "bout_p90_s", "Longest": "bout_longest_s"}
-    bands = {
-        (f"In bouts of {low}–{high} min" if high <= 60 else f"In bouts over {low} min"): band
-        for band, (low, high) in BOUT_BANDS_MIN.items()
-    }
-    return [
-        *((name, [_number(n, "{:,}") for n in cells(column)]) for name, column in counts.items()),
-        *((name, [_length(s) for s in cells(column)]) for name, column in lengths.items()),
-        *((name, [duration(m or 0) for m in cells(f"in_bouts_{band}_min")]) for name, band in bands.items()),
-    ]
+    return [(each.name, each.cells) for each in _measures.bouts(row)]
 
 
 def faults(found: list[Fault], start: datetime | None) -> list[str]:
@@ -113,7 +81,7 @@ def unsure_stretches(activity: NDArray[np.uint8], unsure: Mask | None, start: da
         each
         | {
             "ends": [label(start, each[end], seconds=True) for end in ("start_s", "end_s")],
-            "length": _length(each["end_s"] - each["start_s"]),
+            "length": _measures.length(each["end_s"] - each["start_s"]),
             "name": NAMES[Activity[each["activity"].upper()]],
         }
         for each in summary.unsure_stretches(activity, unsure)
@@ -136,13 +104,3 @@ def alignment(session: Row) -> str:
             sentences.append(f"Its clock ran {abs(drift_ppm):.1f} ppm {'fast' if drift_ppm > 0 else 'slow'}.")
         sentences.append(f"Confidence: {session['confidence']:.2f} out of 1.")
     return " ".join(sentences)
-
-
-def _number(value: float | None, pattern: str) -> str:
-    return MISSING if value is None else pattern.format(value)
-
-
-def _length(seconds: float | None) -> str:
-    if seconds is None:
-        return MISSING
-    return f"{seconds:.0f} s" if seconds < 180 else spoken(seconds)

@@ -14,6 +14,15 @@ register = template.Library()
 SHOWN = 10
 
 
+@register.inclusion_tag("bench/warnings.html", takes_context=True)
+def warnings_of(context: template.Context, insole: Device) -> dict[str, Any]:
+    user = context["request"].user
+    return {
+        "fading": services.fading_now(user).filter(insole=insole),
+        "check": BenchCheck.objects.restrict(user).filter(insole=insole).first(),
+    }
+
+
 @register.inclusion_tag("bench/of_insole.html", takes_context=True)
 def bench_checks_of(context: template.Context, insole: Device, may_edit: bool) -> dict[str, Any]:
     user = context["request"].user
@@ -21,7 +30,6 @@ def bench_checks_of(context: template.Context, insole: Device, may_edit: bool) -
         "insole": insole,
         "may_edit": may_edit,
         "checks": BenchCheck.objects.restrict(user).filter(insole=insole).select_related("user")[:SHOWN],
-        "fading": services.fading_now(user).filter(insole=insole),
         "calibrations": SensorCalibration.objects.restrict(user).filter(insole=insole),
     }
 

@@ -7,7 +7,7 @@ from django import template
 from django.db.models import Q, QuerySet
 
 from analysis.core.text import spoken
-from analysis.gait import wording
+from analysis.gait import _domains, wording
 from analysis.reporting import display
 from analysis.reporting.day import clock
 from analysis.reporting.parts import Table
@@ -26,7 +26,7 @@ def grid(table: Table) -> dict[str, Any]:
     cells = display.grid(table)
     assert cells, "No table on a page is that long."
     headings, *rows = (list(zip(row, cells.numeric, strict=True)) for row in (cells.headings, *cells.rows))
-    return {"table": table, "headings": headings, "rows": rows}
+    return {"table": table, "headings": headings, "rows": rows, "meanings": _domains.meanings(table.columns)}
 
 
 @register.inclusion_tag("gait/by_hour.html")
@@ -52,7 +52,7 @@ def ask_if_trial(context: template.Context, day: Day) -> dict[str, Any]:
 def gait_trials_of(context: template.Context, person: Participant) -> dict[str, Any]:
     trials = list(_trials(context, Q(participant=person))[: MAX_TRIALS_LISTED + 1])
     has_more = len(trials) > MAX_TRIALS_LISTED
-    return {"trials": trials[:MAX_TRIALS_LISTED], "more_of": person if has_more else None}
+    return {"trials": trials[:MAX_TRIALS_LISTED], "more_of": person if has_more else None, "fold_files": True}
 
 
 @register.simple_tag(takes_context=True)

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 from django.db.models import Model
-from django.template.defaultfilters import pluralize
 from django.urls import reverse
 
 from studies.access.models import User
@@ -77,10 +76,20 @@ class Needs:
             yield Need("No consent is on record", "They have a kit or days.", self._step("consent"))
         due_back = {each: self._why_due_back(each) for each in self.out}
         wearing = [each for each in self.out if not due_back[each]]
-        yield from self._failing_insoles(wearing)
+        failures = insoles.failing(self.user, out_with=self.person) if self.out else {}
         for each, why in due_back.items():
+            failure = failures.get(each.pk)
+            fault = (
+                f"The {' and '.join(failure.feet)} insole failed on {_day(failure.date)}." if failure else ""
+            )
             if why:
-                yield Need("Their kit is due back", why, _return(each), (self._upload(),))
+                yield Need(
+                    "Their kit is due back", f"{why} {fault}".strip(), _return(each), (self._upload(),)
+                )
+            elif fault:
+                yield Need(
+                    "Their kit has a fault", f"{fault} Swap before the next shift.", self._step("swap", each)
+                )
         yield from self._new_consent()
         if not self.out:
             yield from self._without_a_kit()
@@ -115,7 +124,11 @@ class Needs:
         for each in self.out:
             # Nothing more should be uploaded for someone who asked for erasure.
             step = self._step("take_back", each) if self.person.erasure_requested else _return(each)
-            yield Need("Their kit is due back", f"They have left, and still have number {each.number}.", step)
+            yield Need(
+                "Their kit is due back",
+                f"They are no longer taking part, and still have number {each.number}.",
+                step,
+            )
 
     def _why_due_back(self, kit: Assignment) -> str:
         standing = self.standing
@@ -131,17 +144,6 @@ class Needs:
         if attention.cards_overdue(self.user).filter(pk=kit.pk).exists():
             return f"The cards of number {kit.number} are overdue. Collect them, or the whole kit."
         return ""
-
-    def _failing_insoles(self, kits: list[Assignment]) -> Iterator[Need]:
-        failures = insoles.failing(self.user, out_with=self.person) if kits else {}
-        for each in kits:
-            if failure := failures.get(each.pk):
-                feet = " and ".join(failure.feet)
-                yield Need(
-                    f"Their {feet} insole{pluralize(failure.feet, ' is,s are')} failing",
-                    f"A fault was found on {_day(failure.date)}. Swap before the next shift.",
-                    self._step("swap", each),
-                )
 
     def _new_consent(self) -> Iterator[Need]:
         signed, current = self.person.consents.first(), Protocol.of(self.person.study).consent_version

@@ -77,11 +77,11 @@ def _wear(standing: Standing) -> tuple[str, str]:
     each = present_visit(standing) if person.status == Status.ENROLLED else None
     if each is None:
         complete = sum(each.status == VisitStatus.COMPLETE for each in standing.visits)
-        return "Visits", ", ".join(filter(None, [f"{complete} of {len(standing.visits)} complete", total]))
+        return "Visits", "\n".join(filter(None, [f"{complete} of {len(standing.visits)} complete", total]))
     if each.status == VisitStatus.UPCOMING:
         notes = [f"From {format_date(each.window.opens, _DATE)}"]
     else:
         notes = [f"Until {format_date(each.window.closes, _DATE)}"]
         if each.wanted:
             notes.append(usable_in_words(each.usable, each.wanted) + (" here" if each.out_of_sight else ""))
-    return f"Visit: {each.visit}", ", ".join(filter(None, [*notes, total]))
+    return f"Visit: {each.visit}", "\n".join(filter(None, [*notes, total]))

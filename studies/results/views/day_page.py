@@ -1,5 +1,6 @@
 """One day: its page, the signals behind it, and its correction."""
 
+import re
 from math import isnan
 from typing import Any
 
@@ -17,7 +18,7 @@ from numpy.typing import NDArray
 from analysis.core import clock_mapping
 from analysis.core.activity import KINDS
 from analysis.core.recording import Foot
-from analysis.reporting.day import charts, clock, figures
+from analysis.reporting.day import _measures, charts, clock, figures
 from analysis.sensors.faults import Fault
 from analysis.workday import summary
 from studies.access.admin_site import (
@@ -45,6 +46,7 @@ from studies.results.services import days
 from studies.results.views import _day_visit, day_answers, day_review
 
 POINTS = 700  # About one for each pixel across.
+LOOSELY_ALIGNED = ("movement", "clock", "partly", "mismatch")
 LOOKS = {
     kind.label: {"name": charts.NAMES[kind], "colour": charts.COLOURS[kind], "height": charts.HEIGHTS[kind]}
     for kind in KINDS
@@ -75,8 +77,11 @@ def show(request: StaffRequest, day: Day, refused: day_review.ReviewForm | None 
         earlier=ids[place + 1] if place + 1 < len(ids) else None,
         later=ids[place - 1] if place else None,
         totals=figures.totals(row),
-        facts=figures.facts(row),
-        bouts=figures.bouts(row),
+        facts=[*_measures.movement(row), *_measures.load(row)],
+        quality=_measures.quality(row),
+        doubts=dict.fromkeys(doubt for s in sessions for doubt in _doubts(s)),
+        bouts=_measures.bouts(row),
+        bout_limits=_bout_limits(day),
         sees_participant=Participant.objects.restrict(request.user).contains(day.participant),
         digest=day.reasons_digest,
         review=Review.objects.restrict(request.user)
@@ -104,6 +109,19 @@ def show(request: StaffRequest, day: Day, refused: day_review.ReviewForm | None 
         **day_answers.context(request.user, day),
         **day_review.context(request.user, day, refused),
     )
+
+
+def _doubts(session: Session) -> list[str]:
+    """What was odd in a session's files or alignment, which no tab may hide."""
+    aligned_by, notes = session.summary["aligned_by"], session.summary["notes"]
+    alignment = figures.ALIGNED_BY[aligned_by] if aligned_by in LOOSELY_ALIGNED else ""
+    return [each for each in (alignment, notes) if each]
+
+
+def _bout_limits(day: Day) -> list[tuple[str, str, str]]:
+    """Each activity's limits of a short and a long bout, as they were when the day was worked out."""
+    found = re.findall(r"\b(sit|stand|walk)_s=(\d+)/(\d+)", day.settings)
+    return [(str(LOOKS[label]["name"]), short_s, long_s) for label, short_s, long_s in found]
 
 
 def _covered(session: Session) -> list[tuple[Foot, float, float]]:

@@ -18,7 +18,10 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     user = request.user
     device = get_object_or_404(Device.objects.restrict(user).select_related("site__study"), pk=pk)
     held = device.assignments.restrict(user).select_related("participant", "site")
-    wear = Paginator(days_worn(user, device, held), DAYS_PER_PAGE).get_page(request.GET.get("page"))
+    out = next((each for each in held if each.is_open), None)
+    worn = days_worn(user, device, held)
+    last_worn = next(iter(worn), None)
+    wear = Paginator(worn, DAYS_PER_PAGE).get_page(request.GET.get("page"))
     sensors = max([PDI_SENSORS, *(n for each in wear for fault in each.faults for n in fault.sensors)])
     return page(
         request,
@@ -31,6 +34,10 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         is_in_inventory=Device.objects.in_inventory(user).contains(device),
         was_lent=device.borrowers.exists(),
         assignments=held,
+        out=out,
+        last_worn=last_worn,
+        should_swap=device.condition != Device.State.READY
+        or (out and last_worn and last_worn.faults and last_worn.day.date >= out.from_date),
         past_wear=PastWear.objects.restrict(user).filter(device=device),
         wear=wear,
         sensors=range(1, sensors + 1),

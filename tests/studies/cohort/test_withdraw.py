@@ -40,7 +40,7 @@ def test_a_withdrawal_has_a_code_or_a_text_and_undoing_it_clears_both(api, coord
     for lacking in ({}, {"reason_code": "other"}, {"reason_code": "bored"}):
         assert client.post(f"{url}withdraw/", lacking, format="json").status_code == 400
     assert client.post(f"{url}withdraw/", given).data["withdrawal_code"] == given.get("reason_code", "")
-    assert f": {why}<br>" in browser(coordinator).get(reverse("admin:participant", args=[nurse.pk])).text
+    assert f": {why}</p>" in browser(coordinator).get(reverse("admin:participant", args=[nurse.pk])).text
     undone = client.post(f"{url}undo/", {"step": "withdraw", "reason": "Wrong person"}).data
     assert undone["withdrawal_code"] == undone["withdrawal_reason"] == ""
 
