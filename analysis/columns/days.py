@@ -47,13 +47,13 @@ def _bout_columns(name: str, doing: str) -> tuple[Column, ...]:
             f"{name}_bout_median_s",
             float,
             "s",
-            f"The median: half of the counted bouts of {doing} are no longer.",
+            f"The median: half of the counted bouts of {doing} are this long or shorter.",
         ),
         Column(
             f"{name}_bout_p90_s",
             float,
             "s",
-            f"The 90th percentile: nine in ten counted bouts of {doing} are no longer.",
+            f"The 90th percentile: nine in ten counted bouts of {doing} are this long or shorter.",
         ),
         Column(f"{name}_bout_longest_s", float, "s", f"The longest bout of {doing}."),
         *(
@@ -61,7 +61,7 @@ def _bout_columns(name: str, doing: str) -> tuple[Column, ...]:
                 f"{name}_in_bouts_{band}_min",
                 float,
                 "min",
-                f"Time in bouts of {doing} that last {low} min "
+                f"Time {doing} in bouts of {low} min "
                 + ("or more." if high == inf else f"to under {high} min."),
             )
             for band, (low, high) in BOUT_BANDS_MIN.items()

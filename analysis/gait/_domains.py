@@ -51,22 +51,19 @@ class Line(NamedTuple):
 class Group(NamedTuple):
     title: str
     lines: list[Line]
-    missing: list[tuple[str, list[str]]]  # Each reason, with the titles of the measures that it empties.
+    why_empty: list[str]
 
 
 def grouped(summary: Summary, groups: dict[str, tuple[str, ...]]) -> list[Group]:
-    """Lay out these groups. Each of their measures is either a line or among what is missing."""
+    """Lay out these groups, with those of which nothing could be measured last."""
     found = []
     for title, names in groups.items():
         lines = [_line(summary, name) for name in names if summary.row[name] is not None]
         if "symmetry" in names:
             lines += _between_feet(summary)
-        missing: dict[str, list[str]] = {}
-        for name in names:
-            if summary.row[name] is None:
-                missing.setdefault(summary.why.get(name, ""), []).append(BY_NAME[name].title)
-        found.append(Group(title, lines, list(missing.items())))
-    return found
+        reasons = () if lines else dict.fromkeys(summary.why[name] for name in names if name in summary.why)
+        found.append(Group(title, lines, list(reasons)))
+    return sorted(found, key=lambda group: not group.lines)
 
 
 def headline(summary: Summary) -> list[tuple[str, str, str, str]]:

@@ -24,7 +24,7 @@ class Fact(NamedTuple):
 class BoutLine(NamedTuple):
     name: str
     cells: list[str]  # For sitting, standing and walking.
-    meaning: str
+    meaning: str  # Empty for the time in bouts of one length, whose name says it.
 
 
 def meaning_of(column: str) -> str:
@@ -66,7 +66,7 @@ def quality(row: Row) -> list[Fact]:
 
 def bouts(row: Row) -> list[BoutLine]:
     def line(name: str, column: str, cells: list[str]) -> BoutLine:
-        return BoutLine(name, cells, meaning_of(f"sit_{column}").replace("sitting", "that activity"))
+        return BoutLine(name, cells, meaning_of(f"sit_{column}").replace("sitting", "each activity"))
 
     def values(column: str) -> list[float | None]:
         return [row[f"{kind.label}_{column}"] for kind in WORN]
@@ -86,7 +86,7 @@ def bouts(row: Row) -> list[BoutLine]:
     return [
         *(line(name, each, [_number(n, "{:,}") for n in values(each)]) for name, each in counts.items()),
         *(line(name, each, [length(s) for s in values(each)]) for name, each in lengths.items()),
-        *(line(name, each, [duration(m or 0) for m in values(each)]) for name, each in bands.items()),
+        *(BoutLine(name, [duration(m or 0) for m in values(each)], "") for name, each in bands.items()),
     ]
 
 

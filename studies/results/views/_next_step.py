@@ -100,7 +100,7 @@ class Needs:
                 "They are ready to complete", "Their wear and visits are done.", self._step("complete")
             )
         for each in wearing:
-            detail = f"They have had number {each.number} since {_day(each.from_date)}."
+            detail = f"They have had logger number {each.number} since {_day(each.from_date)}."
             otherwise = (self._upload(), self._step("swap", each))
             yield Need("They have a kit", f"{detail} Return it when it comes back.", _return(each), otherwise)
 
@@ -122,13 +122,8 @@ class Needs:
 
     def _kits_to_collect(self) -> Iterator[Need]:
         for each in self.out:
-            # Nothing more should be uploaded for someone who asked for erasure.
-            step = self._step("take_back", each) if self.person.erasure_requested else _return(each)
-            yield Need(
-                "Their kit is due back",
-                f"They are no longer taking part, and still have number {each.number}.",
-                step,
-            )
+            detail = f"They are no longer taking part, and still have logger number {each.number}."
+            yield Need("Their kit is due back", detail, _return(each))
 
     def _why_due_back(self, kit: Assignment) -> str:
         standing = self.standing
@@ -142,7 +137,7 @@ class Needs:
                 return f"The window of {worn_for[0].visit} closed on {_day(worn_for[0].window.closes)}."
             return "No more days of wear are wanted from them now."
         if attention.cards_overdue(self.user).filter(pk=kit.pk).exists():
-            return f"The cards of number {kit.number} are overdue. Collect them, or the whole kit."
+            return f"The cards of logger number {kit.number} are overdue. Collect them, or the whole kit."
         return ""
 
     def _new_consent(self) -> Iterator[Need]:
@@ -160,7 +155,7 @@ class Needs:
         if last and (standing.lacks_total or any(map(standing.has_begun, lacking))):
             days = Day.objects.restrict(self.user).filter(participant=person, date__gte=last.from_date)
             if not days.exists():
-                detail = f"Number {last.number} came back on {_day(last.until_date)}."
+                detail = f"Logger number {last.number} came back on {_day(last.until_date)}."
                 yield Need("No day has come from their last kit", detail, self._upload())
         if standing.awaited_step != "hand_out":
             return
