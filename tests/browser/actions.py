@@ -30,6 +30,11 @@ def press(page, name):
     page.wait_for_load_state()
 
 
+def open_tab(page, name):
+    """A tab within a page."""
+    page.get_by_role("tab", name=name, exact=True).click()
+
+
 def choose(page, files):
     """`files` is a path, or contents by name."""
     if isinstance(files, dict):

@@ -7,7 +7,7 @@ from playwright.sync_api import expect
 
 from analysis.core.calibration_protocols import BUILT_IN
 from analysis.simulate import card
-from tests.browser.actions import press
+from tests.browser.actions import open_tab, press
 
 START = dt.datetime(2025, 3, 8, 9)  # By the site's clock, within `Site.enrol`'s assignment.
 STEPS = BUILT_IN["short"].steps
@@ -22,6 +22,7 @@ def calibration_card(start=START, *, steps=STEPS, before_s=30, late_s=1, then=((
 def get_ready(page, start=START):
     """From the participant's page to the timer's. The page's clock then moves only when it is told to."""
     page.clock.install(time=start.replace(tzinfo=ZoneInfo("America/Vancouver")) - dt.timedelta(minutes=2))
+    open_tab(page, "Kits")
     press(page, "Calibrate")
     page.get_by_label("Three minutes").check()
     press(page, "Get ready")

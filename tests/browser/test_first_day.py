@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import go, minutes, open_day, press, short_card, upload
+from tests.browser.actions import go, minutes, open_day, open_tab, press, short_card, upload
 from tests.browser.conftest import PASSWORD
 
 
@@ -56,7 +56,7 @@ def test_from_an_empty_install_through_set_up_and_an_invitation_to_a_first_day(e
     fill_in(
         page, on_the_first | {"Logger number": "6", "Left insole": "A1", "Right insole": "A2"}, "Hand out"
     )
-    press(page, "Take back devices")
+    press(page, "Return the kit")
     fill_in(page, {"Last day of wear": "2025-03-20"}, "Done")
 
     upload(page, short_card())
@@ -64,6 +64,7 @@ def test_from_an_empty_install_through_set_up_and_an_invitation_to_a_first_day(e
     assert [minutes(page, activity) for activity in ("Sitting", "Standing", "Walking")] == [3, 2, 2]
     press(page, "All their days")
     expect(page.locator("#days")).to_contain_text("1 of 5 usable days")
+    open_tab(page, "Kits")
     page.locator("#devices").get_by_role("link", name="Insole A1").click()
     expect(page.get_by_role("img", name="no fault")).to_have_count(7)
     go(page, "Results", "Dashboard")

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import go, minutes, open_day, short_card, upload
+from tests.browser.actions import go, minutes, open_day, open_tab, short_card, upload
 
 
 def test_one_click_in_the_inbox_settles_both_feet(page, site):
@@ -21,6 +21,7 @@ def test_a_day_of_the_wrong_person_and_date_is_corrected(page, site):
     wrong, right = site.enrol("A", number=6), site.enrol("B")
     upload(page, short_card())
     open_day(page, wrong)
+    open_tab(page, "Corrections")
     page.get_by_role("link", name="Wrong person or date?").click()
     page.get_by_label("Participant").select_option(label=right)
     page.get_by_label("Date").fill("2025-01-09")

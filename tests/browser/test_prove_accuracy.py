@@ -2,7 +2,7 @@
 
 from playwright.sync_api import expect
 
-from tests.browser.actions import go, minutes, open_day, press, short_card, upload
+from tests.browser.actions import go, minutes, open_day, open_tab, press, short_card, upload
 from tests.browser.calibrating import calibrate, calibration_card, confirm
 from tests.browser.conftest import Site, Study
 
@@ -23,6 +23,7 @@ def test_calibrate_upload_train_switch_and_reprocess_with_a_correction_that_surv
     open_day(page, f"{code}, Sunday")
     day_page = page.url
     assert minutes(page, "Sitting") == 3
+    press(page, "Something wrong?")
     page.locator("summary", has_text="Correct a stretch").click()
     form = page.locator("details[open]")
     form.get_by_label("From").fill("07:12")
@@ -42,7 +43,10 @@ def test_calibrate_upload_train_switch_and_reprocess_with_a_correction_that_surv
     expect(page.get_by_text("Jobs to go")).to_have_count(0)
 
     page.goto(day_page)
-    expect(page.get_by_text("with the classifier adaptive-")).to_be_visible()
+    open_tab(page, "Sensors and files")
+    page.get_by_text("Exactly which files").click()
+    expect(page.locator("#provenance").get_by_text("with the classifier adaptive-")).to_be_visible()
+    press(page, "Changed by hand")
     expect(page.get_by_text("Leaning on a counter")).to_be_visible()
     assert minutes(page, "Sitting") == 1
     [day] = site.list("days")

@@ -1,6 +1,6 @@
 from playwright.sync_api import expect
 
-from tests.browser.actions import open_day, press, short_card, upload
+from tests.browser.actions import open_day, open_tab, press, short_card, upload
 
 # Where the classifier is unsure is tested elsewhere. Here two stretches of sitting are made so.
 DOUBT = """
@@ -21,6 +21,7 @@ def test_unsure_stretches_are_offered_for_labelling_and_for_correction(page, sit
     study.server.run("shell", "-c", DOUBT.format(code=code))
     page.reload()
 
+    open_tab(page, "Sensors and files")
     press(page, "Label it or correct the feet’s offset")
     expect(page.locator("#moment")).not_to_be_empty()
     for key in "nn2":
@@ -40,6 +41,7 @@ def test_unsure_stretches_are_offered_for_labelling_and_for_correction(page, sit
     press(page, "Whole day")
     expect(page.locator("#zoom [role=status]")).to_contain_text("07:12:00 to 07:18")
     expect(page.locator("[name=correct-end_s]")).to_have_value("07:12:40")
+    open_tab(page, "Corrections")
     page.get_by_role("button", name="Correct or confirm").first.click()
     expect(page.get_by_label("It really was")).to_be_focused()
     expect(page.locator("[name=correct-start_s]")).to_have_value("07:13:40")

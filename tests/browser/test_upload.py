@@ -5,7 +5,7 @@ from playwright.sync_api import expect
 
 from analysis import limits
 from analysis.simulate import zipped
-from tests.browser.actions import choose, go, minutes, open_day, short_card, upload
+from tests.browser.actions import choose, go, minutes, open_day, open_tab, short_card, upload
 
 
 def test_a_shift_goes_from_its_card_to_the_right_day(page, site, shared_data):
@@ -16,6 +16,7 @@ def test_a_shift_goes_from_its_card_to_the_right_day(page, site, shared_data):
     expect(page.locator(".heading")).to_contain_text("07:12 to 11:4")
     shown = [minutes(page, activity) for activity in ("Sitting", "Standing", "Walking")]
     assert shown == pytest.approx([112.7, 110.6, 38.5], abs=2.5)
+    open_tab(page, "Sensors and files")
     expect(page.get_by_text("The right logger started 11.")).to_be_visible()
 
 
@@ -64,6 +65,8 @@ def test_a_dropped_folder_is_sent_with_its_subfolders(page, site, tmp_path):
         mouse.send("Input.dispatchDragEvent", {"type": kind, "x": 600, "y": 250, "data": dragged})
 
     open_day(page, f"{code}, Sunday 9 March 2025")
+    open_tab(page, "Sensors and files")
+    page.get_by_text("Exactly which files").click()
     expect(page.get_by_text("Right foot: card/R/090712R6.bin")).to_be_visible()
 
 

@@ -23,16 +23,21 @@ def query_state(query: Query) -> str:
 
 @register.inclusion_tag("queries/of_subject.html", takes_context=True)
 def queries_on(context: template.Context, subject: Subject) -> dict[str, Any]:
-    """The unclosed queries on a participant, day or response, with links to the rest and to a new one."""
+    """The unclosed queries on a participant, day or response, with a link to the rest."""
     user, kind = context["request"].user, audit.model_name(subject)
     queries = Query.objects.restrict(user).about(subject)
-    may_raise = Site.objects.restrict(user, "query").filter(pk=subject.site_id).exists()
     return {
         "rows": rows_of(user, queries.unclosed().with_text()[:SHOWN]),
         "total": queries.count(),
         "list_url": reverse("admin:queries", query={kind: subject.pk}),
-        "raise_url": reverse(f"admin:query_{kind}", args=[subject.pk]) if may_raise else "",
     }
+
+
+@register.simple_tag(takes_context=True)
+def new_query_url(context: template.Context, subject: Subject) -> str:
+    """Where to raise a query on it, or nothing if the user may not."""
+    may_raise = Site.objects.restrict(context["request"].user, "query").filter(pk=subject.site_id).exists()
+    return reverse(f"admin:query_{audit.model_name(subject)}", args=[subject.pk]) if may_raise else ""
 
 
 @register.simple_tag(takes_context=True)
