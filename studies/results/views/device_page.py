@@ -21,6 +21,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     out = next((each for each in held if each.is_open), None)
     worn = days_worn(user, device, held)
     last_worn = next(iter(worn), None)
+    has_failed = out and last_worn and last_worn.faults and last_worn.day.date >= out.from_date
     wear = Paginator(worn, DAYS_PER_PAGE).get_page(request.GET.get("page"))
     sensors = max([PDI_SENSORS, *(n for each in wear for fault in each.faults for n in fault.sensors)])
     return page(
@@ -36,8 +37,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         assignments=held,
         out=out,
         last_worn=last_worn,
-        should_swap=device.condition != Device.State.READY
-        or (out and last_worn and last_worn.faults and last_worn.day.date >= out.from_date),
+        should_swap=has_failed or device.condition != Device.State.READY,
         past_wear=PastWear.objects.restrict(user).filter(device=device),
         wear=wear,
         sensors=range(1, sensors + 1),

@@ -175,6 +175,7 @@ def test_a_damaged_file_of_strides_is_never_shown_and_is_made_again(coordinator,
     (storage / str(gait(session).stored.file)).write_bytes(b"PAR1")
     assert "Its steps are being measured" in text(browser(coordinator).get(url))
     work()
+    assert browser(coordinator).get(url, headers={"HX-Request": "true"})["HX-Refresh"] == "true"
     assert len(gait(session).content().strides) == steps
 
 

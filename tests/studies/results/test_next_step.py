@@ -16,7 +16,7 @@ from tests.studies.helpers.visiting import visit
 
 @pytest.fixture(autouse=True)
 def no_forms(study):
-    Instrument.objects.update(schedule=Instrument.Schedule.ON_DEMAND)
+    Instrument.objects.update(schedule=Instrument.Schedule.NONE)
 
 
 def ago(site, days):
