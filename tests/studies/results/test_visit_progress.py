@@ -108,7 +108,8 @@ def test_home_says_whose_window_opens_closes_or_has_closed_and_leaves_the_rest(
     offered = {code for code, each in people.items() if reverse("admin:hand_out", args=[each.pk]) in listed}
     assert offered == {"soon", "short"}
     page = opened(coordinator, "participant", people["resting"].pk)
-    assert [each.step for each in page.context["needs"]] == [None] and "3 usable days, 2 wanted" in text(page)
+    assert [each.step.label for each in page.context["needs"]] == ["Enter the answers"]  # And no kit.
+    assert "3 usable days, 2 wanted" in text(page)
     assert "still ahead of them: 6 months" in text(opened(coordinator, "complete", people["resting"].pk))
 
 
