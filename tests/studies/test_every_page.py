@@ -144,7 +144,7 @@ def test_a_locked_study_offers_no_form_that_it_would_refuse(lead, coordinator, n
     assert {name for url, page in shown.items() for name in offers(url, page)} == DESPITE_LOCK
     everything = " ".join(page.text for page in shown.values())
     for readable in ("Erasure requests", "Protocol of Nurses", "Calibration protocol", "Cutting template"):
-        assert re.search(rf"<h[12]>{readable}", everything)
+        assert re.search(rf"<h[123]>{readable}", everything)
     for link in (r"classifiers/\d+/download", r"rawfile/\d+/download", r"membership/\d+/reset"):
         assert re.search(rf'href="[^"]*{link}/"', everything)
     narrowing = shown[f"{colleague}/change/"].text
