@@ -3,6 +3,7 @@
 from typing import Any
 
 from django.db.models import Prefetch, QuerySet
+from django.http import StreamingHttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
 from rest_framework import serializers, status
@@ -12,7 +13,7 @@ from rest_framework.response import Response
 
 from studies.access.api_base import ScopedId, ScopedSerializer, ScopedViewSet
 from studies.cohort.models import Participant
-from studies.queries.filters import QueryFilters
+from studies.queries.forms._filters import QueryFilters
 from studies.queries.models import Query, QueryMessage
 from studies.queries.services import _rights, _subjects, _table, _threads
 from studies.questionnaires.models import Response as FormResponse
@@ -151,7 +152,7 @@ class Queries(ScopedViewSet):
 
     @extend_schema(responses={(200, "text/csv"): OpenApiTypes.STR}, filters=True)
     @action(detail=False, pagination_class=None)
-    def csv(self, request: Request) -> Any:
+    def csv(self, request: Request) -> StreamingHttpResponse:
         """The whole list as one CSV file. The history records the download."""
         queries: Any = self.filter_queryset(self.get_queryset())
         return _table.download(self.user, queries)

@@ -7,7 +7,7 @@ from django.views.decorators.http import require_safe
 
 from studies.access.admin_site import StaffRequest, may, page
 from studies.access.models import User
-from studies.queries.filters import QueryFilters
+from studies.queries.forms._filters import QueryFilters
 from studies.queries.models import Query, QueryQuerySet, State
 from studies.queries.services import _rights, _subjects, _table
 

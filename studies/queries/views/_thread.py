@@ -9,7 +9,7 @@ from django.shortcuts import get_object_or_404
 from studies.access.admin_site import StaffRequest, page, show_refusal_in
 from studies.access.models import User
 from studies.cohort.views import step
-from studies.queries.forms import MessageForm, RaiseForm
+from studies.queries.forms._thread import MessageForm, RaiseForm
 from studies.queries.models import Query, QueryMessage, State, Subject
 from studies.queries.services import _rights, _subjects, _threads
 

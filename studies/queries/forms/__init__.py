@@ -1,0 +1,1 @@
+"""The forms of queries, and the filters of their list."""
