@@ -116,7 +116,8 @@ class Batch(Generic[S]):
     # What a subclass says
 
     def queryset(self) -> QuerySet[S]:
-        return self.model.objects.all()
+        rows: QuerySet[Any] = self.model.objects.all()
+        return rows
 
     def prepare(self, rows: list[S]) -> None:
         """Read, for all rows at once, whatever the methods below need."""

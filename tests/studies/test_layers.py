@@ -14,7 +14,7 @@ SHAPE = {
     *("__init__", "apps", "migrations", "templatetags", "management"),
 }
 FOUNDATIONS = {  # What the other apps are built on, which only `access` has.
-    *("accounts", "audit", "scoping", "api_base"),
+    *("accounts", "audit", "scoping", "api_base", "batches", "navigation"),
     *("admin_base", "admin_config", "admin_filters", "admin_site"),
 }
 

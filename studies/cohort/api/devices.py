@@ -12,6 +12,7 @@ from rest_framework.response import Response
 
 from studies.access.api_base import DeletableViewSet, ScopedFilterSet, ScopedId, ScopedSerializer, assign
 from studies.access.models import Site
+from studies.access.scoping import scoped
 from studies.cohort.api.naming import ParticipantFilterSet
 from studies.cohort.api.step import DateSerializer, step
 from studies.cohort.models import Assignment, Device, Visit
@@ -86,7 +87,7 @@ class _WornId(ScopedId):
 
     def get_queryset(self) -> QuerySet:
         if self.queryset is not None and self.queryset.model is Device:
-            return self.queryset.restrict(self.context["view"].request.user)  # type: ignore[attr-defined]
+            return scoped(self.queryset.all()).restrict(self.context["view"].request.user)
         return super().get_queryset()
 
 

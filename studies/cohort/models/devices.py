@@ -216,7 +216,7 @@ class Assignment(Scoped):
     def faults(self, already_out: "Callable[[Device], Assignment | None]") -> dict[str, str]:
         """Say what is wrong with its dates and devices. `already_out` finds who else has a device then."""
         errors, devices = {}, self.devices
-        site_id = self.site_id or self.participant.site_id if devices else None
+        site_id = self.site_id or self.participant.site_id if devices else 0
         if self.from_date and self.until_date and self.until_date < self.from_date:
             errors["until_date"] = "The last day cannot come before the first."
         for field, device in devices.items():
@@ -234,7 +234,7 @@ class Assignment(Scoped):
                 )
         return errors
 
-    def _why_not_away(self, device: Device, site_id: int | None) -> str:
+    def _why_not_away(self, device: Device, site_id: int) -> str:
         """A device that is at another site can be only in a finished hand-out of a site that once had it."""
         if device.lent_by_id == site_id:
             fix = "End the loan first, or give this hand-out's last day."

@@ -1,6 +1,7 @@
 """What a study's lead decides before anyone is screened."""
 
 import datetime as dt
+from typing import ClassVar
 
 from django.core.exceptions import ValidationError
 from django.core.validators import BaseValidator, MaxValueValidator, MinValueValidator
@@ -9,7 +10,7 @@ from django.db.models import Q
 from django.db.models.functions import Lower
 
 from studies.access.models import Site, Study
-from studies.access.scoping import Memberships, Scoped
+from studies.access.scoping import Action, Memberships, Scoped
 from studies.cohort.models.eligibility import Rules
 
 MOST_QUESTIONS, LONGEST_QUESTION = 40, 300
@@ -50,7 +51,7 @@ def validate_questions(questions: object) -> None:
 class StudyWide(Scoped):
     """Seen by everyone in the study. Only its lead changes it, unless a subclass says otherwise."""
 
-    write_action = "manage"
+    write_action: ClassVar[Action] = "manage"
 
     class Meta:
         abstract = True

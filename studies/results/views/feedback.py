@@ -53,7 +53,7 @@ def of_many(request: StaffRequest) -> HttpResponse:
     """Show the sheets of those who were chosen in the list, or else ask for a site and a visit."""
     user, selection = request.user, Selection(request, Participant, _feedback.MOST_PEOPLE)
     if selection.is_given:
-        return _of_chosen(request, selection)
+        return of_chosen(request, selection)
     study, studies = chosen_study(request)
     form = FeedbackForm(request.GET if "site" in request.GET else None, user, study)
     found = None
@@ -67,7 +67,7 @@ def of_many(request: StaffRequest) -> HttpResponse:
     return _sheets(request, "Feedback for participants", found, form=form, study=study, studies=studies)
 
 
-def _of_chosen(request: StaffRequest, selection: Selection[Participant]) -> HttpResponse:
+def of_chosen(request: StaffRequest, selection: Selection[Participant]) -> HttpResponse:
     user = request.user
     try:
         chosen = selection.rows()

@@ -37,6 +37,7 @@ THEIR_FILES = {
     "results.views.day_page.days_csv": "{days_csv}",
     "results.views.feedback.of_one": "/admin/cohort/participant/{wearer}/feedback/",
     "results.views.feedback.of_many": "/admin/dashboard/feedback/?site=",
+    "results.views.feedback.of_chosen": "/admin/dashboard/feedback/?row={wearer}",
     "questionnaires.views._due.download": "/admin/due/csv/",
     "queries.views._list.download": "/admin/queries/csv/",
     "queries.api.csv": "/api/v1/queries/csv/",
