@@ -20,6 +20,7 @@ from studies.recordings.models import Day
 from studies.recordings.templatetags.recordings import period, small_timeline, verdict_of
 from studies.results.models import unreviewed
 from studies.results.services._standing import standings
+from studies.results.services.progress import sites_with_visible_participants
 from studies.results.views import day_page
 
 
@@ -74,6 +75,12 @@ class DayAdmin(ReadOnlyAdmin):
 
     def get_queryset(self, request: HttpRequest) -> QuerySet[Day]:
         return super().get_queryset(request).defer("hours")  # Most of a day's bytes.
+
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        sees_sites = sites_with_visible_participants(user_of(request)).exists()
+        return super().changelist_view(request, {"sees_sites": sees_sites, **(extra_context or {})})
 
     def get_list_display(self, request: HttpRequest) -> list[Any]:
         has_visits = Visit.objects.restrict(request.user).filter(days_wanted__gt=0).exists()

@@ -55,6 +55,7 @@ def open_day(page, title):
 
 def minutes(page, activity):
     """As the day page shows them."""
-    text = page.locator(".totals .card", has_text=activity).locator("strong").inner_text()
+    name = page.locator("summary", has_text=activity)
+    text = page.locator(".totals .card", has=name).locator("strong").inner_text()
     hours, rest = re.fullmatch(r"(?:(\d+) h )?(\d+) min", text).groups()
     return 60 * int(hours or 0) + int(rest)

@@ -9,7 +9,7 @@ def test_two_real_walks_become_trials_that_are_drawn_and_compared(page, site, sh
     page.get_by_text("Say whose it is").click()
     page.get_by_label("Participant").select_option(label=code)
     choose(page, sorted((shared_data / "moticon").glob("2309*.txt")))
-    expect(page.locator(".day")).to_contain_text("Too short")
+    expect(page.locator(".day")).to_contain_text("too short for a shift")
     press(page, "It was a gait trial")
     expect(page.locator("#trials li")).to_have_count(2)
 

@@ -66,7 +66,7 @@ def totals(user: User) -> list[Totals]:
         counts = people.aggregate(
             enrolled=Count("pk", filter=EVER_ENROLLED), completed=Count("pk", filter=EVER_COMPLETED)
         ) | days.aggregate(days=Count("pk"), usable=Count("pk", filter=USABLE_WORKDAY))
-        names = ("People enrolled", "People who completed", "Days recorded", "Usable workdays")
+        names = ("Enrolled", "Completed", "Days", "Usable workdays")
         figures = list(zip(names, counts.values(), strict=True))
         found.append(Totals(held.study, figures))
     return found

@@ -83,9 +83,7 @@ class Needs:
                 f"The {' and '.join(failure.feet)} insole failed on {_day(failure.date)}." if failure else ""
             )
             if why:
-                yield Need(
-                    "Their kit is due back", f"{why} {fault}".strip(), _return(each), (self._upload(),)
-                )
+                yield Need("Their kit is due back", f"{why} {fault}".strip(), _return(each))
             elif fault:
                 yield Need(
                     "Their kit has a fault", f"{fault} Swap before the next shift.", self._step("swap", each)
@@ -137,7 +135,7 @@ class Needs:
                 return f"The window of {worn_for[0].visit} closed on {_day(worn_for[0].window.closes)}."
             return "No more days of wear are wanted from them now."
         if attention.cards_overdue(self.user).filter(pk=kit.pk).exists():
-            return f"The cards of logger number {kit.number} are overdue. Collect them, or the whole kit."
+            return f"The cards of logger number {kit.number} are overdue."
         return ""
 
     def _new_consent(self) -> Iterator[Need]:

@@ -58,7 +58,7 @@ def show(request: StaffRequest) -> HttpResponse:
         may_upload=bool(changeable),
         latest=list(latest),
         tasks=_home_tasks.tasks(request),
-        totals=_home_tasks.totals(user),
+        totals=[] if only else _home_tasks.totals(user),
         first_participant=Participant.objects.restrict(user).first(),
         has_handed_out=Assignment.objects.restrict(user).exists(),
     )

@@ -156,3 +156,4 @@ def test_home_offers_each_role_only_what_it_can_do_and_true_totals(coordinator, 
     ]
     totals = [[count for each in page.context["totals"] for _, count in each.figures] for page in pages]
     assert totals == [[], [2, 1, 2, 1], [2, 1, 2, 1]]
+    assert "Upload a card" not in text(opened(users[-1], "recordings_day_changelist"))
