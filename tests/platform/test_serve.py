@@ -134,6 +134,7 @@ def test_the_demo_is_ready_with_days_and_logins_and_can_be_run_again(tmp_path):
         assert sum(day["period"] == "work" and day["worst_pain"] is not None for day in days) == len(days) - 1
         assert sum(day["fadi_pain"] is not None for day in days) == len(days) - 2
         assert north("recordings/?inbox=true")["count"]
+        assert [each["state"] for each in lead("queries/")["results"]] == ["open", "answered", "closed"]
         first, second = (
             {day["participant"] for day in days if day["visit"] == name} for name in ("Baseline", "3 months")
         )

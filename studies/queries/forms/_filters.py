@@ -57,7 +57,7 @@ class QueryFilters(ScopedFilterSet):
         return rows.filter(pk__in=_rights.waiting_for(user).values("pk"))
 
     def _at_visit(self, rows: QueryQuerySet, name: str, visit: Visit) -> QuerySet[Query]:
-        return rows.with_visit().filter(visit_id=visit.pk)
+        return rows.with_visit().filter(Q(visit_id=visit.pk))
 
     def _about(self, rows: QueryQuerySet, name: str, subject: Subject) -> QuerySet[Query]:
         return rows.about(subject)

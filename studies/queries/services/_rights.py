@@ -87,4 +87,4 @@ def _someone(**whose_membership: object) -> Q:
 
 def _members(study: int | OuterRef, site: int | OuterRef) -> QuerySet[Membership]:
     here = Q(role__in=AT_EVERY_SITE) | Q(sites=site)
-    return Membership.objects.filter(here, study=study, role__in=ROLES["query"], user__is_active=True)
+    return Membership.objects.filter(here & Q(study=study), role__in=ROLES["query"], user__is_active=True)

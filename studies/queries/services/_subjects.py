@@ -36,7 +36,7 @@ def page_of(subject: Subject) -> str:
 
 def trace(user: User, queries: Sequence[Query]) -> dict[int, Now]:
     """Find each query's subject, by the query's id, in a fixed number of database queries."""
-    found = {}
+    found: dict[int, Now] = {}
     for kind, tracer in (("participant", _participants), ("day", _days), ("response", _responses)):
         found |= tracer(user, [each for each in queries if each.kind == kind])
     return found

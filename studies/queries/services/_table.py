@@ -23,10 +23,11 @@ _COLUMNS = [Column(name, str, "", "") for name in _NAMES.split()]
 def download(user: User, queries: QueryQuerySet) -> StreamingHttpResponse:
     """Send these queries, and record that. The caller must have restricted them to what the user may see."""
     messages = Prefetch("messages", QueryMessage.objects.select_related("user"))
-    found = list(queries.with_text().with_visit().select_related("site__study").prefetch_related(messages))
+    queries = queries.with_text().with_visit().select_related("site__study").prefetch_related(messages)
+    found: list[Any] = list(queries)
     visits = dict(Visit.objects.restrict(user).values_list("pk", "name"))
     now = _subjects.trace(user, found)
-    rows = [
+    rows: list[dict[str, Any]] = [
         _row(each) | {"visit": visits.get(each.visit_id), "remark": now[each.pk].remark} for each in found
     ]
     held = [

@@ -1,5 +1,7 @@
 """The list of queries, and its download."""
 
+from collections.abc import Iterable
+
 from django.core.paginator import Paginator
 from django.db.models import Case, When
 from django.http import HttpResponse, StreamingHttpResponse
@@ -35,7 +37,7 @@ def show(request: StaffRequest) -> HttpResponse:
         has_any=filters.queryset.exists(),
         sees_queries=may(request, "query", despite_lock=True),
         page=shown,
-        rows=rows_of(request.user, shown.object_list),
+        rows=rows_of(request.user, shown),
     )
 
 
@@ -46,7 +48,7 @@ def download(request: StaffRequest) -> HttpResponse | StreamingHttpResponse:
     return _table.download(request.user, filters.qs) if filters.is_valid() else show(request)
 
 
-def rows_of(user: User, queries: QueryQuerySet) -> list[dict[str, object]]:
+def rows_of(user: User, queries: Iterable[Query]) -> list[dict[str, object]]:
     """What "queries/rows.html" shows of each query."""
     listed = list(queries)
     now = _subjects.trace(user, listed)
