@@ -6,7 +6,7 @@ from collections.abc import Collection
 from dataclasses import dataclass
 
 from django.db import transaction
-from django.db.models import Q, QuerySet
+from django.db.models import F, Q, QuerySet
 from django.utils import timezone
 
 from analysis.core.recording import FEET
@@ -38,6 +38,7 @@ class Kit:
     days: list[Day]
     questions: list[Recording]
     lone_feet: list[Recording]
+    of_others: list[Recording]  # One for each day on its cards that is somebody else's.
     rivals: list[Rival]  # One for both feet of a day.
     jobs: list[Job]  # The latest of each step between its cards and its days.
 
@@ -51,7 +52,7 @@ class Kit:
 
     @property
     def one_foot_dates(self) -> set[dt.date | None]:
-        return {each.date for each in self.lone_feet if each.participant_id == self.hand_out.participant_id}
+        return {each.date for each in self.lone_feet}
 
     @property
     def verdicts(self) -> list[tuple[Day.Verdict, int]]:
@@ -123,9 +124,11 @@ def kits(user: User, returned: list[Assignment]) -> list[Kit]:
         dates = found[0].from_date, found[-1].until_date or dt.date.max
         during |= Q(participant=found[0].participant_id, site=found[0].site_id, date__range=dates)
     days = list(Day.objects.restrict(user).filter(during).defer(*LARGE_DAY_FIELDS).order_by("date", "start"))
-    came = Recording.objects.restrict(user).filter(assignment__in=every_part, set_aside=False)
-    came = came.select_related("participant", "site", "assignment", "upload__site").order_by("date", "pk")
-    items = [each for each in came if each.question]
+    rows = Recording.objects.restrict(user).filter(
+        outcomes__upload__assignment__in=every_part, set_aside=False
+    )
+    rows = rows.select_related("participant", "site", "assignment", "upload__site").order_by("date", "pk")
+    came = list(rows.annotate(sent_with=F("outcomes__upload__assignment")))  # Once for each time it was sent.
     unasked = [
         each for each in came if each.question in ("", Question.LONE_FOOT) and not each.accepted_clashes
     ]
@@ -135,14 +138,18 @@ def kits(user: User, returned: list[Assignment]) -> list[Kit]:
         own, ids = parts[hand_out], {each.pk for each in parts[hand_out]}
         whose = hand_out.participant_id, hand_out.site_id
         reads = {job for part, job, _ in uploads if part in ids}
-        later = {(queue.MATCH, whose[1]), (queue.REBUILD, whose[0])} if reads else set()
-        its = [each for each in items if each.assignment_id in ids]
+        its = list(dict.fromkeys(each for each in came if each.sent_with in ids))
+        others = [each for each in its if each.placed and each.participant_id != whose[0]]
+        later = {(queue.REBUILD, whose[0])} if reads else set()
+        if any(each.question for each in its):  # The site's matching may yet answer it.
+            later.add((queue.MATCH, whose[1]))
         return Kit(
             hand_out,
             own,
             [d for d in days if (d.participant_id, d.site_id) == whose and assignment_worn(own, d.date)],
-            [each for each in its if each.question != Question.LONE_FOOT],
-            [each for each in its if each.question == Question.LONE_FOOT],
+            [each for each in its if each.question not in ("", Question.LONE_FOOT)],
+            [each for each in its if each.question == Question.LONE_FOOT and each not in others],
+            list({(each.participant_id, each.date): each for each in others}.values()),
             [each for each in also_fit.values() if each.recording.assignment_id in ids],
             [job for job in jobs if job.pk in reads or (job.name, job.subject_id) in later],
         )

@@ -19,7 +19,7 @@ from studies.cohort.models import Assignment, Device, today
 from studies.cohort.services import _undo_return, devices
 from studies.cohort.views import step
 from studies.cohort.views.lifecycle import url_after_step
-from studies.recordings.models import Outcome, Recording, Upload
+from studies.recordings.models import Outcome, Upload
 from studies.results.services import _returns
 
 MOST_LISTED = 100
@@ -112,7 +112,6 @@ def kit(request: StaffRequest, pk: int) -> HttpResponse:
         upload_ids=list(sent.values_list("pk", flat=True)),
         unread=Outcome.objects.restrict(request.user).filter(upload__in=sent, status=Outcome.Status.FAILED),
         limits=limits,
-        elsewhere=_days_of_others(request, found),
     )
 
 
@@ -125,14 +124,6 @@ def undo(request: StaffRequest, pk: int) -> HttpResponse:
         if shared := devices.number_warning(hand_out):
             messages.warning(request, shared)
     return redirect("admin:take_back", pk)
-
-
-def _days_of_others(request: StaffRequest, found: _returns.Kit) -> list[Recording]:
-    """Find a recording for each day on the kit's cards that is somebody else's."""
-    came = Recording.objects.restrict(request.user).filter(outcomes__upload__assignment__in=found.parts)
-    matched = came.filter(set_aside=False, participant__isnull=False, date__isnull=False)
-    others = matched.exclude(participant=found.hand_out.participant_id).select_related("participant")
-    return list({(each.participant_id, each.date): each for each in others.order_by("date", "pk")}.values())
 
 
 def _name(place: str, device: Device | None) -> str:

@@ -47,7 +47,7 @@ def assignment(coordinator, north, insole):
     return devices.hand_out(coordinator, wearer, date=march(2), number=6, left_insole=insole)
 
 
-def wear(user, assignment, *faults, flat=(), start=START, **hints):
+def wear(user, assignment, /, *faults, flat=(), start=START, **hints):
     files = {}
     for chip_id, (foot, samples) in enumerate(host.felt(card(faults=faults)).items(), start=1):
         settings = browser(user).get(f"/admin/cohort/assignment/{assignment.pk}/card/?foot={foot}").content
@@ -264,3 +264,11 @@ def test_the_template_downloads_and_a_wrong_size_is_explained(coordinator):
         '"insole-w8-5-left.svg"'
     )
     assert "with its scale" in text(client.get(f"{url}&size=8"))
+
+
+def test_a_card_that_comes_back_in_another_kit_is_asked_about(coordinator, north, assignment):
+    other = devices.hand_out(coordinator, enrolled(coordinator, north, "008"), date=march(2), number=7)
+    [day] = wear(coordinator, assignment, assignment=other)().days
+    assert (day.participant, questions()) == (assignment.participant, ["clash"] * 2)
+    wear(coordinator, assignment, assignment=assignment)()
+    assert questions() == []

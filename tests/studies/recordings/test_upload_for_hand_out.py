@@ -7,6 +7,7 @@ import pytest
 from django.core.files.base import ContentFile
 from django.core.files.uploadedfile import SimpleUploadedFile
 
+from analysis.simulate import FlatCell
 from studies.access.models import AuditEvent
 from studies.cohort.services import devices
 from studies.jobs.services.queue import work
@@ -112,6 +113,13 @@ def test_a_restart_after_midnight_on_the_last_night_stays_with_its_shift(coordin
     drop(coordinator, beas, shift(3, 31, 23, 55), shift(4, 1, 0, 2))  # The 1st fits Ann, and is sent first.
     assert (days(), questions()) == ([("Bea", "03-31")], [])
     assert Recording.objects.filter(participant=beas.participant).count() == 4
+
+
+def test_a_foot_with_a_flat_clock_follows_the_other_and_never_goes_unasked_to_an_earlier_wearer(
+    coordinator, beas
+):
+    drop(coordinator, beas, card(dt.datetime(2025, 3, 10, 7), faults=(FlatCell("left"),)))
+    assert days() == [("Bea", "03-10")]
 
 
 def test_a_shift_on_the_day_after_the_last_is_asked_about(coordinator, beas):

@@ -128,3 +128,13 @@ def test_days_that_fit_an_earlier_wearer_too_are_pointed_out_in_few_queries(clie
         counts.append(len(queries))
     assert counts[1] <= counts[0]
     assert "would also fit Ann on 9 January 2025" in text(client.get(page_of(kit)))
+
+
+def test_another_kits_cards_are_pointed_out_at_every_kit_where_they_are_dropped(
+    client, coordinator, north, kit
+):
+    assign(coordinator, enrol(coordinator, north, "Cat"), 8)
+    for each in (kit, lend(coordinator, north, "N02", 7)):
+        send_card(coordinator, card(number=8, minutes=3), assignment=each)
+        shown = text(client.get(page_of(each)))
+        assert "Cat on 9 March 2025" in shown and "the cards were mixed up" in shown
