@@ -17,6 +17,8 @@ PEOPLE, SITES, SHIFTS_AT_A_VISIT, MAX_GROWTH = 600, 12, 3, 2
 
 
 def main() -> int:
+    from django.test import Client
+
     from studies.access.models import Site, Study, User
     from studies.access.services import records
     from studies.cohort.models import Participant, Visit, today
@@ -41,6 +43,12 @@ def main() -> int:
     shifts = [each.day + n for each in wear for n in range(SHIFTS_AT_A_VISIT)]
     answered += [(key, day) for day in shifts for key in ("diary", "fadi")]
 
+    browser = Client(headers={"host": "localhost"})
+    browser.force_login(lead)
+
+    def dashboard(query: str = "") -> None:
+        assert browser.get(f"/admin/dashboard/{query}").status_code == 200
+
     everyone, due_ms = Participant.objects.restrict(lead), []
     for study_day in (30, 360):  # Everyone has answered all but what falls due on this day.
         enrolled = today(sites[0]) - dt.timedelta(days=study_day)
@@ -63,6 +71,8 @@ def main() -> int:
         due_ms.append(report("what is due", lambda: due.outstanding(everyone, lead)))
         report("all that is expected", lambda: list(due.expected(everyone, lead)))
         report("responses' visits", lambda: _response_visits.follow_study(study.pk))
+        report("the dashboard", dashboard)
+        report("with every form", lambda: dashboard("?every_form=1"))
     return int(due_ms[1] > MAX_GROWTH * due_ms[0])
 
 

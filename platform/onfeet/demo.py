@@ -121,7 +121,8 @@ def _set_up() -> None:
         site = records.save(lead, Site(study=study, name=name, time_zone=time_zone))
         user = User.objects.create_user(username)
         records.save_membership(lead, Membership(study=study, user=user, role=Role.COORDINATOR), [site])
-        records.save(lead, Target(site=site, participants=TARGETS[username]))
+        by_date = _first_run(lead, site) + dt.timedelta(days=60)
+        records.save(lead, Target(site=site, participants=TARGETS[username], by_date=by_date))
         _run_site(user, site, groups)
 
 

@@ -25,6 +25,7 @@ pages = [
     path("", home.show, name="index"),
     path("set-up/", set_up.show, name="set_up"),
     path("dashboard/", dashboard.show, name="dashboard"),
+    path("dashboard/csv/", dashboard._download, name="dashboard_csv"),
     path("returns/", _returns.choose, name="returns"),
     path("returns/<int:pk>/", _returns.kit, name="take_back"),
     path("returns/<int:pk>/undo/", _returns.undo, name="undo_return"),
@@ -56,7 +57,7 @@ pages = [
 
 menu = [
     Link(Section.HOME, 10, "Home", "index", None),
-    Link(Section.RESULTS, 10, "Dashboard", "dashboard", keywords="recruitment progress"),
+    Link(Section.RESULTS, 10, "Dashboard", "dashboard", keywords="recruitment progress retention committee"),
     Link(Section.KITS, 10, "Returns", "returns", "change", keywords="take back return a kit scan cards"),
     Link(Section.DAYS, 10, "Days", "recordings_day_changelist", keywords="shifts"),
 ]

@@ -10,7 +10,7 @@ from django.db.models import Case, Exists, F, OuterRef, QuerySet, Value, When
 
 from analysis.forms.builtin import diary
 from studies.access.models import Site, User
-from studies.cohort.models import MissedVisit, Participant, Visit, Window, today
+from studies.cohort.models import MissedVisit, Participant, Visit, today
 from studies.questionnaires.models import Instrument, Missed, Response, Version
 from studies.questionnaires.services._form_windows import form_windows
 from studies.recordings.models import Day
@@ -27,6 +27,19 @@ class Person(NamedTuple):
     completion_date: dt.date | None
     withdrawal_date: dt.date | None
     today: dt.date  # At their site.
+    is_past: bool = False  # Whether `today` is an earlier date, on which we look back.
+
+    def on(self, date: dt.date | None) -> "Person":
+        """Return them as they were at the end of a date. It is meant for those who were enrolled by then."""
+        if date is None or date >= self.today:
+            return self
+        completed, withdrew = (each if each and each <= date else None for each in self[3:5])
+        status = self.status
+        if self.withdrawal_date and not withdrew:
+            status = Participant.Status.COMPLETED
+        if status == Participant.Status.COMPLETED and not completed:
+            status = Participant.Status.ENROLLED
+        return Person(self.pk, status, self.enrolment_date, completed, withdrew, date, is_past=True)
 
 
 class Asked(NamedTuple):
@@ -41,14 +54,36 @@ class Asked(NamedTuple):
     answer: tuple[int, dt.date] | None = None  # The response's id and date.
     missed: tuple[str, str] | None = None  # The reason's code and text.
 
+    @property
+    def is_marked(self) -> bool:
+        """Whether it was marked as missed. A mark has no date, so in the past it holds once time ran out."""
+        if self.missed and self.person.is_past:
+            return self.person.today > (self.closes or self.date + self.instrument.grace_days * _ONE_DAY)
+        return bool(self.missed)
+
+    @property
+    def is_late(self) -> bool:
+        return bool(self.answer and self.closes and self.answer[1] > self.closes)
+
 
 class Finder:
     """Reads the schedule of some participants in a fixed number of queries.
 
     With `unsettled`, the database leaves out what was answered or missed, so that history is never fetched.
+    With `as_of`, nothing that is dated later counts. The two do not go together.
     """
 
-    def __init__(self, participants: QuerySet[Participant], user: User | None, *, unsettled: bool) -> None:
+    def __init__(
+        self,
+        participants: QuerySet[Participant],
+        user: User | None,
+        *,
+        unsettled: bool,
+        as_of: dt.date | None = None,
+    ) -> None:
+        self.by_then = {"date__lte": as_of} if as_of else {}
+        if as_of:
+            participants = participants.filter(enrolment_date__lte=as_of)
         self.db, self.user, self.unsettled = participants.db, user, unsettled
         sites = Site.objects.using(self.db).filter(pk__in=participants.order_by().values("site"))
         todays = {site.pk: today(site) for site in sites}
@@ -56,7 +91,7 @@ class Finder:
         self.participants = participants.filter(site__in=list(todays)).order_by()
         dates = ("enrolment_date", "completion_date", "withdrawal_date")
         self.people = {
-            row[0]: Person._make((*row, todays[site]))
+            row[0]: Person._make((*row, todays[site], False)).on(as_of)
             for site, *row in self.participants.values_list("site", "pk", "status", *dates)
         }
         studies = {site.study_id for site in sites}
@@ -67,7 +102,7 @@ class Finder:
         in_use = Version.objects.using(self.db).filter(instrument__study__in=studies)
         for pk, instrument in in_use.values_list("pk", "instrument"):
             self.versions[instrument].append(pk)
-        self.responses = Response.objects.using(self.db).filter(withdrawn=False).order_by()
+        self.responses = Response.objects.using(self.db).filter(withdrawn=False, **self.by_then).order_by()
         self.missed = Missed.objects.using(self.db).order_by()
 
     def at_enrolment(self) -> Iterator[Asked]:
@@ -94,7 +129,11 @@ class Finder:
         for form_id, visit_id in links.values_list("instrument", "visit"):
             visits_of[form_id].append(self.visits[visit_id])
         forms = [self.instruments[pk] for pk in visits_of]
-        windows = {(pk, each.visit.pk): each for pk in visits_of for each in form_windows(visits_of[pk])}
+        windows = {
+            (pk, visit.pk): (visit, first_day * _ONE_DAY, visit.day * _ONE_DAY, last_day * _ONE_DAY)
+            for pk in visits_of
+            for visit, first_day, last_day in form_windows(visits_of[pk])
+        }
         missed_visits = MissedVisit.objects.using(self.db).order_by()
         answers, missed = ({}, {}) if self.unsettled else self._settled(forms, "visit")
         absent = {}
@@ -111,20 +150,19 @@ class Finder:
             if self.unsettled:
                 same = {"participant": OuterRef("pk"), "visit": OuterRef("visit_id")}
                 rows = rows.filter(*self._lacks(form, **same), ~Exists(missed_visits.filter(**same)))
-            queries.append(rows.values_list("pk", Value(form.pk), "visit_id", "enrolment_date"))
-        for pk, form_id, visit_id, enrolment_date in self._in_one_query(queries):
-            visit, first_day, last_day = windows[form_id, visit_id]
-            opens, planned, closes = Window._make(
-                enrolment_date + day * _ONE_DAY for day in (first_day, visit.day, last_day)
-            )
+            queries.append(rows.values_list("pk", Value(form.pk), "visit_id"))
+        for pk, form_id, visit_id in self._in_one_query(queries):
+            visit, opens, planned, closes = windows[form_id, visit_id]
             person, form, key = self.people[pk], self.instruments[form_id], (pk, form_id, visit_id)
             reason = missed.get(key) or absent.get((pk, visit_id))
-            yield Asked(person, form, visit, planned, opens, closes, answers.get(key), reason)
+            if first := person.enrolment_date:  # Else their enrolment was made since `people` was read.
+                dates = (first + planned, first + opens, first + closes)
+                yield Asked(person, form, visit, *dates, answers.get(key), reason)
 
     def after_shifts(self) -> Iterator[Asked]:
         """Find the forms of each date that has a recorded workday or a diary."""
         forms = self._scheduled(Instrument.Schedule.EACH_SHIFT)
-        days, responses = Day.objects.using(self.db).order_by(), self.responses
+        days, responses = Day.objects.using(self.db).filter(**self.by_then).order_by(), self.responses
         if self.user:
             days, responses = days.restrict(self.user), responses.restrict(self.user)
         theirs = {"participant": OuterRef("participant"), "date": OuterRef("date")}

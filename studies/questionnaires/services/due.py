@@ -159,7 +159,7 @@ def _status(asked: _asked.Asked) -> FormStatus:
     person, grace_days = asked.person, asked.instrument.grace_days
     if asked.answer:
         return FormStatus.ANSWERED
-    if asked.missed:
+    if asked.is_marked:
         return FormStatus.MISSED
     if asked.visit and asked.instrument.schedule != Schedule.EACH_SHIFT:
         if person.completion_date and asked.date > person.completion_date:

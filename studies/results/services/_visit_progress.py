@@ -7,12 +7,14 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection
 from dataclasses import dataclass
+from functools import cache
 
 from django.db.models import Count, Max, Q, QuerySet, TextChoices
 
 from studies.access.models import Site
 from studies.cohort.models import MissedVisit, Participant, Transfer, Visit, Window, today
 from studies.questionnaires.services import due
+from studies.questionnaires.services._asked import Finder, Person
 from studies.recordings.models import Day
 from studies.results.services.progress import USABLE_WORKDAY
 
@@ -38,12 +40,14 @@ class VisitProgress:
     today: dt.date  # At their site.
     left_on: dt.date | None = None  # When they completed or withdrew.
     came_on: dt.date | None = None  # When they last came from a site that is out of sight.
+    is_past: bool = False  # Whether `today` is an earlier date, on which we look back.
     recorded: int = 0  # Workdays.
     usable: int = 0  # Workdays.
     days_off: int = 0
     forms_planned: int = 0
     forms_expected: int = 0  # Those planned, but for any that their leaving called off.
     forms_answered: int = 0
+    forms_late: int = 0  # Those answered after their window.
     forms_awaited: int = 0  # Upcoming, due or overdue.
     missed: MissedVisit | None = None
     reason_code: str = ""  # Why it was marked as missed or, if it lacks only forms, why the first was.
@@ -111,21 +115,28 @@ def visit_progress(
     site_ids: Collection[int],
     *,
     wear_only: bool = False,
+    as_of: dt.date | None = None,
 ) -> dict[int, list[VisitProgress]]:
     """Return the visits of everyone who has an enrolment date, in order, by participant id.
 
     The caller restricts both querysets. `days` must be all the days of the sites in `site_ids`, whatever
     their dates and verdicts. With `wear_only`, forms and the visits that have only forms are not read.
+
+    With `as_of`, nothing that is dated later counts. A mark of missing has no date, so on a past date it
+    holds only if the window had closed.
     """
     people = participants.filter(enrolment_date__isnull=False).order_by()
-    found = _planned(people, site_ids, wear_only)
+    if as_of:
+        people, days = people.filter(enrolment_date__lte=as_of), days.filter(date__lte=as_of)
+    found = _planned(people, site_ids, wear_only, as_of)
     if not found:
         return {}
     _count_days(found, days.filter(participant__in=people))
     if not wear_only:
-        _count_forms(found, people)
+        _count_forms(found, people, as_of)
     for missed in MissedVisit.objects.using(people.db).filter(participant__in=people):
-        if each := found.get((missed.participant_id, missed.visit_id)):
+        each = found.get((missed.participant_id, missed.visit_id))
+        if each and (each.has_closed or not each.is_past):
             each.missed = missed
             if each.status != VisitStatus.COMPLETE:  # Else it took place after all.
                 each.reason_code, each.reason = missed.reason_code, missed.reason
@@ -138,7 +149,9 @@ def visit_progress(
 _Found = dict[tuple[int, int], VisitProgress]  # By the ids of the participant and the visit.
 
 
-def _planned(people: QuerySet[Participant], site_ids: Collection[int], wear_only: bool) -> _Found:
+def _planned(
+    people: QuerySet[Participant], site_ids: Collection[int], wear_only: bool, as_of: dt.date | None
+) -> _Found:
     visits = Visit.objects.using(people.db).filter(study__in=people.values("study"))
     of_study = defaultdict(list)
     for visit in visits.filter(days_wanted__gt=0) if wear_only else visits:
@@ -147,15 +160,25 @@ def _planned(people: QuerySet[Participant], site_ids: Collection[int], wear_only
         return {}
     todays = {site.pk: today(site) for site in Site.objects.using(people.db).filter(study__in=list(of_study))}
     moves = Transfer.objects.using(people.db).filter(participant__in=people).exclude(from_site__in=site_ids)
+    if as_of:
+        moves = moves.filter(date__lte=as_of)
     came_on = dict(moves.order_by().values_list("participant").annotate(Max("date")))
+
+    @cache
+    def windows(study: int, enrolled: dt.date) -> list[tuple[Visit, Window]]:
+        return [(visit, visit.window(enrolled)) for visit in of_study[study]]
+
     found = {}
-    for pk, study, site, enrolled, completed, withdrew in people.values_list(
-        "pk", "study", "site", "enrolment_date", "completion_date", "withdrawal_date"
+    for study, site, *row in people.values_list(
+        "study", "site", "pk", "status", "enrolment_date", "completion_date", "withdrawal_date"
     ):
+        pk, _, enrolled, completed, withdrew, date, is_past = Person._make((*row, todays[site], False)).on(
+            as_of
+        )
         assert enrolled is not None
-        for visit in of_study[study]:
+        for visit, window in windows(study, enrolled):
             found[pk, visit.pk] = VisitProgress(
-                pk, visit, visit.window(enrolled), todays[site], completed or withdrew, came_on.get(pk)
+                pk, visit, window, date, completed or withdrew, came_on.get(pk), is_past
             )
     return found
 
@@ -174,15 +197,21 @@ def _count_days(found: _Found, days: QuerySet[Day]) -> None:
             each.recorded, each.usable, each.days_off = recorded, usable, days_off
 
 
-def _count_forms(found: _Found, people: QuerySet[Participant]) -> None:
-    awaited = (due.FormStatus.UPCOMING, *due.OUTSTANDING)
-    for form in due.expected(people, visits_only=True):
-        each = form.visit and found.get((form.participant_id, form.visit.pk))
+def _count_forms(found: _Found, people: QuerySet[Participant], as_of: dt.date | None) -> None:
+    awaited, missed = (due.FormStatus.UPCOMING, *due.OUTSTANDING), []
+    for form in Finder(people, None, unsettled=False, as_of=as_of).at_visits():
+        each = form.visit and found.get((form.person.pk, form.visit.pk))
         if not each:
             continue
+        status = due._status(form)
         each.forms_planned += 1
-        each.forms_expected += form.status != due.FormStatus.NOT_EXPECTED
-        each.forms_answered += form.status == due.FormStatus.ANSWERED
-        each.forms_awaited += form.status in awaited
-        if form.status == due.FormStatus.MISSED and not (each.reason_code or each.lacks_days):
-            each.reason_code, each.reason = form.reason_code, form.reason
+        each.forms_expected += status != due.FormStatus.NOT_EXPECTED
+        if form.answer:
+            each.forms_answered += 1
+            each.forms_late += form.is_late
+        elif status in awaited:
+            each.forms_awaited += 1
+        elif form.missed and form.is_marked and not each.lacks_days:
+            missed.append((form.instrument.pk, form.missed, each))
+    for _, reason, each in sorted(missed, key=lambda mark: -mark[0]):  # The first form's is set last.
+        each.reason_code, each.reason = reason

@@ -1,11 +1,13 @@
 """The participant flow chart. Everyone leaves it at exactly one place, so its counts always add up."""
 
+import datetime as dt
 from collections import Counter, defaultdict
+from typing import Any
 
-from django.db.models import Case, Count, Q, QuerySet, Value, When
+from django.db.models import Case, Count, Exists, F, OuterRef, Q, QuerySet, Subquery, Value, When
 
 from analysis.export.package import Stage, Stop
-from studies.cohort.models import Participant
+from studies.cohort.models import Participant, Screening
 from studies.recordings.models import Erasure
 from studies.results.services.progress import EVER_COMPLETED, EVER_ENROLLED, Status
 
@@ -37,21 +39,22 @@ REACHED: dict[str, str] = {
 
 
 def stages(
-    participants: QuerySet[Participant], erasures: QuerySet[Erasure], *, typed_reasons: bool = True
+    participants: QuerySet[Participant],
+    erasures: QuerySet[Erasure],
+    *,
+    typed_reasons: bool = True,
+    as_of: dt.date | None = None,
 ) -> list[Stage]:
     """Count who reached each stage, and who stopped there and why. Those who were erased still count.
 
     A withdrawal goes by its coded reason. One that has none goes by what was typed, with `typed_reasons`.
+    With `as_of`, only steps dated by then count. Being entered or erased has no date, so neither counts.
     """
-    furthest = Case(
-        When(EVER_COMPLETED, then=Value(COMPLETED)),
-        When(EVER_ENROLLED, then=Value(ENROLLED)),
-        When(Q(consent_date__isnull=False) | Q(status=Status.CONSENTED), then=Value(CONSENTED)),
-        When(status__in=[Status.SCREENED, Status.INELIGIBLE], then=Value(SCREENED)),
-        When(pk__in=participants.filter(screenings__isnull=False).values("pk"), then=Value(SCREENED)),
-        default=Value(ENTERED),
-    )
-    groups = participants.order_by().values_list(furthest, "status", "withdrawal_code", "withdrawal_reason")
+    if as_of:
+        rows, erasures = _with_stage_on(participants, as_of), erasures.none()
+    else:
+        rows = _with_stage(participants)
+    groups = rows.order_by().values_list("stage", "stop", "withdrawal_code", "withdrawal_reason")
     reasons: dict[tuple[str, str], Counter[str]] = defaultdict(Counter)
     for stage, status, code, typed, people in groups.annotate(Count("pk")):
         uncoded = (" ".join(typed.split()) or "No reason given") if typed_reasons else "No coded reason"
@@ -73,6 +76,43 @@ def stages(
         chart.append(Stage(stage, people, stops))
         people -= sum(stop.people for stop in stops)
     return chart
+
+
+def _with_stage(participants: QuerySet[Participant]) -> QuerySet[Any]:
+    """Add the furthest `stage` that each has reached, and the status with which they `stop` there."""
+    furthest = Case(
+        When(EVER_COMPLETED, then=Value(COMPLETED)),
+        When(EVER_ENROLLED, then=Value(ENROLLED)),
+        When(Q(consent_date__isnull=False) | Q(status=Status.CONSENTED), then=Value(CONSENTED)),
+        When(status__in=[Status.SCREENED, Status.INELIGIBLE], then=Value(SCREENED)),
+        When(pk__in=participants.filter(screenings__isnull=False).values("pk"), then=Value(SCREENED)),
+        default=Value(ENTERED),
+    )
+    return participants.annotate(stage=furthest, stop=F("status"))
+
+
+def _with_stage_on(participants: QuerySet[Participant], date: dt.date) -> QuerySet[Any]:
+    """Add the same as it was on a date, and leave out those who had taken no step by then."""
+    screenings = Screening.objects.filter(participant=OuterRef("pk"), date__lte=date)
+    failed = Q(waiver_reason="") & ~Q(failures=[])
+    verdict = Case(When(failed, then=Value(Status.INELIGIBLE)), default=Value(Status.SCREENED))
+    steps = {
+        Status.COMPLETED: Q(completion_date__lte=date),
+        Status.ENROLLED: Q(enrolment_date__lte=date),
+        Status.CONSENTED: Q(consent_date__lte=date),
+    }
+    return participants.annotate(
+        stage=Case(
+            *(When(taken, then=Value(REACHED[status])) for status, taken in steps.items()),
+            When(Exists(screenings), then=Value(SCREENED)),
+            default=Value(ENTERED),
+        ),
+        stop=Case(
+            When(withdrawal_date__lte=date, then=Value(Status.WITHDRAWN)),
+            *(When(taken, then=Value(status)) for status, taken in steps.items()),
+            default=Subquery(screenings.annotate(verdict=verdict).values("verdict")[:1]),
+        ),
+    ).filter(stop__isnull=False)
 
 
 def _commonest(given: Counter[str]) -> list[tuple[str, int]]:

@@ -21,3 +21,12 @@ register.filter("usable_of", usable_in_words)
 @register.simple_tag
 def visit_status(status: VisitStatus) -> str:
     return badge(TONES.get(status, ""), status.label)
+
+
+@register.filter("percent_of")
+def _percent_of(part: int, whole: int | None) -> str:
+    """Word a share. A share of nothing is a dash, and only all or none is rounded to 100% or 0%."""
+    if not whole:
+        return "\N{EN DASH}"
+    percent = (200 * part + whole) // (2 * whole)
+    return f"{min(max(percent, 1), 99) if 0 < part < whole else percent}%"

@@ -1,89 +1,145 @@
-"""A study at a glance, for its team and its ethics board. It counts only the sites that the user sees."""
+"""A study as of any date, for its steering committee. It counts only the sites that the user sees."""
 
-from collections import Counter, defaultdict
+import datetime as dt
 from typing import Any, TypeVar
 
-from django.core.paginator import Page, Paginator
-from django.db.models import Count, F, Model, Q, QuerySet
+from django import forms
+from django.db.models import Count, Model, Q, QuerySet
 from django.http import Http404, HttpResponse
-from django.utils import timezone
+from django.utils.formats import date_format
 
+from analysis.columns import csv_out
 from studies.access.admin_site import StaffRequest, page
 from studies.access.models import Site, Study, User
-from studies.cohort.models import Participant, Protocol, Visit
+from studies.cohort.models import Participant, Protocol, today
+from studies.cohort.models.participants import validate_year
 from studies.jobs.models import Job
-from studies.recordings.models import Day, Erasure
+from studies.recordings.models import Day
 from studies.recordings.services import queue
 from studies.results.services import flow, losses
-from studies.results.services._visit_progress import VisitStatus, visit_progress
-from studies.results.services.progress import (
-    EVER_COMPLETED,
-    EVER_ENROLLED,
-    USABLE_WORKDAY,
-    Status,
-    sites_with_visible_participants,
-)
-from studies.results.views import questionnaires
+from studies.results.services._oversight import completeness, recruitment
+from studies.results.services._oversight.scope import Scope
+from studies.results.services.progress import sites_with_visible_participants
+from studies.results.views import _dashboard_tables, _day_grid, _recruitment_chart
 
 GRID_ROWS = 40
 COUNTED = ("enrolled", "completed", "withdrawn")
+_MOST_SITE_CHARTS = 12
 
 _M = TypeVar("_M", bound=Model)
 
 
+class _DateForm(forms.Form):
+    as_of = forms.DateField(
+        required=False,
+        validators=[validate_year],
+        widget=forms.DateInput({"type": "date"}),
+        input_formats=["%Y-%m-%d"],
+        error_messages={"invalid": "Give a date such as 2026-03-31, or leave it empty for today."},
+    )
+
+    def __init__(self, request: StaffRequest, latest: dt.date) -> None:
+        super().__init__(request.GET)
+        self.latest = self.fields["as_of"].widget.attrs["max"] = latest
+
+    def clean_as_of(self) -> dt.date | None:
+        date: dt.date | None = self.cleaned_data["as_of"]
+        if date and date > self.latest:
+            raise forms.ValidationError("That date has not come yet. Choose today or an earlier one.")
+        return None if date == self.latest else date
+
+
 def show(request: StaffRequest) -> HttpResponse:
+    scope, context = _asked_for(request)
+    if scope:
+        context |= _summary(scope, every_form="every_form" in request.GET)
+        context |= _people_and_days(scope, request.GET.get("page"))
+    return page(request, "results/dashboard.html", "Dashboard", **context)
+
+
+def _download(request: StaffRequest) -> HttpResponse:
+    """Send the counts by site and visit as a CSV file. Where there are none, the page says why."""
+    scope, _ = _asked_for(request)
+    if scope is None:
+        return show(request)
+    rows = _dashboard_tables.csv_rows(scope, recruitment.by_site(scope), completeness.parts(scope))
+    headers = {"Content-Disposition": f'attachment; filename="dashboard-{scope.date}.csv"'}
+    lines = csv_out.lines(_dashboard_tables.COLUMNS, rows)
+    return HttpResponse(lines, "text/csv; charset=utf-8", headers=headers)
+
+
+def _asked_for(request: StaffRequest) -> tuple[Scope | None, dict[str, Any]]:
+    """Read the study, site and date from the address. Return what to count, and the page's controls."""
     user = request.user
     studies = list(Study.objects.restrict(user))
+    study = _chosen(request, "study", studies)
     if not studies:
-        _chosen(request, "study", studies)  # Asking for one still gives 404.
-        return page(request, "results/dashboard.html", "Dashboard")
-    all_sites: list[Any] = list(
-        sites_with_visible_participants(user).annotate(wanted=F("target__participants"))
-    )
+        return None, {}
+    all_sites = list(sites_with_visible_participants(user))
     site = _chosen(request, "site", all_sites)
     first_with_sites = next((each for each in studies if any(s.study_id == each.pk for s in all_sites)), None)
-    study = _chosen(request, "study", studies)
     if study is None:
         study = site.study if site else first_with_sites or studies[0]
     offered = [each for each in all_sites if each.study_id == study.pk]
     site = site if site in offered else None  # It was chosen before the study was changed.
+    controls: dict[str, Any] = {"studies": studies, "study": study, "offered": offered, "chosen_site": site}
+    if not offered:
+        return None, controls | {"is_analyst": Site.objects.restrict(user).filter(study=study).exists()}
     sites = [site] if site else offered
+    controls["form"] = form = _DateForm(request, max(map(today, sites)))
+    return (
+        Scope(user, study, sites, offered, form.cleaned_data["as_of"]) if form.is_valid() else None
+    ), controls
 
-    participants = Participant.objects.restrict(user).filter(site__in=sites)
-    days = Day.objects.restrict(user).filter(site__in=sites)
-    workdays = days.filter(day_off=False)
-    visits = list(Visit.objects.restrict(user).filter(study=study))
-    wear_visits = [each for each in visits if each.days_wanted]
-    verdicts = workdays.aggregate(
-        **{each: Count("pk", filter=Q(verdict=each)) for each in Day.Verdict.values}
+
+def _summary(scope: Scope, *, every_form: bool) -> dict[str, Any]:
+    user, study = scope.user, scope.study
+    workdays = scope.days.filter(day_off=False)
+    verdicts = scope.days.aggregate(
+        days_off=Count("pk", filter=Q(day_off=True)),
+        **{each: Count("pk", filter=Q(verdict=each, day_off=False)) for each in Day.Verdict.values},
     )
-    erasures = Erasure.objects.restrict(user).filter(site__in=sites)
-    by_site = _enrolment(participants, erasures, sites)
-    return page(
-        request,
-        "results/dashboard.html",
-        "Dashboard",
-        studies=studies,
-        study=study,
-        offered=offered,
-        chosen_site=site,
-        sites=by_site,
-        whole_study=not site and Study.objects.restrict(user.despite_lock, "design").contains(study),
-        now=timezone.now(),
-        protocol=Protocol.of(study),
-        total={name: sum(row[name] for row in by_site) for name in COUNTED},
-        target=sum(each.wanted for each in sites) if all(each.wanted for each in sites) else None,
-        verdicts=verdicts,
-        days=sum(verdicts.values()),
-        usable=verdicts["ok"] + verdicts["check"],
-        days_off=days.filter(day_off=True).count(),
-        by_visit=bool(wear_visits),
-        visits=_visit_table(user, visits, participants, offered) if visits else None,
-        out_of_date=_count_out_of_date(user, days),
-        losses=losses.count_by_cause(workdays),
-        flow=flow.stages(participants, erasures),
-        grid=_grid(user, participants, days, wear_visits, request.GET.get("page")),
-    )
+    days_off = verdicts.pop("days_off")
+    days = sum(verdicts.values())
+    shift_forms = every_form or completeness.has_few_shifts(scope, days)
+    parts = completeness.parts(scope, shift_forms=shift_forms)
+    sites = recruitment.by_site(scope)
+    whole = recruitment.together(sites)
+    rows = [whole, *sites] if sites[1:] else sites
+    site_count = study.sites.count()
+    footer = f"{study}{' (Simulated)' if study.simulated else ''}, as of {date_format(scope.date, 'j F Y')}"
+    return {
+        "scope": scope,
+        "footer": "".join(f"\\{ord(letter):06x}" for letter in footer),  # Escaped for CSS.
+        "whole_study": len(scope.sites) == site_count,
+        "sees_every_site": len(scope.in_sight) == site_count,
+        "sets_targets": Study.objects.restrict(user, "manage").contains(study),
+        "protocol": Protocol.of(study),
+        "whole": whole,
+        "total": {name: whole.enrolled if name == "enrolled" else whole.outcomes[name] for name in COUNTED},
+        "target": whole.target,
+        "recruitment": rows,
+        "charts": _recruitment_chart.charts(rows if len(sites) <= _MOST_SITE_CHARTS else [whole]),
+        "history": _recruitment_chart.in_numbers(rows),
+        "shift_forms": shift_forms,
+        **_dashboard_tables.for_page(parts, scope.sites),
+        "verdicts": verdicts,
+        "days": days,
+        "usable": verdicts["ok"] + verdicts["check"],
+        "days_off": days_off,
+        "out_of_date": _count_out_of_date(user, scope.days),
+        "losses": losses.count_by_cause(workdays),
+        "flow": flow.stages(scope.participants, scope.erasures, as_of=scope.as_of),
+    }
+
+
+def _people_and_days(scope: Scope, number: str | None) -> dict[str, Any]:
+    """The grid is a list to work from, so it is always today's."""
+    people = Participant.objects.restrict(scope.user).filter(site__in=scope.sites)
+    days = Day.objects.restrict(scope.user).filter(site__in=scope.sites)
+    wear_visits = list(scope.study.visits.filter(days_wanted__gt=0))
+    grid = _day_grid.grid(scope.user, people, days, wear_visits, number, GRID_ROWS)
+    return {"grid": grid, "by_visit": bool(wear_visits)}
 
 
 def _count_out_of_date(user: User, days: QuerySet[Day]) -> int:
@@ -102,87 +158,3 @@ def _chosen(request: StaffRequest, name: str, rows: list[_M]) -> _M | None:
         if str(row.pk) == wanted:
             return row
     raise Http404
-
-
-def _enrolment(
-    participants: QuerySet[Participant], erasures: QuerySet[Erasure], sites: list[Site]
-) -> list[dict[str, Any]]:
-    """Count each site's enrolment. Those who were erased still count, as they do in the flow chart."""
-    totals: dict[int, Counter[str]] = defaultdict(Counter)
-    erased = erasures.filter(stage__in=[Status.ENROLLED, Status.COMPLETED])
-    for people, completed, withdrawn in (
-        (participants.filter(EVER_ENROLLED), EVER_COMPLETED, Q(status=Status.WITHDRAWN)),
-        (erased, Q(stage=Status.COMPLETED), Q(withdrawn=True)),
-    ):
-        counts = {
-            "all": Count("pk"),
-            "done": Count("pk", filter=completed),
-            "left": Count("pk", filter=withdrawn),
-        }
-        for site_id, *found in people.order_by().values_list("site").annotate(**counts):
-            totals[site_id].update(dict(zip(COUNTED, found, strict=True)))
-    return [{name: totals[site.pk][name] for name in COUNTED} | {"site": site} for site in sites]
-
-
-def _visit_table(
-    user: User, visits: list[Visit], participants: QuerySet[Participant], sites_in_sight: list[Site]
-) -> dict[str, Any]:
-    """Count each visit's people by status, and their workdays. A status that nobody has is left out."""
-    people: Counter[tuple[Visit, VisitStatus]] = Counter()
-    recorded: Counter[Visit] = Counter()
-    usable: Counter[Visit] = Counter()
-    site_ids = [site.pk for site in sites_in_sight]
-    for theirs in visit_progress(participants, Day.objects.restrict(user), site_ids).values():
-        for each in theirs:
-            people[each.visit, each.status] += 1
-            recorded[each.visit] += each.recorded
-            usable[each.visit] += each.usable
-    statuses = [status for status in VisitStatus if any(people[visit, status] for visit in visits)]
-    rows = [
-        (visit, [people[visit, status] for status in statuses], usable[visit], recorded[visit])
-        for visit in visits
-    ]
-    return {"statuses": statuses, "rows": rows}
-
-
-def _grid(
-    user: User,
-    participants: QuerySet[Participant],
-    days: QuerySet[Day],
-    wear_visits: list[Visit],
-    number: str | None,
-) -> Page[Any]:
-    """A page of participants, each with their days in order. Of one who has moved away, only the code."""
-    listed = Participant.objects.filter(
-        Q(pk__in=participants.filter(EVER_ENROLLED).values("pk")) | Q(pk__in=days.values("participant"))
-    )
-    rows: Any = Paginator(listed.values("pk", "code"), GRID_ROWS).get_page(number)
-    ids = [row["pk"] for row in rows]
-    statuses = dict(Participant.objects.restrict(user).filter(pk__in=ids).values_list("pk", "status"))
-    cells = defaultdict(list)
-    in_order = days.filter(participant__in=ids).order_by("date", "start", "pk")
-    for day in in_order.values(
-        "pk", "participant", "date", "verdict", "visit", "day_off", counts=USABLE_WORKDAY
-    ):
-        name = "Day off" if day["day_off"] else Day.Verdict(day["verdict"]).label
-        cells[day["participant"]].append(day | {"name": name})
-    for row in rows:
-        row["status"] = Status(statuses[row["pk"]]).label if row["pk"] in statuses else False
-        row["days"] = cells[row["pk"]]
-        row["usable"] = sum(day["counts"] for day in row["days"])
-        row["groups"] = _grouped(row["days"], wear_visits)
-    questionnaires.mark_grid(user, rows)
-    return rows
-
-
-def _grouped(days: list[dict[str, Any]], wear_visits: list[Visit]) -> list[dict[str, Any]]:
-    """Group a participant's days by visit. Last come those that count towards none of these."""
-    groups: dict[int | None, list[dict[str, Any]]] = {each.pk: [] for each in wear_visits}
-    for day in days:
-        groups.setdefault(day["visit"] if day["visit"] in groups else None, []).append(day)
-    visits: dict[int | None, Visit] = {each.pk: each for each in wear_visits}
-    return [
-        {"visit": visits.get(pk), "days": some, "usable": sum(day["counts"] for day in some)}
-        for pk, some in groups.items()
-        if some
-    ]

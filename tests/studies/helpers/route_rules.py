@@ -226,7 +226,7 @@ RULES = {
     "query-close": Rule(NOBODY, LEAD | {"coordinator"}, "query"),
     # Results
     **pages("recordings_day", SITE),
-    **each("admin:index admin:dashboard admin:days_csv day-csv", Rule(USERS)),
+    **each("admin:index admin:dashboard admin:dashboard_csv admin:days_csv day-csv", Rule(USERS)),
     "admin:set_up": Rule(LEAD, LEAD, "study"),
     **each("admin:participant admin:participant_feedback", Rule(SITE, row="participant")),
     "progress-list": Rule(USERS),

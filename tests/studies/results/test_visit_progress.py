@@ -215,9 +215,12 @@ def test_the_dashboard_and_their_page_keep_visits_apart_and_show_days_of_no_visi
     on_day(north, "N02", 100)
     wear(wearer, baseline, "ok", "ok"), wear(wearer, later, "ok", "unusable"), wear(wearer, None, "ok")
     page = opened(coordinator, "dashboard")
-    table = page.context["visits"]
-    assert table["statuses"] == ["upcoming", "open", "complete", "overdue"]
-    assert table["rows"] == [(baseline, [0, 0, 1, 1], 2, 2), (later, [1, 1, 0, 0], 1, 2)]
+    assert page.context["statuses"] == ["upcoming", "open", "complete", "overdue"]
+    assert [
+        (part.visit, by_status, counts["wear_usable"], counts["wear_expected"])
+        for part, [(_, counts, by_status)] in page.context["people"]
+    ] == [(baseline, [0, 0, 1, 1], 2, 4), (later, [1, 1, 0, 0], 0, 0)]
+    assert (page.context["usable"], page.context["days"]) == (4, 5)
     for words in ("Baseline: 2 of 2 usable days", "6 months: 1 of 2 usable days", "Towards no visit's wear"):
         assert words in text(page)
     assert "1 of these days counts towards no visit" in text(opened(coordinator, "participant", wearer.pk))

@@ -1,0 +1,1 @@
+"""The dashboard's figures: recruitment, retention, completeness and queries, as of a date."""
