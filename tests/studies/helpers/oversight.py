@@ -31,7 +31,7 @@ def simulate(lead, study, sites, seed, size):
     draw, now = random.Random(seed), min(map(today, sites))
     forms = {each.key: each for each in study.instruments.all()}
     versions = {key: each.current() for key, each in forms.items()}
-    visits, blank = {}, {column.name: None for column in DAYS}
+    visits, blank = {}, {each.name: 0 if each.name.endswith("_min") else None for each in DAYS}
     for name, day, early, late, wanted, keys in VISITS:
         visits[name] = visit(lead, study, name, day, early_days=early, late_days=late, days_wanted=wanted)
         _visit_forms.set_forms(lead, [visits[name]], [forms[key] for key in keys])
