@@ -3,12 +3,14 @@
 from typing import Any
 
 from django.contrib import admin
-from django.db.models import Prefetch, QuerySet
+from django.core.paginator import Paginator
+from django.db.models import Max, Prefetch, QuerySet
 from django.http import HttpRequest, HttpResponse
 from django.shortcuts import redirect
 from django.template.defaultfilters import date as date_filter
 from django.template.defaultfilters import time as time_filter
 from django.urls import reverse
+from django.utils.html import format_html
 
 from analysis.core.text import spoken
 from analysis.limits import size_text
@@ -18,6 +20,8 @@ from studies.access.admin_site import StaffRequest, user_of
 from studies.access.templatetags.onfeet import badge, local_time, state
 from studies.recordings.models import InboxItem, Outcome, Question, Recording, Upload
 from studies.recordings.services.derive import shift_reports
+from studies.recordings.services.match import _questions
+from studies.recordings.templatetags.recordings import file_names, whose
 from studies.recordings.views import uploads
 
 
@@ -26,7 +30,7 @@ class UploadAdmin(ReadOnlyAdmin):
     list_title = "Past uploads"
     lede = "Open one to see what became of each file in it, and the days that it gave."
     empty = "Everything that is sent to your sites will be listed here."
-    list_display = ["name", "outcome", "size", "sent", "user", "site"]
+    list_display = ["sent", "file", "outcome", "size", "user", "site"]
     list_filter = [SiteFilter]
     list_select_related = ["user", "site", "job"]
     search_fields = ["name"]
@@ -35,6 +39,10 @@ class UploadAdmin(ReadOnlyAdmin):
     def get_queryset(self, request: HttpRequest) -> QuerySet[Upload]:
         statuses = Prefetch("outcomes", Outcome.objects.only("upload", "status"))
         return super().get_queryset(request).prefetch_related(statuses)
+
+    @admin.display(ordering="name")
+    def file(self, upload: Upload) -> str:
+        return file_names([upload])
 
     def outcome(self, upload: Upload) -> str:
         if upload.job is None:
@@ -60,12 +68,17 @@ class UploadAdmin(ReadOnlyAdmin):
 
 @admin.register(Recording)
 class RecordingAdmin(ReadOnlyAdmin):
-    lede = "Each foot's unbroken run. Open one to correct it, set it aside or bring it back."
+    lede = "What each logger recorded, from being switched on until it stopped. Open one to correct it."
     empty = "They are found in the files that you upload."
-    list_display = ["name", "participant", "began", "foot", "length", "remark", "site"]
+    list_display = ["recording", "began", "length", "remark", "site"]
     list_filter = [FromFilter, UntilFilter, SiteFilter]
     list_select_related = ["participant", "site"]
     search_fields = ["name", "participant__code"]
+
+    @admin.display(ordering="participant__code")
+    def recording(self, recording: Recording) -> str:
+        foot = f", {recording.foot} foot" if recording.foot else ""
+        return format_html("{}{}<small>{}</small>", whose(recording), foot, file_names([recording]))
 
     @admin.display(ordering="date")
     def began(self, recording: Recording) -> str:
@@ -76,6 +89,8 @@ class RecordingAdmin(ReadOnlyAdmin):
         return spoken(recording.duration_s)
 
     def remark(self, recording: Recording) -> str:
+        if recording.question == Question.LONE_FOOT:
+            return badge("", recording.get_question_display())
         if recording.question:
             return badge("check", "In the inbox")
         return badge("", "Set aside") if recording.set_aside else recording.get_purpose_display()
@@ -84,11 +99,26 @@ class RecordingAdmin(ReadOnlyAdmin):
         return uploads.correct(request, row)
 
 
+class _ByQuestion(Paginator):  # type: ignore[type-arg]
+    """Counts and pages the inbox by question, so that a card is never split between pages."""
+
+    def __init__(self, items: QuerySet[InboxItem], *args: Any, **kwargs: Any) -> None:
+        self.items = items
+        newest_first = _questions.keys(items).annotate(last=Max("pk")).order_by("-last")
+        super().__init__(newest_first, *args, **kwargs)
+
+    def page(self, number: int | str) -> Any:
+        page = super().page(number)
+        page.object_list = _questions.having_keys(self.items, list(page.object_list))
+        return page
+
+
 @admin.register(InboxItem)
 class InboxAdmin(RecordingAdmin):
-    lede = "OnFeet asks rather than guesses. A match goes for both feet, and you can correct it later."
+    lede = "What OnFeet could not work out by itself. You can change any answer later."
     empty = "When a recording cannot be matched to a person and a date, the question will wait here."
     change_list_template = "recordings/inbox.html"
+    paginator = _ByQuestion
     list_filter = [choice_filter("question", Question.choices), SiteFilter]
 
     def changelist_view(

@@ -35,11 +35,17 @@ def review_key(day: Day) -> dict[str, Any]:
 
 
 def unreviewed(days: QuerySet[Day]) -> QuerySet[Day]:
-    """Keep the days that are not OK, and whose present reasons nobody has looked at."""
+    """Keep the days that are not OK, and whose present reasons nobody has looked at.
+
+    One that waits for its other foot has nothing to look at yet.
+    """
     reviews = Review.objects.filter(
         Q(start=OuterRef("wear_start")) | Q(start=None),
         participant=OuterRef("participant"),
         date=OuterRef("date"),
         digest=OuterRef("reasons_digest"),
     )
-    return days.filter(~Exists(reviews), verdict__in=[Day.Verdict.CHECK, Day.Verdict.UNUSABLE])
+    # These come from their own small index, so that the rest need not be read whole.
+    waiting = Day.objects.exclude(pending="").filter(pending=Day.Pending.FOOT).values("pk")
+    not_ok = days.filter(~Exists(reviews), verdict__in=[Day.Verdict.CHECK, Day.Verdict.UNUSABLE])
+    return not_ok.exclude(pk__in=waiting)

@@ -11,7 +11,7 @@ READ, MATCH, REBUILD = "read_upload", "match_recordings", "rebuild_days"
 
 def read(upload: Upload) -> Job:
     # Before rebuilds, so that the loose files of one card are classified together and once.
-    title = f"Read {upload}"
+    title = f"Read the uploaded file {upload.name.rpartition('/')[2]}"
     return enqueue(
         READ, upload.pk, within=upload.site, user=upload.user, title=title, priority=Job.Priority.URGENT
     )

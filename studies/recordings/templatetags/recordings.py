@@ -1,15 +1,19 @@
 """How days and recordings are written on every page."""
 
 from collections.abc import Iterable
+from typing import Any
 
 from django import template
+from django.db.models import prefetch_related_objects
+from django.utils.formats import date_format
 from django.utils.html import format_html
+from django.utils.text import capfirst
 
 from analysis.core.text import spoken
 from analysis.reporting.day import charts, clock
 from studies.access.templatetags.onfeet import badge, state
-from studies.recordings.models import Day, InboxItem, Recording
-from studies.recordings.services.match import candidates
+from studies.recordings.models import Day, Recording, Upload
+from studies.recordings.services.match import _card_answers, _questions
 
 register = template.Library()
 register.simple_tag(charts.legend, name="legend")
@@ -48,38 +52,71 @@ def worn(day: Day) -> str:
 @register.filter
 def outline(recording: Recording) -> str:
     """What is known of it, in a line."""
-    time = recording.time or recording.file_time
-    date = recording.date or recording.file_date
-    day = recording.stamp_day and f"day {recording.stamp_day} of the month"
-    facts = [
-        recording.participant,
-        recording.number is not None and f"Logger number {recording.number}",
-        f"{date.day} {date:%b %Y}" if date else day,
-        time is not None and f"from {time:%H:%M}",
-        spoken(recording.duration_s),
-        recording.site,
-    ]
-    return " · ".join(str(fact) for fact in facts if fact)
+    number = recording.number is not None and f"Logger number {recording.number}"
+    return _in_a_line(recording.participant, number, *_when(recording), recording.site)
 
 
 @register.filter
-def in_pairs(items: Iterable[InboxItem]) -> list[list[InboxItem]]:
+def part_outline(feet: list[Recording]) -> str:
+    """When a shift's feet, or a file by itself, were recorded."""
+    which = "both feet" if len(feet) > 1 else feet[0].foot and f"{feet[0].foot} foot"
+    return capfirst(_in_a_line(*_when(feet[0]), which))
+
+
+@register.filter
+def whose(recording: Recording) -> str:
+    """Its wearer, or else what its file says of them."""
+    number = recording.number is not None and f"Logger number {recording.number}"
+    return str(recording.participant or recording.code or number or "Wearer not known")
+
+
+@register.filter
+def heading(recording: Recording) -> str:
+    """What to call it in a title."""
+    date = recording.date or recording.file_date
+    foot = f"{recording.foot} foot" if recording.foot else "recording"
+    return ", ".join(filter(None, [whose(recording), foot, date and date_format(date, "j F Y")]))
+
+
+@register.filter
+def file_names(rows: Iterable[Recording | Upload]) -> str:
+    """Their files' names, without the folders."""
+    return " and ".join(sorted({each.name.rpartition("/")[2] for each in rows}))
+
+
+@register.filter
+def gathered(items: Iterable[Recording]) -> list[_questions.Asked]:
+    return _questions.gather(items)
+
+
+@register.filter
+def in_pairs(items: Iterable[Recording]) -> list[list[Recording]]:
     """Put a left and a right foot with the same question together: one answer settles both."""
-    groups: list[list[InboxItem]] = []
-    for item in items:
-        partner = next((group for group in groups if len(group) == 1 and _is_pair(item, group[0])), None)
-        if partner:
-            partner.append(item)
-        else:
-            groups.append([item])
-    return groups
+    return _questions.in_pairs(items)
 
 
-def _is_pair(a: Recording, b: Recording) -> bool:
-    same = ("site_id", "participant_id", "date", "number", "reason", "choices")
-    if a.foot == b.foot or any(getattr(a, name) != getattr(b, name) for name in same):
-        return False
-    if a.stamp and b.stamp:
-        apart = abs(a.stamp.after_midnight - b.stamp.after_midnight)
-        return a.stamp.day == b.stamp.day and apart < min(a.duration, b.duration)
-    return candidates.are_one_trial(a, b)
+@register.inclusion_tag("recordings/ruled_out.html", takes_context=True)
+def ruled_out(context: template.Context, recordings: Iterable[Recording]) -> dict[str, Any]:
+    """Say what was ruled out for those that are matched, once for a shift, and let it be chosen."""
+    matched = [each for each in recordings if each.placed and each.ruled_out]
+    prefetch_related_objects(matched, "participant", "site")
+    answers = _card_answers.ruled_out_for(matched)
+    shifts = [feet[0] for feet in _questions.in_pairs(each for each in matched if answers[each])]
+    shifts.sort(key=lambda each: (each.date, each.time))
+    matches = [(each, answers[each]) for each in shifts]
+    return {"matches": matches, "request": context["request"], "csrf_token": context.get("csrf_token")}
+
+
+def _when(recording: Recording) -> list[object]:
+    time = recording.time or recording.file_time
+    date = recording.date or recording.file_date
+    day = recording.stamp_day and f"day {recording.stamp_day} of the month"
+    return [
+        f"{date.day} {date:%b %Y}" if date else day,
+        time is not None and f"from {time:%H:%M}",
+        spoken(recording.duration_s),
+    ]
+
+
+def _in_a_line(*facts: object) -> str:
+    return " · ".join(str(fact) for fact in facts if fact)

@@ -42,8 +42,9 @@ from studies.recordings.models import (
 )
 from studies.recordings.services.derive import shift_reports
 from studies.recordings.services.ingest import uploads
-from studies.recordings.services.match import joins, matching
+from studies.recordings.services.match import _card_answers, _questions, joins, matching
 from studies.recordings.services.storage import raw_files
+from studies.recordings.templatetags.recordings import heading
 
 
 def upload(request: StaffRequest) -> HttpResponse:
@@ -71,7 +72,7 @@ def results(request: StaffRequest) -> HttpResponse:
     return page(
         request,
         "recordings/results.html",
-        sent[0].name if len(sent) == 1 else f"{len(sent)} uploads",
+        "What came of the upload",
         sent=sent,
         outcomes=Outcome.objects.restrict(request.user).filter(upload__in=sent),
         **_progress(request, sent, recordings),
@@ -82,7 +83,7 @@ def result(request: StaffRequest, pk: int) -> HttpResponse:
     """What came of one recording, after an answer or a correction."""
     recording = get_object_or_404(Recording.objects.restrict(request.user), pk=pk)
     progress = _progress(request, [recording.upload], Recording.objects.filter(pk=pk))
-    return page(request, "recordings/results.html", recording.name, recording=recording, **progress)
+    return page(request, "recordings/results.html", heading(recording), recording=recording, **progress)
 
 
 def _progress(request: StaffRequest, sent: list[Upload], recordings: QuerySet[Recording]) -> dict[str, Any]:
@@ -95,6 +96,7 @@ def _progress(request: StaffRequest, sent: list[Upload], recordings: QuerySet[Re
         "progress": sum(status.progress for status in statuses) / len(statuses),
         "failed_jobs": list(dict.fromkeys(job for status in statuses for job in status.failed_jobs)),
         "days": days.select_related("participant", "site__study"),
+        "matched": recordings.exclude(ruled_out=[]).exclude(date=None),
         "calibrations": recordings.filter(purpose=Purpose.CALIBRATION, set_aside=False).exists(),
         "questions": questions.select_related("participant", "site"),
     }
@@ -112,14 +114,21 @@ def discard(request: StaffRequest, pk: int) -> HttpResponse:
 @require_POST
 def answer(request: StaffRequest, pk: int) -> HttpResponse:
     recording = get_object_or_404(Recording.objects.restrict(request.user), pk=pk)
-    choice = request.POST.get("choice", "")
+    choice, if_occupied = request.POST.get("choice", ""), request.POST.get("if_occupied", "ask")
+    whole = [int(each) for each in request.POST.getlist("all") if is_whole_number(each)]
     with showing_refusal(request):
         try:
-            matching.choose(request.user, recording, choice, request.POST.get("if_occupied", "ask"))
+            if whole:
+                _card_answers.answer_all(request.user, recording, whole, choice, if_occupied)
+            else:
+                _card_answers.answer_one(request.user, recording, choice, if_occupied)
         except joins.Occupied as warning:
-            context = {"choice": choice, "occupied": warning}
-            return page(request, "recordings/answer_occupied.html", recording.name, **context)
+            context = {"choice": choice, "whole": whole, "occupied": warning}
+            return page(request, "recordings/answer_occupied.html", heading(recording), **context)
         url = reverse("admin:result", args=[pk])
+        if whole:
+            sent = Recording.objects.restrict(request.user).filter(pk__in=whole).values_list("upload")
+            url = reverse("admin:results", query=[("id", each) for (each,) in sorted(set(sent))])
         messages.success(request, format_html('Saved: {}. <a href="{}">See the result</a>', choice, url))
     return go_back(request)
 
@@ -154,7 +163,7 @@ def correct(request: StaffRequest, recording: Recording) -> HttpResponse:
         recording.refresh_from_db()  # Nothing was saved.
     may_erase = recording.set_aside and Recording.objects.restrict(request.user, "manage").contains(recording)
     context = {"form": form, "recording": recording, "may_erase": may_erase, "occupied": occupied}
-    return page(request, "recordings/correct.html", recording.name, **context)
+    return page(request, "recordings/correct.html", heading(recording), **context)
 
 
 def download(request: StaffRequest, pk: int) -> HttpResponse:
@@ -169,4 +178,4 @@ def download(request: StaffRequest, pk: int) -> HttpResponse:
 
 
 def count_inbox(user: User) -> int:
-    return InboxItem.objects.restrict(user).count() + shift_reports.waiting(user).count()
+    return _questions.count(InboxItem.objects.restrict(user)) + shift_reports.waiting(user).count()

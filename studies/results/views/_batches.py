@@ -29,11 +29,14 @@ class MarkDays(Batch[Day]):
         return f"{row.participant}, {date_format(row.date, 'D j M Y')}"
 
     def notes(self, row: Day) -> list[str]:
-        return [f"Verdict: {row.get_verdict_display()}.", *(reason["text"] for reason in row.reasons)]
+        verdict = row.get_pending_display() or f"Verdict: {row.get_verdict_display()}"
+        return [f"{verdict}.", *(reason["text"] for reason in row.shown_reasons)]
 
     def check(self, row: Day) -> None:
         if row.verdict not in (Day.Verdict.CHECK, Day.Verdict.UNUSABLE):
             raise ValidationError("There is nothing to look at.")
+        if row.pending == Day.Pending.FOOT:
+            raise ValidationError("It is still waiting for the other foot.")
         if row.pk not in self.waiting:
             raise ValidationError("Someone has already looked at the reasons.")
 

@@ -31,13 +31,14 @@ from studies.jobs.models import Job
 from studies.questionnaires.models import Alert
 from studies.questionnaires.services import _alerts
 from studies.questionnaires.templatetags.shift_reports import with_responses
-from studies.recordings.models import Day, InboxItem, ShiftReport, Upload
+from studies.recordings.models import Day, ShiftReport, Upload
 from studies.recordings.services.derive import shift_reports
+from studies.recordings.templatetags.recordings import file_names, heading
 from studies.results.models import unreviewed
 from studies.results.services import attention, insoles
 from studies.results.services._standing import standings
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
-from studies.results.views import _mail_items, _progress_items, _query_items, questionnaires
+from studies.results.views import _inbox_items, _mail_items, _progress_items, _query_items, questionnaires
 from studies.results.views._sections import Line, Section, _day, _url
 
 _TRANSFERRED = ~Q(participant__site=F("site"))
@@ -85,16 +86,6 @@ def failed_jobs(user: User) -> Section:
     return Section("Failed work", "Each says why, and what to do.", failed, line)
 
 
-def questions(user: User) -> Section:
-    def line(item: InboxItem) -> Line:
-        query = {"question": item.question, "q": item.name}
-        inbox = reverse("admin:recordings_inboxitem_changelist", query=query)
-        return Line(str(item), item.get_question_display(), inbox, "Answer", inbox)
-
-    waiting = InboxItem.objects.restrict(user)
-    return Section("Files waiting for an answer", "OnFeet asks rather than guesses.", waiting, line)
-
-
 def shift_questions(user: User) -> Section:
     def line(report: ShiftReport) -> Line:
         inbox = reverse("admin:recordings_inboxitem_changelist")
@@ -119,7 +110,9 @@ def calibrations(user: User) -> Section:
 
 def unfinished_uploads(user: User) -> Section:
     def line(upload: Upload) -> Line:
-        return Line(str(upload), "Not all of it arrived", reverse("admin:results", query={"id": upload.pk}))
+        return Line(
+            file_names([upload]), "Not all of it arrived", reverse("admin:results", query={"id": upload.pk})
+        )
 
     unfinished = Upload.objects.restrict(user).filter(user=user, job=None)
     return Section("Your unfinished uploads", "Drop the file again, or discard it.", unfinished, line)
@@ -128,9 +121,9 @@ def unfinished_uploads(user: User) -> Section:
 def held_twice(user: User) -> Section:
     def line(copy: Any) -> Line:
         ours, other = (reverse("admin:recordings_recording_change", args=[pk]) for pk in (copy.pk, copy.twin))
-        return Line(str(copy), f"Also at {copy.twin_site}", ours, "Open the other", other)
+        return Line(heading(copy), f"Also at {copy.twin_site}", ours, "Open the other", other)
 
-    copies = attention.copies_at_other_sites(user)
+    copies = attention.copies_at_other_sites(user).select_related("participant")
     return Section(
         "Recordings held at two sites", "Set the wrong one aside, or it counts twice.", copies, line
     )
@@ -179,8 +172,11 @@ def failing_insoles(user: User) -> Section:
 
 def days_to_check(user: User) -> Section:
     def line(day: Day) -> Line:
-        note = " ".join(reason["text"] for reason in day.reasons[:1])
-        text = f"{day.participant}, {_day(day.date)}: {day.get_verdict_display().lower()}"
+        note = " ".join(reason["text"] for reason in day.shown_reasons[:1])
+        if day.pending:
+            note = "It is too short for a shift. Was it a calibration or a gait trial?"
+        standing = day.get_pending_display() or day.get_verdict_display()
+        text = f"{day.participant}, {_day(day.date)}: {standing.lower()}"
         url = _url("recordings_day_change", day)
         return Line(text, note, url, "Look at it", url)
 
@@ -241,13 +237,14 @@ KINDS: dict[str, Callable[[Any], Section]] = {
         devices_of_the_erased,
         held_twice,
         without_consent,
-        questions,
+        _inbox_items.questions,
         shift_questions,
         _query_items.queries_to_answer,
         _query_items.queries_answered,
         calibrations,
         unfinished_uploads,
         days_to_check,
+        _inbox_items.other_feet,
         overdue_cards,
         questionnaires_due,
         _progress_items.visit_windows,

@@ -95,9 +95,11 @@ class _Rebuild:
         return new_to_classify or to_classify
 
     def describe(self, group: RecordingGroup) -> str:
-        """Say what the job is doing. One site must not see the names of another's files."""
+        """Say what the job is doing. One site must not see the dates of another's days."""
         sites = {each.site for each in self.wanted.values()}
-        return f"Classifying {_file_names(group)}" if len(sites) == 1 else "Classifying"
+        dates = [each.date for each in group.recordings.values() if each.date]
+        when = f" on {min(dates).day} {min(dates):%B %Y}" if dates and len(sites) == 1 else ""
+        return f"Finding the sitting, standing and walking{when}"
 
     def classify(self, group: RecordingGroup) -> None:
         try:

@@ -77,7 +77,7 @@ def read_upload(upload: Upload, report: Callable[[float, str], None], *, last_tr
         files = list(sources.unpack(upload.name, stream))
         for position, source in enumerate(files):
             if position not in done:
-                report(position / len(files), f"Reading {source.name}")
+                report(position / len(files), f"Reading {source.name.rpartition('/')[2]}")
                 with outages.noting_lack_of_memory(too_large, source.name):
                     _take_in(upload, position, source)
     if too_large and not last_try:

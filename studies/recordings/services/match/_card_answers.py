@@ -53,14 +53,13 @@ def ruled_out_for(recordings: list[Recording]) -> dict[Recording, list[_question
     }
 
 
-def choose_ruled_out(user: User, recording: Recording, label: str, if_occupied: str = "ask") -> bool:
-    """Give a recording and its other foot a match that was ruled out. False if `label` names none."""
+def answer_one(user: User, recording: Recording, label: str, if_occupied: str = "ask") -> Recording:
+    """Give a recording and its other foot one of its choices, or a match that was ruled out for it."""
     for answer in ruled_out_for([recording])[recording]:
         if answer.label == label:
             new = _new_values(recording, answer.values[recording])
-            matching.match(user, recording, **new, if_occupied=if_occupied)
-            return True
-    return False
+            return matching.match(user, recording, **new, if_occupied=if_occupied)
+    return matching.choose(user, recording, label, if_occupied)
 
 
 def _new_values(recording: Recording, answer: dict[str, Any]) -> dict[str, Any]:

@@ -35,7 +35,7 @@ class Answer(NamedTuple):
 
     @property
     def objection(self) -> str:
-        return Why(self.why_not).label
+        return Why(self.why_not).label if self.why_not else ""
 
 
 @dataclass
@@ -230,8 +230,6 @@ def _shared_answers(group: list[Recording]) -> list[Answer]:
         if answer.keys() & {"date", "hour", "foot"}:
             continue
         if all(answer in (other["answer"] for other in each.choices) for each in group):
-            label = (
-                "Keep them all as they are" if "accept" in answer else f"{choice['label']}, for all of them"
-            )
+            label = "Keep them all as they are" if "accept" in answer else f"{choice['label']} (all of them)"
             found.append(Answer(label, dict.fromkeys(group, answer)))
     return found
