@@ -34,7 +34,7 @@ from studies.gait.models import State
 from studies.gait.services import queue, results, stride_files, trials
 from studies.gait.services.results import SessionResult
 from studies.jobs.models import Job
-from studies.recordings.models import Day, InboxItem, Session
+from studies.recordings.models import Day, InboxItem, Purpose, Session
 
 STRIDES_PER_PAGE = 40
 
@@ -163,7 +163,8 @@ def describe(request: StaffRequest, pk: int) -> HttpResponse:
 def mark_as_trials(request: StaffRequest, pk: int) -> HttpResponse:
     day = get_object_or_404(Day.objects.restrict(request.user), pk=pk)
     with showing_refusal(request):
-        recordings = trials.mark_as_trials(request.user, day)
+        purpose = Purpose.CALIBRATION if request.POST.get("purpose") == "calibration" else Purpose.TRIAL
+        recordings = trials.mark_as_trials(request.user, day, purpose)
         messages.success(request, f"{day} no longer counts as a day. To undo that, correct its recordings.")
         return redirect("admin:result", recordings[0].pk)
     return redirect("admin:recordings_day_change", pk)

@@ -7,7 +7,7 @@ def test_one_click_in_the_inbox_settles_both_feet(page, site):
     code = site.enrol("A", number=6, dates=("2025-02-01", "2025-03-20"))
     upload(page, short_card())
     expect(page.locator(".question")).to_contain_text("Which date?")
-    expect(page.locator("#navigation .count")).to_have_text("2")
+    expect(page.locator("#navigation .count")).to_have_text("1")
 
     go(page, "Add data", "Inbox")
     page.get_by_role("button", name=f"{code} on Sun 9 Feb 2025").click()
@@ -53,7 +53,7 @@ def test_a_failed_job_says_why_and_is_retried(page, study, site):
 def test_adding_the_missing_assignment_answers_the_question(page, site):
     code = site.enrol("A")
     upload(page, short_card())
-    page.get_by_role("link", name="Add the assignment").click()
+    page.get_by_role("link", name="Add the hand-out").click()
     expect(page.get_by_label("Logger number")).to_have_value("6")
     page.get_by_label("From").fill("2025-03-01")
     page.get_by_label("Until").fill("2025-03-20")

@@ -1,5 +1,6 @@
 """The forms that add, hand out and swap devices."""
 
+import json
 import re
 from typing import Any
 
@@ -10,8 +11,8 @@ from django.http import QueryDict
 from studies.access.forms import restrict_choices
 from studies.access.models import Site, User
 from studies.cohort.forms.fields import Lines, StepForm
-from studies.cohort.models import Assignment, Device, Participant, Visit
-from studies.cohort.services import _hand_out_visits, devices
+from studies.cohort.models import Assignment, Device, Participant, Visit, today
+from studies.cohort.services import _hand_out_visits, _numbers, devices
 
 
 class SeveralForm(StepForm):
@@ -60,7 +61,8 @@ class DevicesForm(StepForm):
         label="Logger number",
         min_value=0,
         max_value=2**31 - 1,
-        help_text="With the old firmware, both loggers must have it in their file names: 6 in 090712L6.bin.",
+        help_text="Loggers with the old firmware keep their own number: 6 in 090712L6.bin. Set both to this "
+        "one, or type the one that they already write. OnFeet's firmware takes it from the card's settings.",
     )
     share_number = forms.BooleanField(label="They share this number", required=False)
 
@@ -92,6 +94,9 @@ class HandOutForm(DevicesForm):
     def __init__(self, data: QueryDict | None, participant: Participant, user: User, size: str) -> None:
         super().__init__(data, participant.site)
         self.initial["number"] = devices.suggest_number(participant)
+        self.last_days, now = _numbers.last_days(participant.site_id), today(participant.site)
+        last_out = {number: _numbers.in_words(last, now) for number, last in self.last_days.items()}
+        self.fields["number"].widget.attrs["data-last-out"] = json.dumps(last_out)
         for field in Assignment.DEVICE_FIELDS:
             self.offer(user, participant.site, field, size, "Not recorded")
         if visits := _hand_out_visits.with_wear(participant.study_id):

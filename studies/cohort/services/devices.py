@@ -6,7 +6,6 @@ Each write locks the site first, so of two coordinators who reach for one device
 import datetime as dt
 from collections import Counter
 from collections.abc import Collection
-from itertools import count
 from typing import Any
 
 from django.apps import apps
@@ -17,10 +16,10 @@ from django.db.models import Count, OuterRef, Q, Subquery
 from studies.access.models import Site, User
 from studies.access.services import records
 from studies.access.services.contradictions import Contradiction, question
-from studies.cohort.models import Assignment, Device, Participant, Visit, assignment_worn
+from studies.cohort.models import Assignment, Device, Participant, Visit, assignment_worn, today
 from studies.cohort.models.devices import DeviceQuerySet
 from studies.cohort.services import _contradiction_texts as texts
-from studies.cohort.services import _hand_out_visits, _periods, _rules, _swaps, steps
+from studies.cohort.services import _hand_out_visits, _numbers, _periods, _rules, _swaps, steps
 
 MOST_AT_ONCE = 200
 Status = Participant.Status
@@ -197,13 +196,8 @@ def ready_by_size(devices: DeviceQuerySet) -> list[dict[str, Any]]:
 
 
 def suggest_number(participant: Participant) -> int:
-    """Suggest their last logger number if it is free, and else the lowest that is free at the site."""
-    here = Assignment.objects.filter(site=participant.site_id)
-    out = set(here.open().values_list("number", flat=True))
-    last = here.filter(participant=participant).first()
-    if last and last.number not in out:
-        return last.number
-    return next(number for number in count(1) if number not in out)
+    """Suggest a logger number that their site has never used, or else the one that has been back longest."""
+    return _numbers.unused(participant.site_id, today(participant.site))
 
 
 def number_warning(new: Assignment) -> str:

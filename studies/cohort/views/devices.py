@@ -10,7 +10,7 @@ from django.urls import reverse
 from studies.access.admin_site import StaffRequest, may
 from studies.cohort.forms import devices as forms
 from studies.cohort.models import Assignment, Device, Participant
-from studies.cohort.services import devices
+from studies.cohort.services import _numbers, devices
 from studies.cohort.views import step
 
 ANY_SIZE = "any"  # Sizes are stored in capitals, so this is never one.
@@ -42,6 +42,10 @@ def hand_out(request: StaffRequest, pk: int) -> HttpResponse:
         advice = (
             "Save their settings onto each card, from the Kits tab below, and upload the cards as they come."
         )
+        last = form.last_days.get(number)
+        if last and answer["date"] - _numbers.LATELY <= last <= answer["date"]:
+            lately = _numbers.in_words(last, answer["date"])
+            advice += f" That number {lately}, so upload them under Returns, which knows whose they are."
         return step.done(request, f"{who} has number {number}. {advice}", step.page_of(who))
 
     form = forms.HandOutForm(step.posted(request), who, request.user, "" if size == ANY_SIZE else size)

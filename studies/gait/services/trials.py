@@ -22,8 +22,8 @@ def may_be_trials(day: Day) -> bool:
 
 
 @transaction.atomic
-def mark_as_trials(user: User, day: Day) -> list[Recording]:
-    """Mark a short day's recordings as gait trials, and return them. They are then part of no day."""
+def mark_as_trials(user: User, day: Day, purpose: str = Purpose.TRIAL) -> list[Recording]:
+    """Mark a short day's recordings as gait trials, or a calibration, and return them. The day then goes."""
     records.require(user, "change", day)
     records.lock_row(day.site)
     if not may_be_trials(day):
@@ -31,7 +31,7 @@ def mark_as_trials(user: User, day: Day) -> list[Recording]:
     # Those that were left out as too short would otherwise become a day in its place.
     left_out = Q(sessions__inputs=day.inputs, sessions__purpose__in=(Purpose.TRIAL, "undecided"), purpose="")
     theirs = day.participant.recordings.filter(Q(sessions__day=day) | left_out).distinct()
-    return [matching.match(user, each, purpose=Purpose.TRIAL, with_partner=False) for each in theirs]
+    return [matching.match(user, each, purpose=purpose, with_partner=False) for each in theirs]
 
 
 def details_of(session: Session) -> list[TrialDetails]:

@@ -121,3 +121,16 @@ def test_several_devices_are_added_all_or_none(api, coordinator, north, logger):
 def test_a_logger_is_offered_with_the_number_that_it_last_wrote(coordinator, first, second, logger):
     assign(coordinator, first, 14, left_logger=logger)
     assert "A1, last number 14" in text(browser(coordinator).get(reverse("admin:hand_out", args=[second.pk])))
+
+
+def test_an_unused_number_is_suggested_and_a_recent_one_is_remarked_on(
+    coordinator, first, second, monkeypatch
+):
+    for number, day in ((2, 1), (1, 4)):
+        out = devices.hand_out(coordinator, first, date=march(day), number=number)
+        devices.take_back(coordinator, out, date=march(day + 2))
+    assert devices.suggest_number(first) == 3
+    monkeypatch.setattr("studies.cohort.services._numbers.HIGHEST_SUGGESTED", 2)
+    assert devices.suggest_number(first) == 2
+    url, typed = reverse("admin:hand_out", args=[second.pk]), {"date": march(9), "number": 1}
+    assert "was last out on 6 March 2025" in text(browser(coordinator).post(url, typed, follow=True))
