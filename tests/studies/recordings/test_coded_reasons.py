@@ -29,7 +29,7 @@ migration = import_module("studies.recordings.migrations.0011_reasons_as_codes")
 @pytest.fixture
 def clashing_day(coordinator, nurse):
     """Too short, and its name is of another date."""
-    [day] = send_card(coordinator, card(minutes=2), participant=nurse, date=march(10)).days
+    [day] = send_card(coordinator, card(minutes=2), participant=nurse, date=march(10), purpose="workday").days
     return day
 
 

@@ -44,7 +44,7 @@ def require_hours(lead, study, hours):
 
 def test_a_day_that_was_looked_at_stays_away_until_its_reasons_change(lead, coordinator, study, day):
     require_hours(lead, study, 8)
-    assert texts(coordinator, "days_to_check") == ["N01, Sun 9 Mar 2025: unusable"]
+    assert texts(coordinator, "days_to_check") == ["N01, Sun 9 Mar 2025: short recording"]
     seen = opened(coordinator, "recordings_day_change", day.pk).context["digest"]
     look_at(coordinator, day), look_at(coordinator, day)
     assert (texts(lead, "days_to_check"), Review.objects.count()) == ([], 1)
@@ -110,7 +110,7 @@ def test_only_a_lead_learns_that_two_sites_hold_one_recording(
 
 def test_an_unmatched_file_links_to_its_question(coordinator, nurse):
     send_card(coordinator, card(number=9))
-    first, _ = lines(coordinator, "questions")
+    [first] = lines(coordinator, "questions")
     assert "Nobody at North had number 9" in text(browser(coordinator).get(first.url))
 
 
