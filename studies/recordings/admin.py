@@ -31,6 +31,7 @@ class UploadAdmin(ReadOnlyAdmin):
     lede = "Open one to see what became of each file in it, and the days that it gave."
     empty = "Everything that is sent to your sites will be listed here."
     list_display = ["sent", "file", "outcome", "size", "user", "site"]
+    list_display_links = ["sent", "file"]
     list_filter = [SiteFilter]
     list_select_related = ["user", "site", "job"]
     search_fields = ["name"]

@@ -42,7 +42,7 @@ def fill_pending(apps, schema_editor):
         if len(set(feet)) == 1 and any(own_clocks) and not all(alone):
             days.filter(pk=pk).update(pending="foot")
         elif verdict == "unusable" and length_s < min(SHORT_S, min_wear_h * 3600) and not any(purposes):
-            days.filter(pk=pk).update(pending="purpose")
+            days.filter(pk=pk, faulty_feet="").update(pending="purpose")
 
 
 class Migration(migrations.Migration):

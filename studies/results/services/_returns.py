@@ -56,8 +56,9 @@ class Kit:
 
     @property
     def verdicts(self) -> list[tuple[Day.Verdict, int]]:
-        """How many days have each verdict, leaving out those that wait for their other foot."""
-        counts = Counter(day.verdict for day in self.days if day.date not in self.one_foot_dates)
+        """How many days have each verdict, leaving out those that are only at a normal step."""
+        settled = [day for day in self.days if not day.pending and day.date not in self.one_foot_dates]
+        counts = Counter(day.verdict for day in settled)
         return [(verdict, counts[verdict]) for verdict in Day.Verdict if counts[verdict]]
 
     @property

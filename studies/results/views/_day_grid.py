@@ -31,9 +31,10 @@ def grid(
     cells = defaultdict(list)
     in_order = days.filter(participant__in=ids).order_by("date", "start", "pk")
     for day in in_order.values(
-        "pk", "participant", "date", "verdict", "visit", "day_off", counts=USABLE_WORKDAY
+        "pk", "participant", "date", "verdict", "visit", "day_off", "pending", counts=USABLE_WORKDAY
     ):
-        name = "Day off" if day["day_off"] else Day.Verdict(day["verdict"]).label
+        standing = Day.Pending(day["pending"]) if day["pending"] else Day.Verdict(day["verdict"])
+        name = "Day off" if day["day_off"] else standing.label
         cells[day["participant"]].append(day | {"name": name})
     for row in rows:
         row["status"] = Status(statuses[row["pk"]]).label if row["pk"] in statuses else False

@@ -101,6 +101,11 @@ def _summary(scope: Scope, *, every_form: bool) -> dict[str, Any]:
     )
     days_off = verdicts.pop("days_off")
     days = sum(verdicts.values())
+    # They are unusable as they stand, but not lost. Their own small index finds them.
+    not_lost = workdays.exclude(pending="").filter(verdict=Day.Verdict.UNUSABLE)
+    steps = not_lost.values_list("pending").annotate(Count("pk")).order_by("pending")
+    pending = [(Day.Pending(step).label, count) for step, count in steps]
+    verdicts["unusable"] -= sum(count for _, count in pending)
     shift_forms = every_form or completeness.has_few_shifts(scope, days)
     parts = completeness.parts(scope, shift_forms=shift_forms)
     sites = recruitment.by_site(scope)
@@ -128,7 +133,8 @@ def _summary(scope: Scope, *, every_form: bool) -> dict[str, Any]:
         "usable": verdicts["ok"] + verdicts["check"],
         "days_off": days_off,
         "out_of_date": _count_out_of_date(user, scope.days),
-        "losses": losses.count_by_cause(workdays),
+        "pending": pending,
+        "losses": losses.count_by_cause(workdays.exclude(pk__in=not_lost.values("pk"))),
         "flow": flow.stages(scope.participants, scope.erasures, as_of=scope.as_of),
     }
 

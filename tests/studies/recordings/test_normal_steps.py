@@ -22,8 +22,15 @@ def pages_of(user, day):
         reverse("admin:recordings_day_change", args=[day.pk]),
         reverse("admin:participant", args=[day.participant_id]),
         reverse("admin:index"),
+        reverse("admin:dashboard"),
     ]
     return [browser(user).get(url).content.decode() for url in urls]
+
+
+def looks_lost(page):
+    if "Usable and lost days" in page:  # The dashboard always has a row for unusable days.
+        return "Why they were lost" in page
+    return ">Unusable</span>" in page or "record another day" in page
 
 
 def after_upgrade():
@@ -39,10 +46,10 @@ def test_a_first_foot_waits_calmly_until_it_is_said_to_be_alone(coordinator, nur
     assert (day.verdict, day.row["verdict"], count_inbox(coordinator)) == ("unusable", "unusable", 0)
     for page in pages_of(coordinator, day):
         assert "Waiting for the other foot" in page
-        assert ">Unusable</span>" not in page and "record another day" not in page
+        assert not looks_lost(page)
     assert after_upgrade() == "foot"
     click(coordinator, InboxItem.objects.get(), "Use this foot alone")
-    assert all(">Unusable</span>" in page for page in pages_of(coordinator, day))
+    assert all(map(looks_lost, pages_of(coordinator, day)))
 
 
 @pytest.mark.one_database
@@ -52,7 +59,7 @@ def test_a_recording_too_short_for_a_shift_is_no_failure_and_can_be_a_calibratio
     assert day.verdict == "unusable"
     for page in pages_of(coordinator, day):
         assert "Short recording" in page
-        assert ">Unusable</span>" not in page and "record another day" not in page
+        assert not looks_lost(page)
     assert after_upgrade() == "purpose"
     assert len(set(Recording.objects.values_list("batch"))) == 1
     browser(coordinator).post(reverse("admin:day_as_trial", args=[day.pk]), {"purpose": "calibration"})
