@@ -38,7 +38,7 @@ def ask_about_strays(sheet: Sheet, is_stored: Callable[[str], bool]) -> None:
     name_at = sheet.column_of_names(own)
     names = {line: "" if name_at is None else row[name_at] for line, row in sheet.rows.items()}
     codes, records_at = _likely_codes(names), _record_columns(sheet, name_at)
-    mostly_digits = 2 * sum(map(_has_digit, names.values())) >= len(names)
+    mostly_digits = 2 * sum(map(_has_digit, names.values())) >= sum(map(bool, names.values()))
     needs_more = any(item.required and item.name != "site" for item in own.items[1:])
     typical = next((row for line, row in sheet.rows.items() if names[line]), [])
     has_words = not all(map(_is_number, filter(None, typical)))
