@@ -3,7 +3,7 @@
 import json
 import re
 import zipfile
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
@@ -19,6 +19,7 @@ from studies.imports.services.base import CODE
 
 PAGE = 100
 MAX_GROUPS, MAX_IN_GROUP = 50, 20
+_DATES = ("date", "from_date")  # The items that tell one person's responses, or assignments, apart.
 Json = dict[str, Any]
 
 
@@ -44,7 +45,8 @@ def write(
             cells = dict(record.cells.items())
             codes[record.row] = code = cells[CODE.name].read if CODE.name in cells else ""
             name = code or next((cell.read for cell in cells.values()), "")
-            about = vars(record) | {"cells": cells, "name": name, "code": code}
+            date = next((cells[each].read for each in _DATES if each in cells), "")
+            about = vars(record) | {"cells": cells, "name": name, "code": code, "date": date}
             if record.outcome in (DIFFERS, CORRECTED, STANDS) or record.key in taken:
                 differing = {name: cells.get(name, Cell(name, "", "")) for name in record.stored}
                 (stands if record.outcome == STANDS else differences).append(about | {"cells": differing})
@@ -67,7 +69,8 @@ def write(
             "warnings": remarks(warnings),
         }
         sizes = {name: _write_pages(archive, name, each) for name, each in lists.items()}
-        groups = {"doubt_groups": _groups(report.doubts), "warning_groups": _groups(warnings)}
+        grouped = {"error_groups": report.errors, "doubt_groups": report.doubts, "warning_groups": warnings}
+        groups = {name: _groups(some) for name, some in grouped.items()}
         archive.writestr("head", json.dumps(_head(report, examples) | groups | {"sizes": sizes}))
 
 
@@ -126,6 +129,7 @@ def _head(report: Report, examples: bool) -> Json:
     return {
         "seal": report.seal,
         "counts": report.counts,
+        "forms": Counter(record.form for record in report.records),
         "questions": questions,
         "columns": columns,
         "column_options": report.column_options,

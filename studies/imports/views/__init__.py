@@ -1,7 +1,6 @@
 """The import pages. These two lead up to the choice of a file, and `_one` takes it from there."""
 
 from django.core.exceptions import PermissionDenied
-from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from django.shortcuts import redirect
 from django.utils.http import content_disposition_header
@@ -11,7 +10,9 @@ from studies.access.admin_site import StaffRequest, may, page, showing_refusal
 from studies.access.models import Site, Study
 from studies.imports.models import Import
 from studies.imports.services import _requests, guide, runs
+from studies.imports.services._kept_reports import Json
 from studies.imports.views._one import posted_file
+from studies.imports.views._preview import summary
 
 
 def choose(request: StaffRequest) -> HttpResponse:
@@ -47,14 +48,15 @@ def import_page(request: StaffRequest, name: str) -> HttpResponse:
         kind=kind,
         several_studies=len(studies) > 1,
         templates=[(key, form.title, guide.columns(form)) for key, form in forms.items()],
-        unfinished=_unfinished(request).filter(study=kind.study, kind=name),
+        unfinished=_unfinished(request, study=kind.study, kind=name),
         max_size=limits.size_text(limits.MAX_IMPORT_BYTES),
         max_records=f"{limits.MAX_IMPORT_RECORDS:,}",
     )
 
 
-def _unfinished(request: StaffRequest) -> QuerySet[Import]:
-    return _requests.unfinished(Import.objects.restrict(request.user, "change")).select_related("study")
+def _unfinished(request: StaffRequest, **only: object) -> list[Json]:
+    rows = _requests.unfinished(Import.objects.restrict(request.user, "change")).filter(**only)
+    return [summary(row) for row in rows.select_related("study")]
 
 
 def _studies(request: StaffRequest) -> list[Study]:

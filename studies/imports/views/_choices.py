@@ -25,7 +25,10 @@ def apply(request: StaffRequest, row: Import) -> None:
         answers, take = {"worksheet": answers.get("worksheet", "")}, []
     reason = " ".join(posted.get("reason", row.options.get("reason", "")).replace("\0", "").split())
     options = _requests.PAGE_PREVIEW | {"take": take, "reason": reason[:MAX_REASON]}
-    if "import" in posted and (answers, take) != (row.answers, row.options.get("take", [])):
+    is_changed = (answers, take) != (row.answers, row.options.get("take", []))
+    if "then" in posted and not is_changed and options["reason"] == row.options.get("reason", ""):
+        return  # They only turned a page.
+    if "import" in posted and is_changed:
         messages.warning(request, "Nothing is imported yet. Check this preview of your new choices first.")
     elif "import" in posted:
         if head["counts"].get(CORRECTED) and not reason:
@@ -38,8 +41,8 @@ def apply(request: StaffRequest, row: Import) -> None:
 
 def _answers(row: Import, head: Json, posted: QueryDict) -> dict[str, str]:
     """Return the answers so far, with those that the user changed from what the page showed."""
-    if not head["columns"]:  # No table was found, so no answer helped. One may name an empty worksheet.
-        return {}
+    if not head["columns"] and not head["questions"]:  # The chosen worksheet may be the one with no table.
+        return {name: answer for name, answer in row.answers.items() if name != "worksheet"}
     shown = {each["name"]: row.answers.get(each["name"], "") for each in head["columns"]}
     shown |= {each["name"]: each["answer"] for each in head["questions"]}
     shown["columns"] = row.answers.get("columns", "")

@@ -1,9 +1,11 @@
 """One import's page, from its first preview to its result. Every button posts, and leads back to it."""
 
+import re
 from contextlib import suppress
 
 from django.contrib import messages
 from django.core.exceptions import ValidationError
+from django.db.models import QuerySet
 from django.http import Http404, HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.utils.http import content_disposition_header
@@ -16,9 +18,12 @@ from studies.imports.services import _kept_reports, _problems, _requests, runs
 from studies.imports.views import _choices, _preview
 
 OUTDATED = "That page was out of date, so nothing was changed. This is how the import stands now."
+_PLACE = re.compile(r"\?\w+=[\w.]+#[\w.]+")  # Where on the page a button leads, once the choices are kept.
 
 
 def show(request: StaffRequest, pk: int) -> HttpResponse:
+    if "polling" in request.GET and not _is_under_way(_theirs(request).filter(pk=pk).first()):
+        return HttpResponse(status=204, headers={"HX-Refresh": "true"})
     row = _own(request, pk)
     if request.method == "POST":
         with showing_refusal(request):
@@ -27,11 +32,9 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
             except _requests.Outdated:
                 if not (row.is_busy or row.is_imported):  # Else it was the second of a double click.
                     messages.warning(request, OUTDATED)
-        return redirect("admin:one_import", pk)
-    failed = row.is_busy and row.job is not None and row.job.state == row.job.State.FAILED
-    if "polling" in request.GET and (failed or not row.is_busy):
-        return HttpResponse(status=204, headers={"HX-Refresh": "true"})
-    context = {"row": row, "failed": failed, "counts": _preview.counts(row)}
+        then = request.POST.get("then", "")
+        return redirect(request.path + (then if _PLACE.fullmatch(then) else ""))
+    context = {"row": row, "failed": row.is_busy and not _is_under_way(row), "counts": _preview.counts(row)}
     context["list_url_name"] = f"admin:{runs.KINDS[row.kind].list_url_name}"
     if not row.is_busy:
         with _kept_reports.opened(row) as kept:
@@ -81,6 +84,14 @@ def posted_file(request: StaffRequest) -> bytes:
     return bytes(request.FILES["file"].read(limits.MAX_IMPORT_BYTES + 1))  # type: ignore[union-attr]
 
 
+def _is_under_way(row: Import | None) -> bool:
+    return row is not None and row.is_busy and not (row.job and row.job.state == row.job.State.FAILED)
+
+
 def _own(request: StaffRequest, pk: int) -> Import:
+    return get_object_or_404(_theirs(request), pk=pk)
+
+
+def _theirs(request: StaffRequest) -> QuerySet[Import]:
     theirs = _requests.current(Import.objects.restrict(request.user, "change")).filter(on_page=True)
-    return get_object_or_404(theirs.select_related("job", "study"), pk=pk)
+    return theirs.select_related("job", "study")

@@ -8,7 +8,8 @@ from django.core.paginator import Paginator
 from django.http import QueryDict
 
 from studies.imports.models import Import
-from studies.imports.services import _plans, runs
+from studies.imports.services import _kept_reports, _plans, runs
+from studies.imports.services._columns import LEFT_OUT, NAMED
 from studies.imports.services._kept_reports import PAGE, Json, KeptReport
 
 OUTCOMES = {
@@ -22,11 +23,21 @@ OUTCOMES = {
 }
 MAX_RADIOS = 6
 MAX_OPTIONS_ON_PAGE = 20_000  # Beyond that, a column's list is shown only when it is asked for.
+MAX_LEFT_OUT_IN_VIEW = 12  # More such columns are folded away, so that they do not bury the guesses.
+HEADERS_TO_TELL_BY = 5
 
 
 def counts(row: Import) -> list[tuple[str, str]]:
     """List the outcomes that occur, each with its number of records."""
     return [(label, f"{row.counts[name]:,}") for name, label in OUTCOMES.items() if row.counts.get(name)]
+
+
+def summary(row: Import) -> Json:
+    """Describe an unfinished import. Its file's name is not kept, so its headers tell it from others."""
+    with _kept_reports.opened(row) as kept:
+        columns = kept.head["columns"] if kept else []
+    headers = [each["header"] for each in columns[:HEADERS_TO_TELL_BY]]
+    return {"row": row, "records": sum(row.counts.values()), "headers": headers}
 
 
 def context(row: Import, kept: KeptReport, query: QueryDict) -> dict[str, Any]:
@@ -40,6 +51,8 @@ def context(row: Import, kept: KeptReport, query: QueryDict) -> dict[str, Any]:
         "unanswered": unanswered,
         **_columns(row, head, query.get("column", "")),
         "errors": [list(same) for _, same in groupby(kept.page("errors", 1), itemgetter("row"))],
+        "has_more_errors": sizes["errors"] > PAGE,
+        "forms": list(head["forms"].items()),
         "set_aside": kept.page("set_aside", 1),
         "is_capped": max(sizes["errors"], sizes["set_aside"], sizes["differences"]) > PAGE
         or sum(len(each["remarks"]) for each in groups) < sizes["doubts"] + sizes["warnings"],
@@ -92,10 +105,17 @@ def _columns(row: Import, head: Json, wanted: str) -> Json:
         }
         for each in head["columns"]
     ]
+    folded: dict[str, list[Json]] = {NAMED: []}
+    if sum(each["how"] == LEFT_OUT for each in columns) > MAX_LEFT_OUT_IN_VIEW:
+        folded[LEFT_OUT] = []
+    to_check: list[Json] = []
+    for each in columns:
+        (to_check if each["name"] == wanted else folded.get(each["how"], to_check)).append(each)
     return {
         "option_groups": groups,
-        "columns_to_check": [each for each in columns if each["how"] != "named" or each["name"] == wanted],
-        "named_columns": [each for each in columns if each["how"] == "named" and each["name"] != wanted],
+        "columns_to_check": to_check,
+        "named_columns": folded[NAMED],
+        "left_out_columns": folded.get(LEFT_OUT),
         "remembers": "columns" in row.answers or any(each["how"] == "remembered" for each in columns),
     }
 

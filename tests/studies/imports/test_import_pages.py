@@ -157,3 +157,50 @@ def test_what_staff_changed_stands_unless_its_own_row_is_ticked(run, coordinator
     assert "Changed by staff" in page.text and "nothing new" in page.preview({"take": "all"})
     page.preview({"take": "2.devices", "reason": "Measured again."})
     assert DONE in page.press_import() and Device.objects.get(serial="I1").size == "W8"
+
+
+def test_ticks_are_kept_when_a_page_of_differences_is_turned(run, coordinator):
+    table = "serial,kind,size\n" + "".join(f"S{number},insole,W8\n" for number in range(101))
+    run("devices", table, user=coordinator)
+    page = Importer(coordinator, "devices", table.replace("W8", "W9"))
+    turn = {"then": "?differences=2#differences"}
+    assert page.client.post(page.url, page.fields | turn)["Location"] == page.url + turn["then"]
+    assert not Import.objects.get(on_page=True).is_busy
+    page.post(turn | {"take": "2.devices"})
+    page.look("?differences=2")
+    page.preview({"take": "102.devices", "reason": "Measured again."})
+    page.press_import()
+    assert set(Device.objects.filter(size="W9").values_list("serial", flat=True)) == {"S0", "S100"}
+
+
+def test_a_difference_names_the_date_of_its_response(run, coordinator):
+    run("diary", "code,date,worst_pain\n7,2025-03-14,1")
+    assert (
+        "End of day, 2025-03-14"
+        in Importer(coordinator, "responses", "code,date,worst_pain\n7,14 Mar 2025,5").text
+    )
+
+
+def test_an_error_of_another_kind_is_shown_however_many_come_before_it(coordinator):
+    page = Importer(
+        coordinator, "responses", "code,date,worst_pain\n" + "7,2025-03-14,x\n" * 150 + "99,2025-03-14,1"
+    )
+    assert "149 more like this" in page.text and "nobody's code" in page.text
+
+
+def test_a_lock_during_the_job_ends_the_wait_and_loses_no_answer(coordinator):
+    page = Importer(coordinator, "responses", "code,date,sit\n7,2025-03-14,2")
+    page.post({"unit.sit": "h"})
+    Study.objects.update(locked=True)
+    assert page.client.get(page.url + "?polling")["HX-Refresh"] == "true"
+    page.look()
+    Study.objects.update(locked=False)
+    assert "Try again" in page.look() and "Import 1 record" in page.preview()
+    page.press_import()
+    assert values() == [{"sit": 120}]
+
+
+def test_unfinished_imports_are_told_apart_by_their_headers(coordinator):
+    page = Importer(coordinator, "devices", "serial,kind,Ward\nX,logger,4\nY,logger,4")
+    listed = text(page.client.get("/admin/import/"))
+    assert "Import of devices: 2 records" in listed and "serial, kind, Ward" in listed
