@@ -8,6 +8,7 @@ import math
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 from typing import Literal
 
 from analysis.core._translatable import Translatable, either
@@ -33,6 +34,12 @@ MONTHS = [
     "november",
     "december",
 ]
+_FRENCH_AND_SPANISH_MONTHS = (
+    "janvier février mars avril mai juin juillet août septembre octobre novembre décembre",
+    "janvier fevrier mars avril mai juin juillet aout septembre octobre novembre decembre",
+    "enero febrero marzo abril mayo junio julio agosto septiembre octubre noviembre diciembre",
+)
+_MONTH_NAMES = list(zip(MONTHS, *map(str.split, _FRENCH_AND_SPANISH_MONTHS), strict=True))
 WEEKDAY = re.compile(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ")
 TRAILING_TIME = re.compile(r"(?:,? |t)(\d{1,2}:\d\d.*)$")
 CLOCK = re.compile(
@@ -218,6 +225,13 @@ def _serial(text: str) -> float | None:
     return None
 
 
+@lru_cache(maxsize=256)
+def _month_named(word: str) -> int | None:
+    """Return the number of the one month whose name begins so. "Jui" may be juin or juillet."""
+    found = [n for n, names in enumerate(_MONTH_NAMES, 1) if any(name.startswith(word) for name in names)]
+    return found[0] if len(found) == 1 and len(word) >= 3 else None
+
+
 def date_readings(cell: str) -> dict[Order, dt.date]:
     """Return the date that a cell gives in each order that fits. A certain one is the same in all."""
     text = TRAILING_TIME.sub("", WEEKDAY.sub("", tidy(cell)))
@@ -225,20 +239,20 @@ def date_readings(cell: str) -> dict[Order, dt.date]:
         return dict.fromkeys(ORDERS, (EXCEL_DAY_ZERO + dt.timedelta(days=int(serial))).date())
     if re.fullmatch(r"(19|20)\d{6}", text):
         text = f"{text[:4]}-{text[4:6]}-{text[6:]}"
-    if not re.fullmatch(r"[a-z0-9 ,./-]{5,30}", text):
+    if not re.fullmatch(r"[a-zéû0-9 ,./-]{5,30}", text):
         return {}
-    parts = re.findall(r"\d+|[a-z]+", re.sub(r"(?<=\d)(st|nd|rd|th)\b|\bof\b", "", text))
+    parts = re.findall(r"\d+|[a-zéû]+", re.sub(r"(?<=\d)(st|nd|rd|th|er)\b|\b(of|del?)\b", "", text))
     if len(parts) != 3:
         return {}
     readings = {}
     for order in ORDERS:
         day, month, year = (parts[order.index(part)] for part in "dmy")
-        named = [n for n, name in enumerate(MONTHS, start=1) if len(month) >= 3 and name.startswith(month)]
+        named = _month_named(month)
         if len(year) in (2, 4) and len(day) <= 2 and (day + year).isdigit() and (named or month.isdigit()):
             if len(year) == 2 and order == "ymd" and (named or "." in text):
                 continue  # Nobody means a year by the 31 in 31-Mar-26 or 31.03.26.
             try:
-                readings[order] = dt.date(_full_year(year), named[0] if named else int(month), int(day))
+                readings[order] = dt.date(_full_year(year), named or int(month), int(day))
             except (ValueError, OverflowError):
                 continue
     certain = len(readings) == 1 and (len(parts[0]) == 4 or not "".join(parts).isdigit())

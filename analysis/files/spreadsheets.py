@@ -9,18 +9,22 @@ import warnings
 import zipfile
 from functools import lru_cache
 from itertools import chain
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from analysis import limits
 from analysis.errors import InputError, NotARecording
 from analysis.files.parse_numbers import AMBIGUOUS
 from analysis.limits import size_text
 
+if TYPE_CHECKING:
+    from analysis.files._layout import Layout
+
 
 class Worksheet(NamedTuple):
     name: str
     text: bytes
     hidden: bool = False
+    layout: "Layout | None" = None
 
 
 def sheets(data: bytes, max_unpacked_bytes: int | None = None) -> dict[str, bytes]:
@@ -28,10 +32,15 @@ def sheets(data: bytes, max_unpacked_bytes: int | None = None) -> dict[str, byte
     return {each.name: each.text for each in worksheets(data, max_unpacked_bytes)}
 
 
-def worksheets(data: bytes, max_unpacked_bytes: int | None = None) -> list[Worksheet]:
-    """List a workbook's sheets. A text file is one sheet named "", and other files have none."""
+def worksheets(
+    data: bytes, max_unpacked_bytes: int | None = None, *, as_shown: bool = False
+) -> list[Worksheet]:
+    """List a workbook's sheets. A text file is one sheet named "", and other files have none.
+
+    With `as_shown`, a workbook's sheets have their `layout`, and a merged cell's value is in all its rows.
+    """
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, max_unpacked_bytes)
+        return _workbook(data, max_unpacked_bytes, as_shown)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise NotARecording(
             "This is an old or password-protected Office file. If it is a table, save it as XLSX or CSV."
@@ -80,7 +89,7 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _workbook(data: bytes, max_bytes: int | None) -> list[Worksheet]:
+def _workbook(data: bytes, max_bytes: int | None, as_shown: bool) -> list[Worksheet]:
     import openpyxl
 
     max_unpacked = max_bytes or limits.MAX_WORKBOOK_BYTES
@@ -99,7 +108,7 @@ def _workbook(data: bytes, max_bytes: int | None) -> list[Worksheet]:
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs state them wrongly.
-            return _as_csv(book.worksheets, unpacked_bytes, max_bytes or limits.MAX_TABLE_BYTES)
+            return _as_csv(book.worksheets, unpacked_bytes, max_bytes or limits.MAX_TABLE_BYTES, as_shown)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise.
@@ -122,7 +131,7 @@ def _check_sizes(data: bytes) -> None:
                 pass
 
 
-def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int) -> list[Worksheet]:
+def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int, as_shown: bool) -> list[Worksheet]:
     """Write each sheet as CSV.
 
     Text that outgrows its XML comes from gaps or repeats, which cost a file nothing and could fill the
@@ -131,13 +140,24 @@ def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int) -> list[
     texts, size, measured = [], 0, False
     for sheet in worksheets:
         writer = csv.writer(text := io.StringIO())
-        for row in sheet.rows:
-            size += writer.writerow(map(_written, row))
+        layout = _layout_of(sheet) if as_shown else None
+        rows = (list(map(_written, row)) for row in sheet.rows)
+        for row in layout.as_shown(rows) if layout else rows:
+            size += writer.writerow(row)
             if size > unpacked_bytes and not measured:
                 _measure(worksheets, max_bytes)
                 measured = True
-        texts.append(Worksheet(sheet.title, text.getvalue().encode(), sheet.sheet_state != "visible"))
+            if layout:  # Merged cells add text that the measuring does not see.
+                _check_text(size, max_bytes)
+        texts.append(Worksheet(sheet.title, text.getvalue().encode(), sheet.sheet_state != "visible", layout))
     return texts
+
+
+def _layout_of(sheet: Any) -> "Layout":
+    from analysis.files._layout import Layout
+
+    with sheet._get_source() as xml:
+        return Layout(xml.read())
 
 
 def _measure(worksheets: list[Any], max_bytes: int) -> None:
@@ -148,8 +168,12 @@ def _measure(worksheets: list[Any], max_bytes: int) -> None:
         check_cells(cells)
         if row:
             size += len(row) + sum(len(str(value)) for value in filter(None, row))
-        if size > max_bytes:
-            raise InputError(f"The workbook holds more than {size_text(max_bytes)} of text. Split it.")
+        _check_text(size, max_bytes)
+
+
+def _check_text(size: int, max_bytes: int) -> None:
+    if size > max_bytes:
+        raise InputError(f"The workbook holds more than {size_text(max_bytes)} of text. Split it.")
 
 
 def _written(cell: Any) -> object:

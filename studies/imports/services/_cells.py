@@ -77,13 +77,21 @@ def is_gender_m(form: Form, item: Item, cell: str) -> bool:
     return (form.key, item.name, key(cell)) == ("profile", "gender", "m")
 
 
+def is_own_number(form: Form, item: Item, cell: str) -> bool:
+    """Whether a cell is a digit that stands for one of some choices that have no numbers of their own."""
+    if not re.fullmatch("[0-9]", cell) or (form.key == fadi.FORM.key and item.name in fadi.PAIN_ITEMS):
+        return False
+    is_numbered = any(map(str.isdigit, (*item.choices, *item.other_codes)))
+    return item.kind != "checkbox" and not is_numbered and not matching_codes(item, cell)
+
+
 def could_answer(form: Form, item: Item, cell: str, unit: str) -> bool | None:
     """Whether a cell answers the question in any order, coding or unit. None if it may be no answer."""
     if answers.is_blank(item, cell) or _missing_codes.is_certain(cell):
         return None
     if item.kind in ("date", "datetime"):
         return bool(parse_times.date_readings(cell))
-    if is_gender_m(form, item, cell):
+    if is_gender_m(form, item, cell) or (item.name == "gender" and is_own_number(form, item, cell)):
         return True
     codes = other_spellings(form, item, [cell]) if item.kind in CHOICE_KINDS else {}
     if form.key == fadi.FORM.key and item.name in fadi.PAIN_ITEMS:

@@ -33,7 +33,7 @@ def guesses(sheet: Sheet) -> dict[int, str]:
     """Return the answer for each column that can safely be guessed."""
     columns, index = sheet.columns, _index(sheet)
     by_header = {
-        at: next((index[each] for each in wordings(name) if each in index), {})
+        at: _meanings(name, index)
         for at, name in enumerate(sheet.names)
         if at not in columns.decided and sheet.cells(at) and not _is_redcaps(sheet, at)
     }
@@ -55,6 +55,30 @@ def guesses(sheet: Sheet) -> dict[int, str]:
         if needed not in {*present, *found.values()}:
             found = {at: answer for at, answer in found.items() if answer != needy}
     return {at: answer for at, answer in found.items() if columns.named.get(at) != [answer]}
+
+
+def rivals(sheet: Sheet) -> dict[int, int]:
+    """Find the unknown columns that fit a question which another column has by its name. Return that other.
+
+    Beside "Subject", "ID" may only count the rows, and "Sit (h)" may have its minutes beside it.
+    """
+    columns, index, found = sheet.columns, _index(sheet), {}
+    named = {
+        answer: at
+        for at, answers in columns.named.items()
+        if at not in columns.decided and sheet.cells(at)
+        for answer in answers
+    }
+    for at in sheet.spare():
+        if at not in columns.named and not _is_redcaps(sheet, at):
+            for answer, is_sure in _meanings(sheet.names[at], index).items():
+                if is_sure and answer in named and _fits(sheet, at, columns.options[answer]):
+                    found[at] = named[answer]
+    return found
+
+
+def _meanings(header: str, index: dict[Words, Meanings]) -> Meanings:
+    return next((index[each] for each in wordings(header) if each in index), {})
 
 
 def _is_redcaps(sheet: Sheet, at: int) -> bool:
@@ -115,7 +139,9 @@ def _fits(sheet: Sheet, at: int, option: Option) -> bool:
     if unit != "%" and option.form.key == "ospaq" and "%" in item.label:
         return False
     is_own = any(unit == stated_unit(name) for name in (item.name, item.label))
-    if unit not in ("", "%", *units(item)) and not is_own and item.kind not in ("time", "radio"):
+    # "Heure de début" and "M/F" state no unit, but "Standing (h)" is not FADI's question about standing.
+    is_only_a_word = item.kind == "time" or (item.kind == "radio" and unit == "m")
+    if unit not in ("", "%", *units(item)) and not is_own and not is_only_a_word:
         return False
     verdicts = [could_answer(option.form, item, cell, unit) for cell in sheet.cells(at)[:_SAMPLE]]
     return verdicts.count(True) > 2 * verdicts.count(False)

@@ -1,6 +1,7 @@
 """Ask whether the codes in a sheet, such as -999 and UNK, mean that there is no answer."""
 
 import re
+from collections.abc import Iterator
 
 from analysis.files.parse_times import tidy
 from analysis.forms import _missing_codes, answers
@@ -10,6 +11,7 @@ from studies.imports.services.headers import Columns
 from studies.imports.services.sheet import Sheet
 
 _NAMES = {"participant", "serial", "number", *Assignment.DEVICE_FIELDS}
+_AMOUNTS = ("integer", "number", "slider", "measure", "duration")
 _TICK = Item("tick", "radio", "", choices={"0": "Unchecked", "1": "Checked"})
 _OPTIONS = {"yes": "Yes, it means no answer", "no": "No, it is a real value"}
 _CODE_COLUMN = re.compile(r"(?P<name>.+?)___(?P<code>.+)|(?P<label>.+) \(choice=(?P<choice>.+)\)")
@@ -18,6 +20,11 @@ _CODE_COLUMN = re.compile(r"(?P<name>.+?)___(?P<code>.+)|(?P<label>.+) \(choice=
 def missing_codes(sheet: Sheet, form: Form, columns: Columns) -> dict[int, set[str]]:
     """Return each column's cells that stand for no answer. Each code is asked about once in a file."""
     found: dict[int, set[str]] = {at: set() for at in columns}
+    confirmed = {
+        name for name, answer in sheet.answers.items() if name.startswith("missing.") and answer == "yes"
+    }
+    # A program is not asked about text such as NP, which is stored as it is written.
+    from_redcap = sheet.is_from_redcap and (sheet.guess or bool(confirmed))
     for at, slot in columns.items():
         if slot.name not in form.questions:
             continue
@@ -27,13 +34,27 @@ def missing_codes(sheet: Sheet, form: Form, columns: Columns) -> dict[int, set[s
         cells = [
             cell for cell in sheet.distinct(at) if not answers.is_blank(item, cell) and tidy(cell) != own
         ]
-        for cell in _missing_codes.among(cells, item, from_redcap=sheet.is_from_redcap, is_name=is_name):
+        for cell in _missing_codes.among(cells, item, from_redcap=from_redcap, is_name=is_name):
             name = f"missing.{_missing_codes.spelling(cell)}"
             text = "" if name in sheet.questions else _question(sheet, at, cell)
             if sheet.ask(name, text, _OPTIONS) != "no":
                 found[at].add(cell)
+        if confirmed and item.kind in _AMOUNTS and not is_name:
+            rest = [cell for cell in cells if cell not in found[at]]
+            found[at].update(_codes_of_other_columns(sheet, at, item, rest, confirmed))
     _take_code_columns(sheet, [form.questions[slot.name] for slot in columns.values() if slot.choice])
     return found
+
+
+def _codes_of_other_columns(
+    sheet: Sheet, at: int, item: Item, cells: list[str], confirmed: set[str]
+) -> Iterator[str]:
+    """Ask again where a code could be a real value: 99 is no pain score, but it may be a weight."""
+    for cell in cells:
+        if (name := f"missing.{_missing_codes.spelling(cell)}") in confirmed:
+            text = f"{sheet.example(at, cell)} Does that mean that there is no answer in this column too?"
+            if sheet.ask(f"{name}.{item.name}", text, _OPTIONS) != "no":
+                yield cell
 
 
 def _question(sheet: Sheet, at: int, cell: str) -> str:

@@ -5,6 +5,7 @@ from collections.abc import ItemsView, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from analysis.files.tables import quoted
 from analysis.forms.answers import value_in_words
 from analysis.forms.form import Item
 from studies.imports.services._columns import ColumnChoice
@@ -171,7 +172,11 @@ def _add_unknown_columns(report: Report, sheet: Sheet, parts: list[Part]) -> Non
     missing = [name for reading in readings for name in reading.items if name not in found]
     for at in sheet.spare():
         report.unknown_columns.append(sheet.title(at))
-        if near := sheet.nearest(at, missing):
+        rival = sheet.rivals.get(at)
+        if rival is not None and sheet.columns.read.get(rival, CODE.name) != CODE.name:  # Codes are asked.
+            text = f"This is left out, and {quoted(sheet.title(rival))} is read. Check that this is right."
+            report.doubts.append(Remark(None, sheet.title(at), text))
+        elif near := sheet.nearest(at, missing):
             report.doubts.append(
                 Remark(None, sheet.title(at), f"This is left out. If it is {near}, rename it.")
             )

@@ -18,7 +18,7 @@ _UNITS = {
     "m": "m metres meters metros",
 }
 _UNIT_OF = {word: unit for unit, words in _UNITS.items() for word in words.split()}
-_FILLERS = frozenset(re.findall(r"\w+", "the of at on per your s de du des d l le la au en del el por al"))
+_FILLERS = frozenset(re.findall(r"\w+", "the of at on per your de du des le la au en del el por al"))
 
 _SIT = "sit, sitting, seated, sat, assis, assise, position assise, sentado, sentada"
 _STAND = "stand, standing, stood, debout, position debout, de pie, parado"
@@ -60,7 +60,8 @@ _SYNONYMS = {
     "size": "insole size, shoe size, pointure, taille, talla",
     "foot": "side, l/r, left/right, pied, cote, pie, lado",
     "condition": "status, state, etat, estado",
-    "number": "logger no, logger nr, file number, no, numero, numero enregistreur, numero registrador",
+    # Not "No." alone, which mostly counts the rows, and would give people each other's recordings.
+    "number": "file number, " + _each_with("logger, enregistreur, registrador", "no, nr, n, numero"),
     "from_date": "start, start date, date from, first day, issued, date issued, handed out, date out, debut, "
     "date debut, desde, inicio, fecha inicio",
     "until_date": "to, end, end date, date to, last day, returned, date returned, return date, fin, "
@@ -112,7 +113,8 @@ _SYNONYMS = {
 
 def _split(header: str) -> list[str]:
     spaced = re.sub(r"(?<=[a-z])(?=[A-Z])", " ", unaccented(header.replace("º", " ")))  # SitTime, and Nº.
-    return re.findall(r"[^\W\d_]+|\d+|%", spaced.casefold())
+    plain = re.sub(r"['’]s\b|\b[dl]['’]", " ", spaced.casefold())  # Nurse's, and d'inclusion.
+    return re.findall(r"[^\W\d_]+|\d+|%", plain)
 
 
 def words(header: str) -> Words:
@@ -143,6 +145,10 @@ def _by_words() -> dict[Words, dict[str, bool]]:
 
 
 SYNONYMS = _by_words()  # The answers that some words may mean, and whether they are enough by themselves.
+
+
+def is_unit(cell: str) -> bool:
+    return bool(words(cell)) and words(cell) <= _UNIT_OF.keys()
 
 
 def is_familiar(header: str) -> bool:

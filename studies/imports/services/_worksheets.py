@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import replace
 from typing import NamedTuple
 
 from analysis import limits
@@ -10,6 +11,8 @@ from analysis.files import spreadsheets, tables
 from analysis.files._any_header import find_by_layout
 from analysis.files.parse_times import tidy
 from analysis.files.tables import Table, key
+from analysis.reporting.wording import counted
+from studies.imports.services import _second_header
 from studies.imports.services._synonyms import is_familiar
 from studies.imports.services.headers import REDCAP_OWN
 
@@ -43,11 +46,28 @@ def candidates(data: bytes, known: set[str], *, guess: bool) -> list[Candidate]:
         )
     tests = _header_tests(known, guess)
     found = [
-        Candidate(each.name, each.hidden, *_find(each.text, tests))
-        for each in spreadsheets.worksheets(data, limits.MAX_IMPORT_UNPACKED_BYTES)
+        _candidate(each, tests, known)
+        for each in spreadsheets.worksheets(data, limits.MAX_IMPORT_UNPACKED_BYTES, as_shown=True)
         if _holds_something(each.text)
     ]
     return sorted(found, key=lambda each: each.rank, reverse=True)
+
+
+def _candidate(sheet: spreadsheets.Worksheet, tests: list[IsHeader], known: set[str]) -> Candidate:
+    table, fit = _find(sheet.text, tests)
+    table = table and _second_header.joined(table, known)
+    if table and (layout := sheet.layout):
+        notes = list(table.notes)
+        for lines, text in (
+            (layout.merged_rows, "A merged cell's value is read in each row that it spans"),
+            (layout.hidden_rows, "Rows that are hidden or filtered out are read like the others"),
+        ):
+            if lines := [line for line in lines if line >= table.first_line]:
+                notes.append(f"{text}: {counted(len(lines), 'row')}, beginning with row {lines[0]}.")
+        # In a workbook, a cell beyond the header is no sign of a misplaced comma.
+        unnamed = ("",) * (layout.width - len(table.names))
+        table = replace(table, names=table.names + unnamed, notes=tuple(notes))
+    return Candidate(sheet.name, sheet.hidden, table, fit)
 
 
 def _header_tests(known: set[str], guess: bool) -> list[IsHeader]:

@@ -17,7 +17,7 @@ from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant
 from studies.imports.services import _memory
 from studies.imports.services._columns import GUESSED, NONE, REMEMBERED, Decided
-from studies.imports.services._guesses import guesses
+from studies.imports.services._guesses import guesses, rivals
 from studies.imports.services._plans import Entry, Place, Plan
 from studies.imports.services._strays import ask_about_strays
 from studies.imports.services.headers import Slot
@@ -89,6 +89,7 @@ class Kind:
                     decided.setdefault(at, Decided(answer, REMEMBERED))
         if sheet.guess:
             decided.update({at: Decided(answer, GUESSED) for at, answer in guesses(sheet).items()})
+            sheet.rivals = rivals(sheet)
         ask_about_strays(sheet, lambda name: CODE in self.form.items and bool(look_up(name, self.people)))
 
     def remember(self, sheet: Sheet) -> None:

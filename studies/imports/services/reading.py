@@ -14,8 +14,9 @@ from analysis.forms import answers
 from analysis.forms.answers import UNIT_SUFFIX
 from analysis.forms.builtin import fadi
 from analysis.forms.form import CHOICE_KINDS, Form, Item
-from studies.imports.services._cells import is_gender_m, other_spellings
+from studies.imports.services._cells import is_gender_m, is_own_number, other_spellings
 from studies.imports.services._missing import missing_codes
+from studies.imports.services._stamps import restated
 from studies.imports.services.headers import Columns, units
 from studies.imports.services.sheet import Sheet
 
@@ -62,13 +63,13 @@ class Reading:
             {item.name: self._codes(at, item) for at, item in self._of_kind(*CHOICE_KINDS)},
             {item.name: self._missing[at] for at, item in self._of_kind()},
         )
-        self._plain_dates = {at: self._midnights(at) for at, _ in self._of_kind("date")}
+        self._restated_dates = {at: restated(sheet, at, self._answers(at)) for at, _ in self._of_kind("date")}
         self._timed = [name for name, item in self.items.items() if item.kind in ("date", "datetime", "time")]
         self._checkers: dict[tzinfo | None, answers.Checker] = {}
 
     def check(self, row: list[str]) -> answers.Checked:
         given = {**self.defaults, **self.given(row)}
-        for at, dates in self._plain_dates.items():
+        for at, dates in self._restated_dates.items():
             if row[at] in dates:
                 given[self.columns[at].name] = dates[row[at]]
         has_zone = any(parse_times.has_zone(str(given.get(name, ""))) for name in self._timed)
@@ -81,7 +82,7 @@ class Reading:
 
     def year_first(self, at: int, cell: str) -> str:
         """Rewrite a date so that it means the same outside its column, or return "" if there is none."""
-        cell = self._plain_dates[at].get(cell, cell)
+        cell = self._restated_dates[at].get(cell, cell)
         if cell in self._blanks[at]:
             return ""
         if not cell or re.match(r"\d{4}-", cell):
@@ -154,29 +155,6 @@ class Reading:
                     )
             earlier[name][choice] = at
 
-    def _midnights(self, at: int) -> dict[str, str]:
-        """Return the plain date of each cell, in a column of nothing but midnights with a zone.
-
-        Many programs write a date so, and west of that zone it would become the day before.
-        """
-        stamps = list(filter(parse_times.has_zone, self._answers(at)))
-        if not stamps or not all(map(parse_times.is_midnight_in_a_zone, stamps)):
-            return {}
-        example = self.sheet.example(at, stamps[0])
-        if self.sheet.guess or "midnight" in self.sheet.answers:
-            text = f"{example} All its time stamps are at midnight. What are they?"
-            options = {
-                "dates": "Plain dates, as written",
-                "moments": "Moments, to date in the site's time zone",
-            }
-            if self.sheet.ask("midnight", text, options) == "moments":
-                return {}
-        else:
-            self.sheet.notes.append(
-                f"{example} All its time stamps are at midnight, so they are read as plain dates."
-            )
-        return {cell: parse_times.TRAILING_TIME.sub("", parse_times.tidy(cell)) for cell in stamps}
-
     def _refuse_dotted_lengths(self) -> None:
         """Refuse durations like 2.30 in a file that writes times like 07.30: they may mean 2 h 30 min."""
         times = (cell for at, _ in self._of_kind("time") for cell in self._answers(at))
@@ -245,6 +223,7 @@ class Reading:
         """Return what the column's cells mean, where they are not the item's own codes or labels."""
         cells, rivals = self._answers(at), self.sheet.site_names if item.name == "site" else []
         codes = other_spellings(self.form, item, cells, rivals) | self._coding(at, item)
+        codes |= self._own_numbers(at, item, [cell for cell in cells if cell not in rivals])
         if m := next((cell for cell in cells if is_gender_m(self.form, item, cell)), None):
             beside = {_M_BESIDE[each] for each in map(key, cells) if each in _M_BESIDE}
             text, options = (
@@ -254,6 +233,16 @@ class Reading:
             codes[parse_times.tidy(m)] = (
                 min(beside) if len(beside) == 1 else self.sheet.ask("gender_m", text, options)
             )
+        return codes
+
+    def _own_numbers(self, at: int, item: Item, cells: list[str]) -> dict[str, str]:
+        """Ask what each number means, in a column such as Sex that the file numbers in its own way."""
+        codes = {}
+        for cell in cells:
+            name = f"code.{item.name}.{cell}"
+            if (self.sheet.guess or name in self.sheet.answers) and is_own_number(self.form, item, cell):
+                text = f"{self.sheet.example(at, cell)} What does it mean?"
+                codes[cell] = self.sheet.ask(name, text, item.choices)
         return codes
 
     def _coding(self, at: int, item: Item) -> dict[str, str]:

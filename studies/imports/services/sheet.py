@@ -55,6 +55,7 @@ class Sheet:
         self.forgets = answers.get("columns") == "forget"
         self.used: set[int] = set()
         self.questions: dict[str, Question] = {}
+        self.rivals: dict[int, int] = {}  # Columns that could be what another is named as, and that other.
         self.left_out: dict[int, str] = {}  # Why, by line.
         self.notes: list[str] = []  # What the user should know of how the file was read.
         self.zone_of: Callable[[list[str]], tzinfo | None] = lambda row: None  # That of a row's site.
@@ -155,11 +156,14 @@ class Sheet:
     def columns_as_read(self) -> list[ColumnChoice]:
         """Say how each column that holds something is read, apart from REDCap's bookkeeping."""
         found, columns = [], self.columns
+        # Until the reading is complete, as when the file is refused, the headers speak for the rest.
+        is_complete = columns.forms[0].items[0].name in columns.read.values() and all(
+            question.answer for question in self.questions.values()
+        )
         for at in filter(self.cells, range(len(self.names))):
-            # Until a reading has been made, as when the file is refused, the header alone speaks.
-            named = columns.read.get(at, "") if columns.read else next(iter(columns.named.get(at, [])), "")
+            named = columns.read.get(at, "" if is_complete else next(iter(columns.named.get(at, [])), ""))
             answer, how = columns.decided.get(at, (named, NAMED if named else LEFT_OUT))
-            if how == GUESSED and columns.read and not named:  # The user said that its form is not here.
+            if how == GUESSED and is_complete and not named:  # The user said that its form is not here.
                 answer, how = "", LEFT_OUT
             if answer or not (at in self._redcaps_own or at in self.used):
                 example = quoted(self.cells(at)[0])[1:-1]
@@ -207,10 +211,10 @@ class Sheet:
     def code_column(self, named: list[int]) -> int | None:
         """Find the column of participants' codes, asking unless just one is likely.
 
-        The likely ones are those `named` as codes, and the first of a REDCap export. With none, any unused
-        column is offered. Until the user has answered, the first that is offered stands in.
+        The likely ones are those `named` as codes, their rivals, and the first of a REDCap export. With none,
+        any unused column is offered. Until the user has answered, the first that is offered stands in.
         """
-        likely = set(named)
+        likely = {*named, *(at for at, other in self.rivals.items() if other in named)}
         if self.is_from_redcap and 0 in self.spare() and likely.isdisjoint(self.columns.decided):
             likely.add(0)
         if len(likely) == 1:

@@ -64,9 +64,10 @@ GUESSES = {
     "devices": [("S/N,Device type,Côté,Pointure\n1,semelle,gauche,42", ["serial", "kind", "foot", "size"])],
     "assignments": [
         (
-            "Paciente,Número,Desde,Hasta,Logger (left)\n7,6,2025-03-01,2025-03-05,42",
+            "Paciente,Nº registrador,Desde,Hasta,Logger (left)\n7,6,2025-03-01,2025-03-05,42",
             ["participant", "number", "from_date", "until_date", "left_logger"],
-        )
+        ),
+        ("No.,Subject\n1,7", ["", "participant"]),  # It counts the rows.
     ],
     "responses": [
         ("Sex,Poids (kg),Taille en cm\nF,70,170", ["profile.gender", "profile.weight", "profile.height"]),
@@ -77,7 +78,8 @@ GUESSES = {
         ("Temps assis (min),Horas de pie,Douleur\n50,3,4", ["diary.sit", "diary.stand", "diary.worst_pain"]),
         ("Start,End,sit_min\n07:30,19:30,5", ["diary.shift_start", "diary.shift_end", "diary.sit"]),
         ("sit_min,Hours,Days\n5,8,5", ["diary.sit", "", ""]),  # Nothing else is OSPAQ's.
-        ("sit_min,Sex\n5,2", ["diary.sit", ""]),  # Nobody says what 2 is.
+        ("sit_min,Sex\n5,often", ["diary.sit", ""]),
+        ("worst_pain,Sit (s)\n5,20", ["diary.worst_pain", ""]),
         ("sit_min,Poids,Peso\n5,70,71", ["diary.sit", "", ""]),
         ("sit_min,Temps assis,Poids (%)\n5,6,70", ["diary.sit", "", ""]),
     ],
