@@ -4,9 +4,10 @@ import time
 from collections.abc import Iterator
 
 from django.db import connection, transaction
-from django.db.models import F, Q
+from django.db.models import Exists, F, OuterRef, Q
 
 from studies.access import audit
+from studies.access.models import AuditEvent, Site
 from studies.access.services.records import lock_row
 from studies.bench.models import SensorCalibration
 from studies.cohort.models import Participant
@@ -31,7 +32,9 @@ def settle_participants(kind: Kind, participant_ids: list[int]) -> None:
 
 
 def settle_wearers(kind: Kind, participant_ids: list[int]) -> None:
-    sites = sorted(kind.sites.values(), key=lambda site: site.pk)
+    # Not `kind.sites`, since the user may have lost their role between the import and this.
+    acted = AuditEvent.objects.filter(site=OuterRef("pk"), study=kind.study, user=kind.user)
+    sites = list(Site.objects.filter(Exists(acted), study=kind.study).order_by("pk"))
     calibrated = [site for site in sites if SensorCalibration.objects.filter(insole__site=site).exists()]
     for ids in _in_parts(participant_ids):
         with transaction.atomic():

@@ -8,7 +8,7 @@ from itertools import islice
 
 from django.core.exceptions import ValidationError
 
-from analysis.core._codes import cell_key, code_key, look_up
+from analysis.core._codes import cell_key, look_up
 from analysis.files.tables import quoted
 from analysis.forms.form import Values
 from studies.access import audit
@@ -46,20 +46,31 @@ class AssignmentPlan(CohortPlan):
         self.past, self.inventory, self.repeats = Past(self), Inventory(self), Repeats()
         keys = self.code_keys()
         self.wearers = {each.key: each for each in self.people("key", keys)}
-        self.former_codes = self.past.former_codes(keys - self.wearers.keys())
-        self.renamed = {e.pk: e for e in self.people("pk", {e.object_id for e in self.former_codes.values()})}
+        self.former_codes = self.past.former_codes(keys)
+        gone = {each.object_id for key, each in self.former_codes.items() if key not in self.wearers}
+        self.renamed = {each.pk: each for each in self.people("pk", gone)}
         self.nearby = Nearby(self, [*self.renamed.values(), *self.wearers.values()], self.inventory)
         self._changed: list[Assignment] = []  # As they were, and as they become.
+        self._not_taken: dict[int, int] = {}  # The rows that differ and are left so, by assignment.
+        # Corrections come first, since one may end the assignment whose devices an earlier row hands on.
+        self._decisions = {each.key: self._decide(each) for each in sorted(entries, key=self._is_new)}
 
     def decide(self, entry: Entry) -> Decision:
+        return self._decisions[entry.key]
+
+    def _is_new(self, entry: Entry) -> bool:
+        row = self.rows[entry.key]
+        return not self.nearby.begun_by(self._wearer(row, Decision()), date_of(row, "from_date"))
+
+    def _decide(self, entry: Entry) -> Decision:
         row, decision = dict(self.rows[entry.key]), Decision()
         for name in row.keys() & {CODE.name, *_DEVICES}:
             with noting(decision):
                 identifier(row, name)
         row = {name: cell for name, cell in row.items() if name not in decision.errors}
-        wearer, first = self._wearer(row, decision), date_of(row, "from_date")
-        if wearer and first and (begun := self.nearby.begun.get((wearer.pk, first))):
-            decision.code = wearer.code
+        wearer = self._wearer(row, decision)
+        if begun := self.nearby.begun_by(wearer, date_of(row, "from_date")):
+            decision.code = begun[0].participant.code
             self._update(self._best(begun, row), row, entry, decision)
         elif not self._was_removed(wearer, row, entry, decision):
             self._add(wearer, row, entry, decision)
@@ -120,6 +131,7 @@ class AssignmentPlan(CohortPlan):
         # With a note, the row has a code that staff have since corrected.
         by_staff = bool(decision.note) or any(self._had(stored, name, row) for name in differing)
         if holds_back(entry, decision, differing, by_staff=by_staff):
+            self._not_taken[stored.pk] = entry.line
             return
         if stored.participant.site_id != stored.site_id:
             fix = "Correct this assignment under Assignments."
@@ -167,6 +179,12 @@ class AssignmentPlan(CohortPlan):
         def already_out(device: Device) -> Assignment | None:
             return next(timelines.holding(device.pk, assignment), None) if is_placed else None
 
+        faults = assignment.faults(already_out)
+        for name, device in assignment.devices.items():
+            holder = already_out(device) if name in faults else None
+            if holder and (line := self._not_taken.get(holder.pk)):
+                faults[name] += f" Row {line} would correct it, if you take that row."
+
         found = Decision()
         with noting(found):
             check_fields(assignment)
@@ -175,10 +193,9 @@ class AssignmentPlan(CohortPlan):
                 _rules.check_ready(assignment)
             with noting(found, CODE.name):
                 _rules.check_wearer(assignment)
-        found.errors = assignment.faults(already_out) | found.errors
-        decision.errors = {
-            n: text for n, text in found.errors.items() if n not in unreadable
-        } | decision.errors
+        for name, text in (faults | found.errors).items():
+            if name not in unreadable:
+                decision.errors.setdefault(name, text)
         if is_placed and len(self._overlapped(assignment)) == _MOST_AT_ONCE:
             cause = f"This overlaps {_MOST_AT_ONCE} or more of their other assignments."
             decision.errors.setdefault("until_date", f"{cause} Give each its last day.")
@@ -194,6 +211,8 @@ class AssignmentPlan(CohortPlan):
         self.batch.save(assignment, action, changes, corrects=decision.outcome == CORRECTED)
         self.batch.question(found)
         decision.contradictions += [each.text for each in found]
+        wearer = assignment.participant
+        decision.contradictions += self.past.doubts_of_code(self.former_codes.get(wearer.key), wearer)
         decision.doubts = self._doubts(assignment, changes)
         if stored:
             self.nearby.remove(stored)
@@ -225,10 +244,7 @@ class AssignmentPlan(CohortPlan):
     def _differing(self, stored: Assignment, row: Values) -> dict[str, str]:
         theirs = self._stored_words(stored)
         return {
-            name: theirs[name]
-            for name, ours in _in_words(row).items()
-            if not is_alike(ours, theirs[name])
-            and not (name in _DEVICES and cell_key(ours) == code_key(theirs[name]))
+            name: theirs[name] for name, ours in _in_words(row).items() if not is_alike(ours, theirs[name])
         }
 
     def _stored_words(self, stored: Assignment) -> dict[str, str]:

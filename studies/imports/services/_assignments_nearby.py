@@ -41,6 +41,9 @@ class Nearby:
         for same_day in self._lists(assignment):
             same_day.remove(assignment)
 
+    def begun_by(self, wearer: Participant | None, first: dt.date | None) -> list[Assignment]:
+        return self.begun.get((wearer.pk, first), []) if wearer and first else []
+
     def before(self, assignment: Assignment) -> list[Assignment]:
         """The assignments that a swap on its first day joins to this stored one."""
         return _others(assignment, self.ended[assignment.participant_id, assignment.from_date])

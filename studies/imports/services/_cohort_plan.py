@@ -124,7 +124,7 @@ class Repeats:
 
 def is_alike(one: str, other: str) -> bool:
     """Whether two cells say the same, as a size or a serial can in several spellings."""
-    return one == other or code_key(one.replace(",", ".")) == code_key(other.replace(",", "."))
+    return one == other or cell_key(one.replace(",", ".")) == cell_key(other.replace(",", "."))
 
 
 def _readable(entry: Entry) -> Values:

@@ -46,7 +46,7 @@ class ParticipantPlan(CohortPlan):
         self.past, keys = Past(self), self.code_keys()
         self.on_record = PeopleOnRecord(self, self.past, keys)
         self.stored, self.mine, self.own = self.on_record.by_key, self.on_record.mine, self.on_record.own
-        self.former = self.past.former_codes(keys - self.stored.keys())
+        self.former = self.past.former_codes(keys)
         self._most_values = max(
             limits.MAX_IMPORT_FIELD_VALUES, limits.IMPORT_FIELD_VALUES_A_ROW * len(entries)
         )
@@ -142,7 +142,7 @@ class ParticipantPlan(CohortPlan):
 
     def _was_removed(self, row: _Row, site_id: int) -> bool:
         if removal := look_up(row.code, self.former):
-            return self.past.keeps_out(removal, about_code(removal), row.entry, row.decision)
+            return self.past.keeps_out(removal, about_code(removal), row.entry, row.decision, site_id)
         if row.code and self.past.erased_since_this_file([site_id]):
             row.decision.note = ERASED
             return holds_back(row.entry, row.decision, {}, by_staff=True)
@@ -193,6 +193,8 @@ class ParticipantPlan(CohortPlan):
         if any(row.decision.errors or not row.entry.is_whole for row in rows):
             return
         changing.store(self.batch)
+        writing = next(row.decision for row in rows if row.decision.outcome in (NEW, CORRECTED))
+        writing.contradictions += self.past.doubts_of_code(self.former.get(stored.key), stored)
         if wanted.keys() & STEP_FIELDS:
             self._changed[person.pk] = person
         if dated := wanted.keys() & {"consent_date", "enrolment_date"}:
@@ -228,9 +230,8 @@ def _keep_first_values(rows: list[_Row]) -> dict[str, _Row]:
     givers: dict[str, _Row] = {}
     for row in rows:
         for name, value in list(row.given.items()):
-            if (first := givers.setdefault(name, row)) is not row and row.given.pop(name) != first.given[
-                name
-            ]:
+            first = givers.setdefault(name, row)
+            if first is not row and row.given.pop(name) != first.given[name]:
                 both = _in_words(name, first.given[name]), _in_words(name, value)
                 row.decision.errors[name] = disagreement(first.entry.line, *both)
     return givers

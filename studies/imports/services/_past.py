@@ -10,12 +10,13 @@ from collections.abc import Callable, Collection, Hashable, Iterable
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from django.db.models import Model
+from django.db.models import Model, Q
 
 from analysis.core._codes import code_key
 from analysis.core.coded_text import CodedText, coded
 from studies.access.audit import Changes
 from studies.access.models import AuditEvent
+from studies.cohort.models import Participant
 from studies.imports.services._cohort_plan import CohortPlan, among, holds_back
 from studies.imports.services._plans import Decision, Entry
 
@@ -25,6 +26,11 @@ ERASED = "They were erased after this file was imported."
 @coded("import_brings_back")
 def _brings_back(*, note: str) -> str:
     return f"{note} This row would add it again. Check that it is meant."
+
+
+@coded("import_code_reused")
+def _code_reused(*, note: str, code: str) -> str:
+    return f"{note} Someone else is {code} now. Check that this row is about them."
 
 
 @coded("import_after_erasure")
@@ -62,7 +68,9 @@ class Past:
         self, model: str, fields: list[str], key: Callable[[Removal], Hashable], wanted: Collection[Any]
     ) -> dict[Any, Removal]:
         """Find the latest removal for each of the `wanted` keys. `fields` are those that make a row's key."""
-        events = self._at_sites(model, "change", "delete").filter(changes__has_any_keys=fields)
+        # After a transfer, the old site's history does not tell of a new code.
+        removes = Q(changes__has_any_keys=fields) | Q(action="transfer", erased=False)
+        events = self._at_sites(model, "change", "delete", "transfer").filter(removes)
         every = sorted(map(Removal._make, events.values_list(*Removal._fields)))
         found = {known_as: each for each in every if (known_as := key(each)) in wanted}
         created = self._events.filter(model=model).values_list("object_id", "pk")
@@ -75,15 +83,25 @@ class Past:
         return found
 
     def former_codes(self, keys: Collection[str]) -> dict[str, Removal]:
-        """Find which of these keys belonged to someone who was deleted, or whose code was corrected."""
-        return self.removals("participant", ["code"], lambda each: code_key(each.changes["code"][0]), keys)
+        """Find which of these keys belonged to someone who was deleted, transferred or given another code."""
+        return self.removals("participant", ["code"], lambda each: code_key(_old_code(each)), keys)
 
-    def keeps_out(self, removal: Removal, note: str, entry: Entry, decision: Decision) -> bool:
+    def doubts_of_code(self, removal: Removal | None, person: Participant) -> list[CodedText]:
+        """Doubt a row whose code meant somebody else at an earlier import."""
+        if removal and removal.pk in self._imported and removal.object_id != person.pk:
+            return [_code_reused(note=about_code(removal), code=person.code)]
+        return []
+
+    def keeps_out(
+        self, removal: Removal, note: str, entry: Entry, decision: Decision, site_id: int | None = None
+    ) -> bool:
         """Say whether a removal stands against a row, and mark the decision.
 
-        What was typed in and removed between two imports may have been a slip, and is only doubted.
+        What was typed in and removed between two imports may have been a slip, and is only doubted. So is
+        what was deleted at a site other than the row's `site_id`, as it is after an import at the wrong site.
         """
-        if removal.pk not in self._imported:
+        is_elsewhere = removal.is_deletion and site_id not in (None, removal.site_id)
+        if is_elsewhere or removal.pk not in self._imported:
             decision.contradictions.append(_brings_back(note=note))
             return False
         decision.note = note
@@ -124,8 +142,11 @@ class Past:
 
     @cached_property
     def _erasures(self) -> dict[int, int]:
-        """The latest erasure's event, by site."""
-        return dict(sorted(self._at_sites("participant", "erase").values_list("site", "pk")))
+        """The latest erasure's event, by site. It counts at the sites that the person had left too."""
+        every = AuditEvent.objects.filter(model="participant", action="erase", site__study=self.plan.study)
+        erasures = dict(every.order_by().values_list("object_id", "pk"))
+        theirs = self._events.filter(model="participant").values_list("site", "object_id")
+        return dict(sorted((site, erasures[pk]) for site, pk in among(theirs, "object_id", erasures)))
 
     @cached_property
     def _imports(self) -> list[tuple[int, str]]:
@@ -147,5 +168,11 @@ class Past:
 
 
 def about_code(removal: Removal) -> str:
+    if removal.action == "transfer":
+        return f"{removal.label} was transferred, and has had another code since."
     old, new = removal.changes["code"]
     return f"Staff deleted {old}." if removal.is_deletion else f"Staff corrected the code {old} to {new}."
+
+
+def _old_code(removal: Removal) -> str:
+    return removal.label if removal.action == "transfer" else removal.changes["code"][0]

@@ -12,6 +12,7 @@ from django.test.utils import CaptureQueriesContext
 from studies.access.models import AuditEvent
 from studies.cohort.models import Assignment, Device, FieldValue, Group, Participant, ParticipantField
 from studies.cohort.services import _field_values, devices, lifecycle, participants
+from studies.imports.services import runs
 from studies.jobs.models import Job
 from studies.recordings.models import Day
 from tests.studies.helpers.cast import card, enrol, send_card
@@ -164,6 +165,8 @@ def test_assignments_are_stored_and_corrected_as_the_single_services_do_it(run, 
         row = {"participant": person, "number": rng.randint(1, 3), "from_date": first}
         row["until_date"] = days and first + dt.timedelta(days)
         rows.append(row | {side: rng.choice([None] * 6 + stock) for side in ("left_insole", "right_insole")})
+    begun = set(Assignment.objects.values_list("participant", "from_date"))
+    rows.sort(key=lambda row: (row["participant"].pk, row["from_date"]) not in begun)  # Corrections go first.
     assert 3 < compare(run, "assignments", rows, save) < 28
 
 
@@ -188,6 +191,14 @@ def test_days_follow_an_imported_assignment_as_they_follow_a_single_one(run, lea
     assert run(
         "participants", "code,site,consent_date\nN01,North,2025-03-10", take=["all"], reason="Found"
     ).imported
+    assert left()["jobs"] == [("rebuild_days", wearer.pk, north.pk)]
+
+
+def test_days_are_rebuilt_even_if_the_user_has_lost_their_role_since(lead, coordinator, study, north):
+    wearer = enrol(coordinator, north, "N01", 6)
+    send_card(lead, card(minutes=3), site=north)
+    coordinator.memberships.all().delete()
+    runs.Assignments(coordinator, study).settle([wearer.pk])
     assert left()["jobs"] == [("rebuild_days", wearer.pk, north.pk)]
 
 

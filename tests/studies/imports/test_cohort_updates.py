@@ -231,3 +231,58 @@ def test_what_could_not_be_written_quickly_is_refused(run, study, monkeypatch):
     assert said(run("assignments", never_back).errors) == [
         (22, "until_date", "This overlaps 20 or more of their other assignments. Give each its last day.")
     ]
+
+
+@pytest.mark.parametrize("who", ["lead", "coordinator"])
+def test_someone_who_was_transferred_and_then_renamed_or_erased_is_not_added_again(
+    run, lead, coordinator, south, imported, who
+):
+    user = {"lead": lead, "coordinator": coordinator}[who]
+    lifecycle.transfer(lead, person("N01"), date=dt.date(2025, 4, 1), site=south)
+    change(participants.save, lead, person("N01"), code="S01")
+    assert outcomes(run("participants", PEOPLE, user=user)) == [STANDS, "already there"]
+    assert outcomes(run("assignments", WORN, user=user)) == ["already there"]
+    erasing.erase(lead, person("S01"), "S01")
+    assert outcomes(run("participants", PEOPLE, user=user)) == [STANDS, "already there"]
+    assert outcomes(run("assignments", WORN, user=user)) == [STANDS]
+    [doubt] = run("participants", PEOPLE + "\nN03,North,,,", user=user, can_ask=True).doubts
+    assert doubt.text.startswith("Someone was erased at North")
+
+
+def test_an_erasure_is_not_told_to_a_site_that_they_were_never_at(run, lead, other_coordinator, imported):
+    erasing.erase(lead, person("N02"), "N02")
+    report = run("participants", "code\nS01", user=other_coordinator, can_ask=True)
+    assert (report.imported, report.doubts) == (True, [])
+
+
+def test_a_row_is_doubted_if_its_code_has_passed_to_someone_else(run, lead, imported):
+    change(participants.save, lead, person("N01"), code="N10")
+    change(participants.save, lead, person("N02"), code="N01")
+    expected = (
+        "Staff corrected the code N01 to N10. Someone else is N01 now. Check that this row is about them."
+    )
+    for kind, rows in (("participants", PEOPLE), ("assignments", WORN.replace("03-", "05-"))):
+        report = run(kind, rows, can_ask=True, **TAKE | {"confirmed": False})
+        assert (report.imported, said(report.doubts)) == (False, [(2, "", expected)])
+
+
+def test_people_who_were_imported_at_the_wrong_site_can_be_deleted_and_imported_again(run, lead, south):
+    assert run("participants", "code\nN02", {"site": "North"}).imported
+    records.delete(lead, person("N02"))
+    report = run("participants", "code\nN02", {"site": "South"})
+    assert (person("N02").site, report.warnings[0].text[:18]) == (south, "Staff deleted N02.")
+
+
+def test_a_correction_frees_a_device_for_a_row_above_it(run, imported):
+    assert run("assignments", "code,number,from_date,left_insole\n7,3,2025-01-01,A2").imported
+    rows = "code,number,from_date,until_date,left_insole\n12,3,2025-02-01,,A2\n7,3,2025-01-01,2025-01-20,A2"
+    [error] = run("assignments", rows).errors
+    assert error.text.endswith("Row 3 would correct it, if you take that row.")
+    report = run("assignments", rows, **TAKE)
+    assert (report.imported, outcomes(report), report.doubts) == (True, ["new", "corrected"], [])
+
+
+@pytest.mark.parametrize("serial", ["42.0", "'0042"])
+def test_a_repeated_row_is_already_there_whatever_a_spreadsheet_did_to_its_serial(run, serial):
+    rows = "code,number,from_date,left_logger" + f"\n7,3,2025-01-01,{serial}" * 2
+    assert outcomes(run("assignments", rows)) == ["new", "already there"]
