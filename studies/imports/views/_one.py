@@ -36,7 +36,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
         return redirect(request.path + (then if _PLACE.fullmatch(then) else ""))
     context = {"row": row, "failed": row.is_busy and not _is_under_way(row), "counts": _preview.counts(row)}
     context["list_url_name"] = f"admin:{runs.KINDS[row.kind].list_url_name}"
-    if not row.is_busy:
+    if row.file and not row.is_busy:
         with _kept_reports.opened(row) as kept:
             context |= _preview.context(row, kept, request.GET) if kept else {}
     return page(request, "imports/one.html", f"Import {row.kind}", **context)

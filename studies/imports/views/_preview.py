@@ -95,14 +95,8 @@ def _columns(row: Import, head: Json, wanted: str) -> Json:
         for at, (title, options) in enumerate(groups)
         for answer, label in options
     }
-    all_lists = len(labels) * len(head["columns"]) <= MAX_OPTIONS_ON_PAGE
     columns = [
-        each
-        | {
-            "label": labels.get(each["answer"], "Left out"),
-            "chosen": row.answers.get(each["name"], ""),
-            "has_list": all_lists or each["name"] == wanted,
-        }
+        each | {"label": labels.get(each["answer"], "Left out"), "chosen": row.answers.get(each["name"], "")}
         for each in head["columns"]
     ]
     folded: dict[str, list[Json]] = {NAMED: []}
@@ -111,6 +105,11 @@ def _columns(row: Import, head: Json, wanted: str) -> Json:
     to_check: list[Json] = []
     for each in columns:
         (to_check if each["name"] == wanted else folded.get(each["how"], to_check)).append(each)
+    room = MAX_OPTIONS_ON_PAGE
+    for some in (to_check, *folded.values()):
+        room -= len(some) * len(labels)
+        for each in some:
+            each["has_list"] = room >= 0 or each["name"] == wanted
     return {
         "option_groups": groups,
         "columns_to_check": to_check,

@@ -204,3 +204,14 @@ def test_unfinished_imports_are_told_apart_by_their_headers(coordinator):
     page = Importer(coordinator, "devices", "serial,kind,Ward\nX,logger,4\nY,logger,4")
     listed = text(page.client.get("/admin/import/"))
     assert "Import of devices: 2 records" in listed and "serial, kind, Ward" in listed
+
+
+def test_a_wide_file_shows_its_guess_first_and_a_list_for_any_column_that_is_asked_for(coordinator):
+    others = [f"var_{number}" for number in range(300)]
+    page = Importer(
+        coordinator, "responses", f"code,date,Sex,{','.join(others)}\n7,2025-03-14,Female" + ",x" * 300
+    )
+    assert "300 columns are left out" in page.text
+    assert "column.C" in page.fields and "column.D" not in page.fields
+    page.look("?column=column.D")
+    assert "column.D" in page.fields
