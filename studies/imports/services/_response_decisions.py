@@ -122,11 +122,14 @@ class Decider:
         _rules.fill(response, findings, row.date)
         rivals, shift_count = self.stored.others_for_same_shift(response)
         try:
-            if _duplicates.duplicate_among(response, rivals, shift_count):
-                row.decision.outcome, row.decision.stored, row.decision.note = THERE, {}, ""
-                return
+            same = _duplicates.duplicate_among(response, rivals, shift_count)
         except Refused:
             self._meet(row, rivals)
+            return
+        if same:
+            row.decision.outcome, row.decision.stored, row.decision.note = THERE, {}, ""
+            if row.differs_from(same):  # Its codes mean something else in its version.
+                self._meet(row, [same])
             return
         holder = self._holder_of_visit(response) if row.visit else None
         if holder and row.entry.place.is_assumed and not (self._row_of(holder) or holder.place):

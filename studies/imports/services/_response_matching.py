@@ -27,7 +27,8 @@ class Matcher:
         self._placed: dict[tuple[int, int, tuple[str, str] | None], list[Response]] = defaultdict(list)
         for response in stored.stored.values():
             whose = response.participant_id, response.version.instrument_id
-            for date in {response.date, *(each.date for each in stored.provenances[response.pk])}:
+            came = (date for each in stored.provenances[response.pk] for date in _dates_of_its_row(each))
+            for date in {response.date, *came}:
                 self._dated[*whose, date].append(response)
             if response.place:
                 self._placed[*whose, response.place].append(response)
@@ -53,8 +54,16 @@ class Matcher:
 
     def question_moved(self, new_rows: list[Row]) -> None:
         """Doubt a new row if the sheet had its answers under another date, and no longer has that row."""
-        new_rows = [row for row in new_rows if not row.place]
-        earlier = Provenance.objects.restrict(self.stored.user).filter(imported_at__in=self.repeated_imports)
+        new_rows = [row for row in new_rows if not row.place or row.may_have_had_another_date]
+        earlier = Provenance.objects.restrict(self.stored.user).filter(
+            response__version__instrument__in={row.version.instrument_id for row in new_rows},
+            response__event="",
+            response__instance="",
+        )
+        if any(row.may_have_had_another_date for row in new_rows):
+            earlier = earlier.filter(imported_at__isnull=False)
+        else:
+            earlier = earlier.filter(imported_at__in=self.repeated_imports)
         fields = ("response", "participant", "response__version__instrument", "digests", "date")
         gone = {
             (person, form, frozenset(digests.items())): date
@@ -63,7 +72,8 @@ class Matcher:
             if pk not in self.rows
         }
         for row in new_rows if gone else ():
-            if date := gone.get((*row.whose, frozenset(row.digests.items()))):
+            date = gone.get((*row.whose, frozenset(row.digests.items())))
+            if date and date != row.date:
                 row.decision.contradictions.append(_like_a_row_of_another_date(date=str(date)))
 
     def _candidates(self, row: Row) -> list[Response]:
@@ -76,7 +86,7 @@ class Matcher:
 
     def _imports_on_its_date(self, row: Row, response: Response) -> Iterator[Provenance]:
         provenances = self.stored.provenances[response.pk]
-        return (each for each in provenances if each.imported_at and each.date == row.date)
+        return (each for each in provenances if each.imported_at and row.has_date_of(each))
 
     def _was_imported_so(self, row: Row, response: Response) -> bool:
         for each in self._imports_on_its_date(row, response):
@@ -94,7 +104,7 @@ class Matcher:
     def _was_ever_so(self, row: Row, response: Response) -> bool:
         if response.pk in self.rows or response.site not in self.stored.sites:
             return False
-        typed = (each for each in self.stored.provenances[response.pk] if each.date == row.date)
+        typed = (each for each in self.stored.provenances[response.pk] if row.has_date_of(each))
         return self._is_so_now(row, response) or any(not row.changed_since(e, response) for e in typed)
 
     def _is_at_its_place(self, row: Row, response: Response) -> bool:
@@ -113,14 +123,24 @@ class Matcher:
         for changed, row, response, provenance in pairs:
             if row.match or response.pk in self.rows:
                 continue
-            is_of_other_shift = _TIMES.issubset(changed)
-            is_alike = not is_of_other_shift and (len(changed) == 1 or 2 * len(changed) < len(row.values))
+            altered = provenance.digests.keys() & changed
+            is_of_other_shift = altered >= _TIMES
+            only_adds = not altered and any(name in provenance.digests for name in row.columns)
+            is_close = only_adds or len(changed) == 1 or 2 * len(changed) < len(row.values)
+            is_alike = is_close and not is_of_other_shift
             # Alone, a row that is alike may well be a second event or shift of that date.
             is_likely = is_alike and (self.repeated_imports or self.stored.history[response.pk])
             if is_likely or provenance.imported_at in self.repeated_imports:
                 self.pair(row, response)
             elif is_alike or (self.stored.history[response.pk] and not is_of_other_shift):
                 row.resembles = response
+
+
+def _dates_of_its_row(provenance: Provenance) -> list[dt.date]:
+    """List the dates that its row may have now. At the site, a time stamp can be a day earlier or later."""
+    return [
+        provenance.date + dt.timedelta(days) for days in ((-1, 0, 1) if provenance.ignored_zone else (0,))
+    ]
 
 
 def _could_be_at(place: tuple[str, str], response: Response) -> bool:
@@ -142,5 +162,5 @@ def like_an_imported_row(*, form: str, date: str) -> str:
 def _like_a_row_of_another_date(*, date: str) -> str:
     return (
         f"These answers were imported before under {date}, and the file no longer has that row. This row is "
-        "added as a new response. If only the date was changed, correct the stored response's date first."
+        "added as a new response. If it is the same one, give it that date, or correct the stored date first."
     )

@@ -18,6 +18,7 @@ from studies.imports.services._form_parts import FormPart
 from studies.imports.services._plans import CORRECTED, NEW, Decision, Entry, Plan
 from studies.imports.services._response_decisions import Decider
 from studies.imports.services._response_rows import Columns, Row, columns_of
+from studies.imports.services._response_versions import OlderVersions, older_versions
 from studies.imports.services.base import CODE, Kind
 from studies.questionnaires.models import Response
 from studies.questionnaires.models.responses import _place_of
@@ -95,7 +96,7 @@ class ResponsePlan(Plan):
         self._readings.append(self._stored)
         for form_id in self._to_repeat:
             self._stored.forms[form_id].repeatable = True
-        self._columns: dict[int, Columns] = {}  # By version id.
+        self._layouts: dict[int, tuple[Columns, OlderVersions]] = {}  # By version id.
         rows = [row for entry in entries if (row := self._start(entry))]
         Decider(self._stored, self._repeated_imports).decide(rows)
         self._moves |= {person: {} for person in people}
@@ -123,11 +124,11 @@ class ResponsePlan(Plan):
                 decision.refuse(refused)
             return None
         version = self._stored.versions[_part(entry).version.pk]
-        if version.pk not in self._columns:
-            self._columns[version.pk] = columns_of(entry)
+        if version.pk not in self._layouts:
+            self._layouts[version.pk] = columns_of(entry), older_versions(version)
         visit = self._stored.visits.get(entry.place.visit.pk) if entry.place.visit else None
-        columns, place = self._columns[version.pk], _place(entry)
-        row = Row(entry, decision, person, version, date, columns, place, visit, entry.take, entry.named)
+        layout, place = self._layouts[version.pk], _place(entry)
+        row = Row(entry, decision, person, version, date, *layout, place, visit, entry.take, entry.named)
         self._rows[entry.key] = row
         return row
 

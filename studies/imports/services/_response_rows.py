@@ -7,8 +7,10 @@ from typing import Any
 
 from analysis.forms.form import Findings, Values
 from studies.cohort.models import Participant, Visit
+from studies.imports.services._dates import DATE
 from studies.imports.services._plans import Decision, Entry
 from studies.imports.services._reports import in_words
+from studies.imports.services._response_versions import OlderVersions
 from studies.questionnaires.models import Provenance, Response, Version
 from studies.questionnaires.models._provenance import OF_WORDS, choice_of_visit, digest, digests_of
 from studies.questionnaires.services._in_bulk import Change
@@ -27,6 +29,7 @@ class Row:
     version: Version
     date: dt.date
     columns: Columns
+    older: OlderVersions
     place: tuple[str, str] | None
     visit: Visit | None
     take: bool
@@ -60,22 +63,50 @@ class Row:
     def choice_of_visit(self) -> str:
         return str(self.visit.pk) if self.visit else ""
 
-    def answer_for(self, stored: Response, name: str) -> Any:
-        """Return the row's answer to a question. A stored tick for which the file has no column is kept."""
-        value = self.values.get(name)
-        if not (self.columns[name] and isinstance(old := stored.values.get(name), list)):
-            return value
-        ticked = {*(value or ()), *(code for code in old if code not in self.columns[name])}
-        in_order = dict.fromkeys([*self.version.form.questions[name].choices, *old])
-        return [code for code in in_order if code in ticked] or None
+    @property
+    def may_have_had_another_date(self) -> bool:
+        """In a REDCap export, the user says what dates a form, and may have said otherwise last time."""
+        reading = self.entry.part.readings[0]
+        has_own_date = any(slot.name == DATE.name for slot in reading.columns.values())
+        return reading.sheet.is_from_redcap and not (self.place and has_own_date)
+
+    @cached_property
+    def date_as_written(self) -> dt.date:
+        """Its date, but that of a time stamp in the stamp's own zone."""
+        reading = self.entry.part.readings[0]
+        written = reading.value(reading.sheet.rows[self.entry.line], DATE.name)
+        return dt.date.fromisoformat(written) if written else self.date
+
+    def has_date_of(self, provenance: Provenance) -> bool:
+        return provenance.date == (self.date_as_written if provenance.ignored_zone else self.date)
+
+    def values_for(self, stored: Response) -> Values:
+        """Return the row's answers in the terms of the stored response's version."""
+        older = self.older.get(stored.version_id)
+        return older.translate(self.values, stored.values) if older else self.values
+
+    def digests_for(self, stored: Response) -> dict[str, str]:
+        return digests_of(self.values_for(stored)) if self.older.get(stored.version_id) else self.digests
+
+    def answers_for(self, stored: Response) -> dict[str, Any]:
+        """Answer each question of the file, or give None. A stored tick that has no column is kept."""
+        values, older = self.values_for(stored), self.older.get(stored.version_id)
+        answers = {name: values.get(name) for name in self.columns}
+        for name, codes in self.columns.items():
+            if codes and isinstance(old := stored.values.get(name), list):
+                in_file = {older.code(name, each) for each in codes} if older else codes
+                ticked = [*(answers[name] or ()), *(code for code in old if code not in in_file)]
+                in_order = dict.fromkeys([*stored.version.form.questions[name].choices, *ticked])
+                answers[name] = [code for code in in_order if code in ticked] or None
+        return answers
 
     def differs_from(self, stored: Response) -> list[str]:
         """Name the questions of the file to which the stored response has another answer."""
-        return [name for name in self.columns if self.answer_for(stored, name) != stored.values.get(name)]
+        return [name for name, value in self.answers_for(stored).items() if value != stored.values.get(name)]
 
     def changed_since(self, provenance: Provenance, stored: Response) -> list[str]:
         """Name the questions to which the row has another answer than the response had when it came in."""
-        then, now = provenance.digests, self.digests
+        then, now = provenance.digests, self.digests_for(stored)
         return [
             name
             for name in self.columns
@@ -86,7 +117,8 @@ class Row:
         if not old_digest.startswith(OF_WORDS):
             return False
         items = (form.questions.get(name) for form in (stored.version.form, stored.version.english_form))
-        return any(old_digest == OF_WORDS + digest(in_words(item, self.values.get(name))) for item in items)
+        value = self.values_for(stored).get(name)
+        return any(old_digest == OF_WORDS + digest(in_words(item, value)) for item in items)
 
     def provenance(self, response: Response) -> Provenance:
         """Describe the response as this row has it."""
@@ -95,7 +127,7 @@ class Row:
             response=response,
             participant_id=response.participant_id,
             date=self.date,
-            digests=digests_of(others) | self.digests,
+            digests=digests_of(others) | self.digests_for(response),
             visit=self.choice_of_visit or choice_of_visit(response),
         )
 

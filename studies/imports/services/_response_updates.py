@@ -8,14 +8,13 @@ import copy
 from dataclasses import dataclass, field
 
 from analysis.forms.answers import as_answers, check
-from analysis.forms.form import Findings, Form
+from analysis.forms.form import Findings
 from studies.access.models import AuditEvent
 from studies.imports.services._reports import in_words
 from studies.imports.services._response_rows import Row
-from studies.questionnaires.models import Provenance, Response, Version
+from studies.questionnaires.models import Provenance, Response
 from studies.questionnaires.models._provenance import choice_of_visit
 from studies.questionnaires.services import _rules
-from studies.questionnaires.services._refusals import Refused
 from studies.questionnaires.services._surroundings import Surroundings
 
 
@@ -59,7 +58,8 @@ def compare(row: Row, response: Response, stored: Surroundings) -> tuple[Cells, 
         for name in differing:
             (news if all(name in each for each in changed) else corrected).answers.append(name)
     if row.date != response.date:
-        (corrected if any(each.date == row.date for each in provenances) else news).date = True
+        was_moved = any(row.has_date_of(each) and each.date != response.date for each in provenances)
+        (corrected if was_moved else news).date = True
     wanted, now, came = row.choice_of_visit, choice_of_visit(response), {each.visit for each in provenances}
     if wanted != now and not (row.visit and row.visit == response.visit):
         staff_chose = now not in came and any("visit" in e.changes for e in stored.history[response.pk])
@@ -104,9 +104,10 @@ def corrected_copy(
     row: Row, response: Response, news: Cells, stored: Surroundings
 ) -> tuple[Response, Findings]:
     """Put the row's news into a copy of the response, and check it as `responses.correct` does."""
-    _require_same_meaning(row, response.version, news.answers)
-    form = response.version.form
-    values = response.values | {name: row.answer_for(response, name) for name in news.answers}
+    if older := row.older.get(response.version_id):
+        older.require_same_meaning(row.values, news.answers)
+    form, answers = response.version.form, row.answers_for(response)
+    values = response.values | {name: answers[name] for name in news.answers}
     findings = check(
         form, as_answers(form, {name: each for name, each in values.items() if each is not None})
     )
@@ -120,38 +121,14 @@ def corrected_copy(
     return corrected, findings
 
 
-def _require_same_meaning(row: Row, old: Version, names: list[str]) -> None:
-    """Refuse an answer that would mean something else in the version under which the response is stored."""
-    if _original(old) == _original(row.version):
-        return
-    errors = {
-        name: f"The stored response is to version {old.number} of this form, which does not ask this in the "
-        "same way. Correct it on its own page, or void it and then take this row."
-        for name in names
-        if name in row.values and not _means_the_same(name, row.values[name], row.version.english_form, old)
-    }
-    if errors:
-        raise Refused(Findings(errors))
-
-
-def _original(version: Version) -> int:
-    """The number of the version that this one rewords or translates. They have the same items and codes."""
-    versions = version.instrument.versions.all()
-    return max((e.number for e in versions if not e.reworded and e.number <= version.number), default=0)
-
-
-def _means_the_same(name: str, value: object, form: Form, old: Version) -> bool:
-    now, then = form.questions[name], old.english_form.questions.get(name)
-    return then is not None and then.kind == now.kind and in_words(then, value) == in_words(now, value)
-
-
 def provenances_after(row: Row, response: Response, taken: Cells, stored: Surroundings) -> list[Provenance]:
     """Return the provenances to save, so that this row is known again and the cells it replaced are not."""
-    old = stored.provenances[response.pk]
+    old, digests = stored.provenances[response.pk], row.digests_for(response)
     for each in old if taken else ():
         kept = {name: digest for name, digest in each.digests.items() if name not in taken.answers}
-        each.digests = kept | {name: row.digests[name] for name in taken.answers if name in row.digests}
-        each.date = row.date if taken.date else each.date
+        each.digests = kept | {name: digests[name] for name in taken.answers if name in digests}
+        if taken.date:
+            each.date, each.ignored_zone = row.date, False
         each.visit = row.choice_of_visit if taken.visit else each.visit
-    is_known = any(e.imported_at and e.date == row.date and not row.changed_since(e, response) for e in old)
+    is_known = any(e.imported_at and row.has_date_of(e) and not row.changed_since(e, response) for e in old)
     return [*(old if taken else ()), *(() if is_known else [row.provenance(response)])]

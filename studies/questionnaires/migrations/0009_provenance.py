@@ -24,6 +24,7 @@ class Migration(migrations.Migration):
                 ("digests", models.JSONField()),
                 ("visit", models.TextField(blank=True)),
                 ("imported_at", models.DateTimeField(null=True)),
+                ("ignored_zone", models.BooleanField(default=False)),
             ],
             options={
                 "ordering": ["pk"],

@@ -30,6 +30,7 @@ def note_provenance(apps, schema_editor):
             response_id=each.pk,
             participant_id=each.participant_id,
             imported_at=_end_of_import(each, imports[each.site.study_id]),
+            ignored_zone=each.source == "import",
             **_as_it_came(each, first_values.get(each.pk, {})),
         )
         for each in responses.order_by("pk").iterator()

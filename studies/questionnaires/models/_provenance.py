@@ -28,6 +28,8 @@ class Provenance(Scoped):
     digests = models.JSONField()  # By item name.
     visit = models.TextField(blank=True)  # As `choice_of_visit` gives it.
     imported_at = models.DateTimeField(null=True)  # The same for all the rows of one import.
+    # Up to 0.2.0, an import dated a time stamp in the stamp's own zone, and not the site's.
+    ignored_zone = models.BooleanField(default=False)
 
     site_path = "response__site"
 

@@ -56,7 +56,7 @@ def store(user: User, changes: Sequence[Change], provenances: Sequence[Provenanc
             provenance.imported_at = now
     _save_all(ShiftReport, [each.report for each in responses if each.report], _OF_REPORT)
     _save_all(Response, responses, _OF_RESPONSE)
-    _save_all(Provenance, provenances, ("date", "digests", "visit"))
+    _save_all(Provenance, provenances, ("date", "digests", "visit", "ignored_zone"))
     events = (audit.Happening(each.action, each.response, each.changes, each.reason) for each in changes)
     audit.record_all(user, events)
     _alerts.follow([(each.response, each.old_values) for each in changes])

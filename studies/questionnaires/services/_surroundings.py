@@ -140,7 +140,7 @@ class Surroundings:
         responses = Response.objects.filter(version__in=versions)
         moved = Provenance.objects.filter(response__version__in=versions).exclude(date=F("response__date"))
         found: list[tuple[QuerySet[Any], str]] = [
-            (moved.filter(q), "response__date") for q in around(dates, 0)
+            (moved.filter(q), "response__date") for q in around(dates, 1)
         ]
         found += [(responses.filter(where), "date") for where in at_places(places)]
         if form.visits.all():

@@ -29,6 +29,7 @@ from tests.studies.helpers.visiting import visit
 
 NEW, THERE, DIFFERS, CORRECTED, STANDS = "new", "already there", "differs", "corrected", "changed by staff"
 TAKE = {"take": ["all"], "reason": "The sheet was checked against the paper."}
+SORE = Item("sore", "radio", "Sore", choices={"1": "Yes", "2": "No"})
 SHEET = "code,date,sit,walk\n7,2025-03-14,30 min,1 h\n12,2025-03-14,5 min,2 h"
 
 
@@ -220,9 +221,9 @@ def test_whatever_staff_do_a_shuffled_sheet_changes_only_its_edited_cell(run, le
     row = rows[stored.index(edited)]
     rng.shuffle(rows)
     assert (set(outcomes(send(**TAKE))) <= {THERE, STANDS}, counting()) == (True, before)
-    row[2] = 77
+    row[2] = 3
     assert outcomes(send(**TAKE)).count(CORRECTED) == 1
-    assert Response.objects.get(values__laps=77) == edited
+    assert Response.objects.get(values__laps=3) == edited
     assert [(day, each["hurt"]) for day, each in counting()] == [(day, each["hurt"]) for day, each in before]
 
 
@@ -265,16 +266,73 @@ def test_an_emptied_cell_is_a_difference_and_a_tick_without_a_column_is_not(run,
     assert values() == [{"aids": ["2", "3"], "laps": 9}]
 
 
-def test_a_response_keeps_its_version_and_takes_only_what_means_the_same_there(run, lead, study):
-    sore, km = Item("sore", "radio", "Sore", choices={"1": "Yes", "2": "No"}), Item("km", "number", "Km")
-    add_form(study, "feet", sore, km)
-    run("feet", "code,date,sore,km\n7,2025-03-14,1,2")
-    form = Form("feet", "Feet", (replace(sore, choices={"1": "No", "2": "Yes"}), km))
-    Version.objects.create(instrument=first().version.instrument, number=2, definition=form.to_json())
-    assert outcomes(run("feet", "code,date,sore,km\n7,2025-03-14,1,3", **TAKE)) == [CORRECTED]
-    [error] = run("feet", "code,date,sore,km\n7,2025-03-14,2,3", **TAKE).errors
+def new_version(*items):
+    definition = Form("feet", "Feet", items).to_json()
+    Version.objects.create(instrument=first().version.instrument, number=2, definition=definition)
+
+
+def test_a_response_keeps_its_version_and_takes_only_what_means_the_same_there(run, study):
+    add_form(study, "feet", SORE)
+    run("feet", "code,date,sore\n7,2025-03-14,Yes")
+    new_version(replace(SORE, choices={"1": "No", "2": "A little", "3": "Yes"}))
+    sheet = "code,date,sore\n7,2025-03-14,"
+    said_now = [outcomes(run("feet", sheet + word))[0] for word in ("Yes", "No", "A little")]
+    assert said_now == [THERE, DIFFERS, DIFFERS]
+    assert outcomes(run("feet", sheet + "No", **TAKE)) == [CORRECTED]
+    [error] = run("feet", sheet + "A little", **TAKE).errors
     assert (error.column, "to version 1 of this form" in error.text) == ("sore", True)
-    assert (first().version.number, values()) == (1, [{"sore": "1", "km": 3}])
+    assert (first().version.number, values()) == (1, [{"sore": "2"}])
+
+
+def test_what_staff_did_stands_after_a_form_gets_other_codes_and_kinds(run, lead, study):
+    aids = Item("aids", "checkbox", "Aids", choices={"1": "Cane", "2": "Brace"})
+    add_form(study, "feet", SORE, aids, Item("km", "text", "Km"))
+    sheet = "code,date,sore,aids,km\n7,2025-03-14,Yes,Cane;Brace,2.50\n12,2025-03-14,No,Cane,3"
+    run("feet", sheet)
+    responses.void(lead, first(), "Not theirs.")
+    recoded = (
+        replace(SORE, choices={"0": "No", "5": "Yes"}),
+        replace(aids, choices={"1": "Brace", "2": "Cane"}),
+    )
+    new_version(*recoded, Item("km", "number", "Km"))
+    assert outcomes(run("feet", sheet, **TAKE)) == [STANDS, THERE]
+    assert counting() == [(14, {"sore": "2", "aids": ["1"], "km": "3"})]
+
+
+def test_a_voided_response_stays_out_when_the_sheet_gains_columns(run, lead):
+    run("diary", SHEET)
+    responses.void(lead, first(), "Not theirs.")
+    wider = "code,date,sit,walk,shift_start,shift_end\n7,2025-03-14,30 min,1 h,07:00,15:00"
+    report = run("diary", wider, confirmed=True, **TAKE)
+    assert (outcomes(report), len(counting())) == ([DIFFERS], 1)
+    assert "voided this response" in report.records[0].note
+
+
+def test_what_staff_did_stands_under_a_participants_new_code(run, lead):
+    run("diary", SHEET)
+    correct(lead, first(), march(2))
+    Participant.objects.filter(code="007").update(code="70", key="70")
+    assert outcomes(run("diary", SHEET.replace("\n7,", "\n70,"), **TAKE)) == [STANDS, THERE]
+
+
+def test_a_redcap_export_that_is_given_another_date_is_questioned(run, study):
+    add_form(study, "feet", SORE)
+    export = "record_id,sore,feet_complete\n7,1,2\n12,2,2"
+    run("feet", export, {"date.feet": "2025-03-10"})
+    report = run("feet", export, {"date.feet": "2025-03-12"}, can_ask=True)
+    assert (report.imported, [each.row for each in report.doubts]) == (False, [2, 3])
+    assert report.doubts[0].text.startswith("These answers were imported before under 2025-03-10")
+
+
+def test_stamps_that_the_last_release_dated_in_their_own_zone_are_known_and_can_be_mended(run, lead):
+    sheet = "code,date,sit\n" + "".join(f"7,2025-03-{day}T02:30:00Z,30 min\n" for day in (11, 12, 13, 14, 15))
+    run("diary", sheet.replace("T02:30:00Z", ""))
+    correct(lead, Response.objects.get(date=march(14)), march(2))
+    responses.void(lead, Response.objects.get(date=march(15)), "Not theirs.")
+    as_if_from_the_last_release()
+    assert outcomes(run("diary", sheet, **TAKE)) == [CORRECTED] * 3 + [STANDS, DIFFERS]
+    assert outcomes(run("diary", sheet, **TAKE)) == [THERE] * 3 + [STANDS, DIFFERS]
+    assert [day for day, _ in counting()] == [10, 11, 12, 2]
 
 
 def test_an_answer_in_french_is_corrected_in_its_own_version_and_audited_in_english(run, lead, study):

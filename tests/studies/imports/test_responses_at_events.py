@@ -10,6 +10,7 @@ from studies.access.models import AuditEvent
 from studies.cohort.models import Participant
 from studies.questionnaires.models import Response
 from studies.questionnaires.services import _visit_forms, due, responses
+from studies.results.services import _visit_plan
 from tests.studies.helpers.answering import answer
 from tests.studies.helpers.cast import march
 from tests.studies.helpers.exporting import built, members
@@ -113,6 +114,18 @@ def test_another_mapping_is_offered_and_staffs_choice_of_visit_stands(run, lead,
     assert run(ALIKE, swapped, **TAKE) == ["changed by staff", "already there"]
 
 
+def test_what_staff_did_stands_after_the_events_visit_is_deleted(run, lead, study, weeks):
+    sheet = ALIKE + "\n12,week_1_arm_1,2025-03-08,4,2"
+    run(sheet)
+    responses.void(lead, Response.objects.earliest("pk"), "Not theirs.")
+    last = Response.objects.latest("pk")
+    responses.correct(lead, last, {"km": 5}, reason="Misread.", date=march(9), visit=responses.AUTOMATIC)
+    _visit_plan.delete(lead, study, weeks[:1])
+    before = stored("date", "values", "withdrawn", "visit")
+    assert run(sheet, **TAKE) == ["changed by staff", "already there", "changed by staff"]
+    assert stored("date", "values", "withdrawn", "visit") == before
+
+
 def test_a_second_event_for_one_visit_is_kept_without_it(run, weeks):
     both = {"event.week_8_arm_1": str(weeks[0].pk)}
     assert (run(ALIKE, both), stored("visit")) == (["new", "new"], [weeks[0].pk, None])
@@ -123,7 +136,9 @@ def test_a_second_event_for_one_visit_is_kept_without_it(run, weeks):
 
 def test_a_visits_answer_from_paper_is_compared_with_its_event(run, lead, weeks):
     answer(lead, Participant.objects.get(code="007"), "feet", {"km": 3}, march(10))
-    assert run(HEAD + "7,week_1_arm_1,2025-03-08,2,2") == ["differs"]
+    sheet = HEAD + "7,week_1_arm_1,2025-03-08,2,2"
+    assert run(sheet, dry_run=True) == ["new"]  # A program that named no visit gets what it always got.
+    assert run(sheet, {"event.week_1_arm_1": str(weeks[0].pk)}) == run(sheet, guess=True) == ["differs"]
     assert run.report.records[0].stored == {"km": "3", "date": "2025-03-10"}
 
 
