@@ -61,5 +61,7 @@ def labels(visit_names: Sequence[str]) -> dict[str, str]:
 
 
 def _plain(name: str) -> str:
+    name = re.sub(r"(?<!\w)[-−](?=\d)", " minus ", name)  # Day -7 is not Day 7.
+    name = re.sub(r"(?<=\d)\.(?=\d)", " point ", name)
     without_accents = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return " ".join(re.findall("[0-9A-Za-z]+", without_accents))[:MAX_LABEL].strip()

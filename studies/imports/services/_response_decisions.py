@@ -70,6 +70,8 @@ class Decider:
         decision.stored = (news or corrected).as_stored_in(response)
         is_staffs = corrected or response.withdrawn
         decision.note = updates.what_staff_did(response, corrected, self.stored) if is_staffs else ""
+        if not response.withdrawn and updates.undoes_a_correction(response, news, self.stored):
+            decision.note = f"{decision.note} {updates.REPLACES_A_CORRECTION}".lstrip()
         if response.withdrawn and row.named:  # Taking all must not bring it back unseen.
             decision.outcome, decision.note = CORRECTED, "This is stored in place of a voided response."
         elif not news:

@@ -13,9 +13,13 @@ from studies.access.models import AuditEvent
 from studies.imports.services._reports import in_words
 from studies.imports.services._response_rows import Row
 from studies.questionnaires.models import Provenance, Response
-from studies.questionnaires.models._provenance import choice_of_visit
+from studies.questionnaires.models._provenance import choice_of_visit, digests_of
 from studies.questionnaires.services import _rules
 from studies.questionnaires.services._surroundings import Surroundings
+
+REPLACES_A_CORRECTION = (
+    "The file's new value would replace one that staff corrected. See the response's history."
+)
 
 
 @dataclass
@@ -68,6 +72,15 @@ def compare(row: Row, response: Response, stored: Surroundings) -> tuple[Cells, 
         elif wanted and wanted not in came and not row.entry.place.is_assumed:
             news.visit = True
     return news, corrected
+
+
+def undoes_a_correction(response: Response, news: Cells, stored: Surroundings) -> bool:
+    """Whether the file has changed a cell that staff have changed too, and in another way."""
+    if not (news and (provenances := stored.provenances[response.pk])):
+        return False
+    first, now = provenances[0], digests_of(response.values)
+    was_moved = news.date and first.date != response.date
+    return was_moved or any(first.digests.get(name) != now.get(name) for name in news.answers)
 
 
 def what_staff_did(response: Response, cells: Cells, stored: Surroundings) -> str:

@@ -8,7 +8,7 @@ from dataclasses import replace
 import pytest
 from django.urls import reverse
 
-from analysis.forms import redcap
+from analysis.forms import _redcap_events, redcap
 from analysis.forms.form import Item
 from studies.cohort.models import Group, Participant
 from studies.questionnaires.models import Instrument, Response
@@ -314,6 +314,11 @@ def test_visits_go_out_as_events_and_come_back_as_the_same_visits(run, weeks, le
     assert back.imported
     assert {each[:2] for each in responses("responses_feet")} == {each[:2] for each in responses()}
     assert {each[1] for each in responses()} == {"Week 1", "Week 8", odd.name, None}
+
+
+def test_an_events_label_keeps_its_visits_sign_and_decimal_point():
+    labels = _redcap_events.labels(["Day -7", "Day 7", "Month 1.5", "Follow-up 1-2"])
+    assert list(labels.values()) == ["Day minus 7", "Day 7", "Month 1 point 5", "Follow up 1 2"]
 
 
 def test_a_code_that_redcap_refuses_is_flagged_and_a_study_with_no_visits_has_no_events(

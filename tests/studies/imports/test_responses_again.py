@@ -122,6 +122,15 @@ def test_a_sheet_that_follows_staffs_correction_is_known_in_both_its_forms(run, 
     assert len(values()) == 2
 
 
+def test_the_preview_says_when_a_changed_cell_would_replace_a_correction(run, lead):
+    run("diary", SHEET)
+    run("diary", SHEET.replace("5 min", "6 min"), **TAKE)
+    correct(lead, first(), sit=35)
+    report = run("diary", SHEET.replace("30 min", "40 min"))
+    assert outcomes(report) == [DIFFERS, DIFFERS]
+    assert ["one that staff corrected" in each.note for each in report.records] == [True, False]
+
+
 def test_a_response_that_took_the_date_of_its_shift_is_not_doubled(run, lead):
     person = Participant.objects.get(code="007")
     by_phone(person, "diary", {"sit": "0:30"}, "2025-03-15 07:30")

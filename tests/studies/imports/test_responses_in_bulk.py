@@ -17,6 +17,7 @@ from studies.cohort.models import Participant, Transfer
 from studies.imports.services import runs
 from studies.imports.services._response_plan import ResponsePlan
 from studies.jobs.models import Job
+from studies.jobs.services.queue import work
 from studies.questionnaires.models import Alert, AlertRule, Response
 from studies.questionnaires.services import _alerts, _visit_forms, responses
 from studies.recordings.models import Day, ShiftReport
@@ -105,6 +106,35 @@ def test_a_file_leaves_just_what_its_rows_leave_one_by_one(run, lead, study, nor
     for key, (kept, _, _) in files.items():
         assert run(key, table(kept)).counts == {"already there": len(kept)}
     assert all_that_is_left() == one_by_one
+
+
+def test_taken_rows_leave_just_what_corrections_leave_one_by_one(run, lead, study, day):
+    rule = AlertRule(instrument=study.instruments.get(key="diary"), item="worst_pain", at_least=7)
+    _alerts.add_rule(lead, rule)
+
+    def rows(*pains, end):
+        shift = {"shift_start": "07:14", "shift_end": end, "sit": f"{pains[0]} min"}
+        return [(march(8 + nth), shift | {"worst_pain": str(pain)}) for nth, pain in enumerate(pains)]
+
+    def send(rows, **options):
+        sheet = table([{"code": "N01", "date": date} | given for date, given in rows])
+        assert run("diary", sheet, confirmed=True, **options).imported
+
+    def left():
+        work()
+        events = AuditEvent.objects.filter(action="correct").order_by("pk")
+        return [*all_that_is_left(), *events.values_list("user", "object_id", "label", "changes", "reason")]
+
+    send(rows(8, 2, 7, end="07:50"))
+    edited = rows(3, 9, 8, end="07:20")
+    with transaction.atomic():
+        for date, given in edited:
+            responses.correct(lead, Response.objects.get(date=date), given, reason="Retyped.", confirmed=True)
+        one_by_one = left()
+        transaction.set_rollback(True)
+    send(edited, take=["all"], reason="Retyped.")
+    assert left() == one_by_one
+    assert sorted(Alert.objects.values_list("response__date", flat=True)) == [march(9), march(10)]
 
 
 def diaries(count, sit_min=30, first=dt.date(2020, 1, 1), code="7"):
