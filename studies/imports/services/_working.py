@@ -14,6 +14,7 @@ from django.db import transaction
 
 from studies.imports.models import Import
 from studies.imports.services import _carried_answers, _kept_reports, _requests, runs
+from studies.imports.services._access import require_access
 from studies.imports.services._reports import Remark, Report
 from studies.imports.services._requests import Outdated
 from studies.imports.services._watchers import MarkStored, Watcher, leave_to_settle
@@ -62,9 +63,13 @@ def _report(row: Import, watcher: Watcher) -> Report:
     if hashlib.sha256(data).hexdigest() not in str(row.file):
         return Report(errors=[Remark(None, "", "The server's copy of the file is damaged. Choose it again.")])
     try:
-        return runs.run(_kind(row), data, row.answers, watcher=watcher, **row.options)
+        kind = _kind(row)
+        report = runs.run(kind, data, row.answers, watcher=watcher, **row.options)
+        if report.errors:  # To somebody who lost their role meanwhile, every code has become nobody's.
+            require_access(kind)
+        return report
     except PermissionDenied as refusal:  # A lock too: an import must not happen by itself once it is lifted.
-        return Report(errors=[Remark(None, "", str(refusal))])
+        return Report(errors=[Remark(None, "", f"The import was stopped, and nothing was stored. {refusal}")])
 
 
 class _Pace:

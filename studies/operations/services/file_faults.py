@@ -16,7 +16,7 @@ from studies.jobs.services import outages
 from studies.operations.services import archive
 from studies.recordings.models import Chunk, Upload
 
-FIELDS_CHECKED = {"sha256", "codec", "upload", "offset"}  # All that `is_whole` reads of a row.
+FIELDS_CHECKED = {"sha256", "codec", "upload", "offset", "file"}  # All that `is_whole` reads of a row.
 FROM_A_BACKUP = "Whoever runs OnFeet can copy it back from the folder “files” in an older backup"
 
 

@@ -6,6 +6,7 @@ import json
 import zipfile
 
 import pytest
+from django.core.files.base import ContentFile
 from django.core.files.storage import default_storage
 from django.utils import timezone
 
@@ -14,7 +15,7 @@ from studies.access.models import AuditEvent, Membership, Study
 from studies.cohort.models import Device, Participant
 from studies.imports import tasks
 from studies.imports.models import Import
-from studies.imports.services import _requests, _watchers, _working, runs
+from studies.imports.services import _kept_reports, _requests, _watchers, _working, runs
 from studies.jobs.models import Job
 from studies.jobs.services import queue
 from studies.operations.services import verify
@@ -238,3 +239,21 @@ def test_a_damaged_copy_of_the_file_is_not_imported(post, finish):
     with default_storage.open(name, "wb") as file:
         file.write(DEVICES.replace("X", "Z").encode())
     assert "damaged" in finish(begun)["report"]["errors"][0]["text"]
+
+
+def test_erasure_deletes_the_report_that_a_killed_worker_left(lead, north, study):
+    orphan_files.put(f"imports/{study.pk}/report", ContentFile(b"N9"))
+    erasing.erase(lead, enrol(lead, north, "N9"), "N9")
+    assert kept(study) == ""
+
+
+def test_a_role_that_is_lost_while_the_rows_are_read_is_named_as_the_cause(coordinator, study, monkeypatch):
+    plan = runs.Responses.plan
+
+    def lose_role_first(self, entries, *, lock=False):
+        Membership.objects.filter(role="coordinator").update(role="monitor")
+        return plan(self, entries, lock=lock)
+
+    monkeypatch.setattr(runs.Responses, "plan", lose_role_first)
+    with _kept_reports.opened(previewed(coordinator, study, "responses", DIARY)) as report:
+        assert ["Your role" in each["text"] for each in report.whole("errors")] == [True]

@@ -176,7 +176,7 @@ def test_ticks_are_kept_when_a_page_of_differences_is_turned(run, coordinator):
 def test_a_difference_names_the_date_of_its_response(run, coordinator):
     run("diary", "code,date,worst_pain\n7,2025-03-14,1")
     assert (
-        "End of day, 2025-03-14"
+        "End of day, <time>2025-03-14"
         in Importer(coordinator, "responses", "code,date,worst_pain\n7,14 Mar 2025,5").text
     )
 
@@ -215,3 +215,10 @@ def test_a_wide_file_shows_its_guess_first_and_a_list_for_any_column_that_is_ask
     assert "column.C" in page.fields and "column.D" not in page.fields
     page.look("?column=column.D")
     assert "column.D" in page.fields
+
+
+def test_a_file_is_tried_again_once_its_people_are_added(coordinator, north):
+    page = Importer(coordinator, "responses", "code,date,worst_pain\n99,2025-03-14,1")
+    assert "nobody's code" in page.text and "Try again" in page.text
+    enrol(coordinator, north, "99")
+    assert "Import 1 record" in page.preview()

@@ -10,7 +10,7 @@ from django.core.management import call_command
 from django.db.migrations.recorder import MigrationRecorder
 from django.urls import reverse
 
-from studies.access.models import User
+from studies.access.models import Study, User
 from studies.cohort.models import Participant
 from studies.jobs.models import Backup
 from studies.jobs.services.queue import work
@@ -20,6 +20,7 @@ from studies.recordings.services.ingest import uploads
 from studies.recordings.services.storage import orphan_files, raw_files
 from studies.results.services.erasure.erasing import erase
 from tests.releases.homes import RELEASES, contents, installed, unpacked
+from tests.studies.helpers.import_pages import previewed
 from tests.studies.helpers.operating import onfeet
 from tests.studies.helpers.pages import browser, text
 
@@ -166,3 +167,11 @@ def test_an_older_releases_database_is_backed_up_and_checked_before_its_upgrade(
         assert "holds 1 damaged stored file." in onfeet("backup", tmp_path / "old.zip")
     with installed(unpacked(RELEASES[-1], tmp_path / "last")):
         assert onfeet("backup", tmp_path / "last.zip") == 0
+
+
+def test_a_backup_holds_an_unfinished_imports_file_and_its_report(tmp_path):
+    row = previewed(User.objects.get(username="lead"), Study.objects.earliest("pk"), "devices", "serial\nX")
+    assert onfeet("backup", tmp_path / "onfeet.zip") == 0
+    held = members(tmp_path / "onfeet.zip")
+    assert held[archive.FILES + str(row.file)] == b"serial\nX" and archive.FILES + str(row.report) in held
+    assert archive.FAULTS not in held

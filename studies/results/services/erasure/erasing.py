@@ -209,6 +209,7 @@ def _discard_strays(plan: Plan) -> None:
         folder = str(raw.file).rpartition("/")[0]
         orphan_files.discard_strays(folder, prefix=raw.sha256, even_unkept=True)
     orphan_files.discard_strays(f"exports/{plan.site.study_id}")
+    orphan_files.discard_strays(f"imports/{plan.site.study_id}", even_unkept=True)  # They were all discarded.
 
 
 def _delete(doomed: _RowsByModel) -> None:
