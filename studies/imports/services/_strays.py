@@ -57,7 +57,8 @@ def ask_about_strays(sheet: Sheet, is_stored: Callable[[str], bool]) -> None:
             continue
         filled = [cell for cell in row if cell]
         label = name or next(filterfalse(_is_number, filled), filled[0])
-        if _TOTAL.fullmatch(_plain(label)):
+        is_initials = label == name and len(name) <= 3 and not mostly_digits  # SD, among AB and KG.
+        if _TOTAL.fullmatch(_plain(label)) and not is_initials:
             totals[line] = label
         elif len(set(filled)) == 1 and not _is_number(label) and is_heading(line, label):
             headings[line] = label
@@ -97,7 +98,7 @@ def _is_words(label: str, mostly_digits: bool, *, eager: bool) -> bool:
     if not mostly_digits or re.search(r"\d\d$", text):
         return False
     is_capitalised = any(word.isalpha() and word.istitle() and len(word) > 3 for word in label.split())
-    return long_words > 1 or (eager and is_capitalised)
+    return (long_words > 1 and not _has_digit(text)) or (eager and (long_words > 1 or is_capitalised))
 
 
 def _ask(sheet: Sheet, name: str, labels: dict[int, str], one: str, several: str) -> None:

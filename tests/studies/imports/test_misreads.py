@@ -83,6 +83,8 @@ def test_honest_codes_and_empty_rows_hold_no_program_back(run, coordinator):
     for guess in (False, True):
         report = run("participants", "code\n" + codes, user=coordinator, guess=guess, dry_run=True)
         assert (report.questions, report.counts) == ([], {"new": 11})
+    for rows in ("code\nAB\nSD\nKG", "code\nN1\nICU Nurse 1\nN2"):
+        assert run("participants", rows, user=coordinator, dry_run=True).counts == {"new": 3}
     rows = "code,date,sit_min\nWard 4B,,\n7,2025-03-14,5\n12,,"
     assert asked(run("diary", rows, guess=True)) == ["rows.headings"]
     report = run("diary", rows)
