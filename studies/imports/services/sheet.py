@@ -229,7 +229,7 @@ class Sheet:
         """Return the column of the codes or serials, which are the form's first item, if it is known yet."""
         named = [at for at, slot in self.match(form).items() if slot.name == form.items[0].name]
         answered = f"column.{self.answers.get('code_column')}"
-        named = named or [at for at in range(len(self.names)) if self.answer_name(at) == answered]
+        named = [at for at in range(len(self.names)) if self.answer_name(at) == answered] or named
         return next(filter(self.cells, named), 0 if self.is_from_redcap else None)
 
     def spare(self) -> list[int]:

@@ -29,6 +29,16 @@ def test_a_stamp_is_dated_and_timed_at_each_participants_site(run, lead, south):
     ]
 
 
+def test_stamps_follow_the_sites_clocks_when_they_change(run):
+    spring = "7,2025-03-09T07:00Z,2025-03-09T07:00Z,2025-03-09T15:00Z"
+    autumn = "12,2025-11-02T05:00Z,2025-11-02T05:00Z,2025-11-02T09:30Z"
+    assert run("diary", f"code,date,shift_start,shift_end\n{spring}\n{autumn}").imported
+    first, second = Response.objects.order_by("date")
+    assert (first.date.day, *first.values.values()) == (8, "23:00", "08:00")
+    assert (second.date.day, *second.values.values()) == (1, "22:00", "01:30")
+    assert second.scores["shift_min"] is None  # 01:30 came twice, so the length waits to be told.
+
+
 def test_a_stamp_in_a_cohorts_table_goes_by_the_rows_site(run):
     run("participants", "code,site,consent_date\nA1,North,2025-03-11T02:30Z\nA2,south,2025-03-10T23:30Z")
     new = Participant.objects.filter(code__in=["A1", "A2"]).order_by("code")
