@@ -2,6 +2,7 @@
 
 from collections import Counter
 from hashlib import sha256
+from typing import Any
 
 from analysis.files.parse_times import tidy
 from studies.access import audit
@@ -27,7 +28,7 @@ def store(user: User, study: Study, kind: str, sheet: Sheet) -> None:
     if not made and not sheet.forgets:
         return
     choices = {marks[at]: answer for at, answer in made.items() if at in marks}
-    whose = {"study": study, "kind": kind, "headers": _digest(marks)}
+    whose: dict[str, Any] = {"study": study, "kind": kind, "headers": _digest(marks)}
     rows = RememberedColumns.objects.restrict(user).filter(**whose)
     before = rows.values_list("choices", flat=True).first() or {}
     if choices == before:

@@ -57,7 +57,8 @@ def ask_about_strays(sheet: Sheet, is_stored: Callable[[str], bool]) -> None:
             continue
         filled = [cell for cell in row if cell]
         label = name or next(filterfalse(_is_number, filled), filled[0])
-        is_initials = label == name and len(name) <= 3 and not mostly_digits  # SD, among AB and KG.
+        # Among codes such as AB and KG, SD is somebody.
+        is_initials = 0 < len(name) <= 3 and not (mostly_digits or any(map(_is_number, filled)))
         if _TOTAL.fullmatch(_plain(label)) and not is_initials:
             totals[line] = label
         elif len(set(filled)) == 1 and not _is_number(label) and is_heading(line, label):
