@@ -4,6 +4,8 @@ import datetime as dt
 from collections import defaultdict
 from collections.abc import Collection, Iterator
 
+from django.db.models import Q
+
 from analysis.forms.form import Values
 from studies.cohort.models import Assignment, Participant
 from studies.imports.services._cohort_plan import CohortPlan, among, date_of
@@ -12,6 +14,7 @@ from studies.imports.services._timelines import Timelines
 
 _COLUMNS = [each.attname for each in Assignment._meta.concrete_fields]
 _DEVICES = [f"{field}_id" for field in Assignment.DEVICE_FIELDS]
+_FEW = 1000  # Numbers and devices to name in a query. With more, it is as quick to read every row.
 Day = tuple[int, dt.date]  # A participant's id, and a date.
 
 
@@ -76,6 +79,9 @@ def _load(plan: CohortPlan, wearer_ids: Collection[int], inventory: Inventory) -
     devices = {pk for row in rows for pk in _devices_named(row, plan, inventory)}
     devices |= {pk for each in theirs for name in _DEVICES if (pk := getattr(each, name))}
     meanwhile = here.filter(from_date__lte=last).values_list(*_COLUMNS, named=True)
+    if len(numbers) + len(devices) <= _FEW:
+        holding = Q(*[(f"{name}__in", devices) for name in _DEVICES], _connector=Q.OR)
+        meanwhile = meanwhile.filter(holding | Q(number__in=numbers - {None}))
     sharing = (
         each
         for each in meanwhile

@@ -94,8 +94,9 @@ def add_record(report: Report, entry: Entry, row: list[str], decision: Decision,
         report.doubts += remarks(doubts)
         for each in decision.contradictions:
             # Programs have always had to confirm an overlap, and may count on being stopped by one.
-            holds_back = can_ask or each.code == "two_at_once"
-            (report.doubts if holds_back else report.warnings).append(Remark(entry.line, "", str(each)))
+            is_overlap = each.code == "two_at_once"
+            listed = report.doubts if can_ask or is_overlap else report.warnings
+            listed += remarks({"from_date" if is_overlap else "": str(each)})
 
 
 def warn_of_differences(report: Report) -> None:

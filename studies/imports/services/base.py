@@ -90,7 +90,7 @@ class Kind:
         if sheet.guess:
             decided.update({at: Decided(answer, GUESSED) for at, answer in guesses(sheet).items()})
             sheet.rivals = rivals(sheet)
-        ask_about_strays(sheet, lambda name: CODE in self.form.items and bool(look_up(name, self.people)))
+        ask_about_strays(sheet, lambda name: CODE in self.form.items and bool(look_up(name, self._ids)))
 
     def remember(self, sheet: Sheet) -> None:
         """Keep the user's choices of columns for the next file with these headers."""
@@ -149,6 +149,12 @@ class Kind:
         """The participants at those sites, by `code_key`."""
         mine = Participant.objects.restrict(self.user, "change").filter(study=self.study)
         return {each.key: each for each in mine.select_related("site", "group")}
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        """The ids of those `people`, which are far quicker to read."""
+        mine = Participant.objects.restrict(self.user, "change").filter(study=self.study)
+        return dict(mine.order_by().values_list("key", "pk"))
 
     def participant(self, values: Values) -> Participant:
         identifier(values, CODE.name)  # It refuses a code that is damaged.
