@@ -9,7 +9,7 @@ from analysis.files.tables import quoted
 from analysis.forms.answers import value_in_words
 from analysis.forms.form import Item
 from studies.imports.services._columns import ColumnChoice
-from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, Decision, Entry
+from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, STANDS, Decision, Entry
 from studies.imports.services.base import CODE, Part
 from studies.imports.services.sheet import Question, Sheet
 
@@ -106,6 +106,9 @@ def warn_of_differences(report: Report) -> None:
             f"Records that differ from what is stored, and are left as they are: {differing:,}. "
             "To correct them, name them in `take` and give a `reason`."
         )
+        report.warnings.append(Remark(None, "", text))
+    if standing := report.counts[STANDS]:
+        text = f"Records that staff have changed or removed, and are not imported: {standing:,}."
         report.warnings.append(Remark(None, "", text))
 
 

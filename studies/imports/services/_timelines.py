@@ -58,10 +58,10 @@ class Timelines:
         first, _, last, each = span
         lines = self._short if last - first <= _SHORT_DAYS else self._long
         shared = [("wearer", each.site_id, each.participant_id), ("number", each.site_id, each.number)]
-        return [lines[key] for key in (*shared, *device_ids(each))]
+        return [lines[key] for key in (*shared, *_device_ids(each))]
 
 
-def device_ids(assignment: Assignment) -> set[int]:
+def _device_ids(assignment: Assignment) -> set[int]:
     return {pk for field in Assignment.DEVICE_FIELDS if (pk := getattr(assignment, f"{field}_id"))}
 
 

@@ -14,6 +14,7 @@ from studies.cohort.models import Assignment, Device, FieldValue, Group, Partici
 from studies.cohort.services import _field_values, devices, lifecycle, participants
 from studies.imports.services import runs
 from studies.jobs.models import Job
+from studies.questionnaires.models import Response
 from studies.recordings.models import Day
 from tests.studies.helpers.cast import card, enrol, send_card
 from tests.studies.helpers.visiting import visit
@@ -192,6 +193,16 @@ def test_days_follow_an_imported_assignment_as_they_follow_a_single_one(run, lea
         "participants", "code,site,consent_date\nN01,North,2025-03-10", take=["all"], reason="Found"
     ).imported
     assert left()["jobs"] == [("rebuild_days", wearer.pk, north.pk)]
+
+
+def test_a_response_follows_a_corrected_enrolment_to_its_visit(run, lead, study):
+    first, later = visit(lead, study, days_wanted=1), visit(lead, study, "Later", 20, days_wanted=1)
+    enrolled = "code,site,consent_date,enrolment_date,group\nN01,North,2025-03-01,{},Controls"
+    assert run("participants", enrolled.format(day(20))).imported
+    assert run("responses", f"code,date,worst_pain\nN01,{day(22)},3").imported
+    assert Response.objects.get().visit == first
+    assert run("participants", enrolled.format(day(1)), take=["all"], reason="Misread").imported
+    assert Response.objects.get().visit == later
 
 
 def test_days_are_rebuilt_even_if_the_user_has_lost_their_role_since(lead, coordinator, study, north):

@@ -121,6 +121,7 @@ def test_what_staff_decided_stands_unless_that_row_is_taken(run, lead, imported,
     report = run(kind, rows, **TAKE)
     [record] = [each for each in report.records if each.outcome != "already there"]
     assert (report.errors, record.outcome, bool(record.note)) == ([], STANDS, True)
+    assert "are not imported: 1." in report.warnings[-1].text  # A script may read nothing else.
     assert (stored(), list(Device.objects.values_list("condition"))) == (before, conditions)
     report = run(kind, rows, **TAKE | {"take": [record.key]})
     if decided == "first day":  # The assignment that staff corrected has the insole.
