@@ -75,6 +75,7 @@ REQUESTS = [
     ),
     ("events", "responses", REDCAP, {}),
     ("events again", "responses", REDCAP, {}),
+    ("a code in free text", "responses", DIARY + "N02,2025-05-01,,,,,1,UNK\nN02,2025-05-02,,,,,1,-999", {}),
     ("500 rows", "devices", "serial,kind\n" + "42,logger\n" * 500, NORTH | {"dry_run": True}),
 ]
 STORED = {

@@ -23,13 +23,16 @@ def missing_codes(sheet: Sheet, form: Form, columns: Columns) -> dict[int, set[s
     confirmed = {
         name for name, answer in sheet.answers.items() if name.startswith("missing.") and answer == "yes"
     }
-    # A program is not asked about text such as NP, which is stored as it is written.
-    from_redcap = sheet.is_from_redcap and (sheet.guess or bool(confirmed))
+    # A program is not asked about free text, which is stored as it is written and never read as a number.
+    asks_about_text = sheet.guess or bool(confirmed)
+    from_redcap = sheet.is_from_redcap and asks_about_text
     for at, slot in columns.items():
         if slot.name not in form.questions:
             continue
         item = _TICK if slot.choice else form.questions[slot.name]
         is_name = slot.name in _NAMES and form.key == sheet.columns.forms[0].key
+        if item.kind in ("text", "paragraph") and not (asks_about_text or is_name):
+            continue
         own = tidy(form.questions[slot.name].choices[slot.choice]) if slot.choice else ""
         cells = [
             cell for cell in sheet.distinct(at) if not answers.is_blank(item, cell) and tidy(cell) != own

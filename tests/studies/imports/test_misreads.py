@@ -154,7 +154,7 @@ def test_each_missing_value_code_is_asked_about_once(run, study):
 
 def test_a_code_raises_no_other_question_and_a_real_value_is_none(run):
     rows = "code,date,sit,walk_min,relief,worst_pain\n7,2025-03-14,999,88,UNK,99"
-    names = asked(run("diary", rows))
+    names = asked(run("diary", rows, guess=True))
     assert names == ["missing.999", "missing.UNK", "missing.99"]
     assert run("diary", rows, dict.fromkeys(names, "yes")).records[0].cells["sit"] == ("sit", "999", "")
     assert run("profile", "code,date,weight_kg\n7,2025-03-14,99").imported
