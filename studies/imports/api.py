@@ -35,7 +35,8 @@ class ImportSerializer(serializers.Serializer):
         default=False, help_text="Read unknown headers as remembered or guessed."
     )
     take = serializers.JSONField(
-        default=list, help_text='The keys of the records that are to correct what is stored, or ["all"].'
+        default=list,  # type: ignore[arg-type]
+        help_text='The keys of the records that are to correct what is stored, or ["all"].',
     )
     reason = serializers.CharField(default="", max_length=1000, help_text="For the corrections.")
     background = serializers.BooleanField(default=False, help_text="Make it a job, however small it is.")

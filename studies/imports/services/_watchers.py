@@ -60,8 +60,8 @@ class Watcher:
             try:
                 kind.settle(row.to_settle)
                 with transaction.atomic():
-                    row.delete()
-                    Job.objects.filter(pk=row.job_id, state=Job.State.WAITING).delete()
+                    Job.objects.filter(name=SETTLE, subject_id=row.pk, state=Job.State.WAITING).delete()
+                    Import.objects.filter(pk=row.pk).delete()
             except (StudyLocked, db.OperationalError):  # The records are stored, and the caller must hear so.
                 logger.warning("Job %s is left to finish an import", row.job_id, exc_info=True)
 

@@ -139,7 +139,8 @@ class _Run:
     def report(self) -> Report:
         """Report on the latest decisions, and seal the bytes, the answers and all that they came to."""
         report = self.of_file.copy()
-        read_as = [(each.name, each.answer) for each in (*report.questions, *report.columns)]
+        read_as = [(each.name, each.answer) for each in report.questions]
+        read_as += [(each.name, each.answer) for each in report.columns]
         seal = hashlib.sha256(self.data)
         seal.update(repr((self.kind.name, self.kind.study.pk, read_as, report.doubts)).encode())
         for entry, decision in zip(self.entries, self.decisions, strict=True):
