@@ -230,6 +230,7 @@ def walk(lead, coordinator, other_coordinator, outsider, member, study, north, s
         "training": study.trainings.get(people__site=north),
         "invitation": Invitation.objects.get(),
         "auditevent": AuditEvent.objects.filter(site=north).first(),
+        "job": north.jobs.first(),  # An import's job is seen only by its sender and the leads.
         "failed job": north.jobs.get(state="failed"),
         "unfinished upload": north.uploads.get(job=None),
         "unmatched recording": north.recordings.filter(participant=None).first(),

@@ -98,7 +98,7 @@ DELETED: dict[str, Rule] = {
 # Their files are deleted, and the rows stay.
 RETIRED: dict[str, Rule] = {"recordings.Classifier": _made_from_them}
 
-BLANKED = ["access.AuditEvent", "access.DownloadPart"]
+BLANKED = ["access.AuditEvent", "access.DownloadPart", "imports.Import"]
 
 # Deleted because they hold the person among others. Their events are everybody's, and stay.
 SHARED = ["exports.Export", "training.Training", "training.Preview"]
