@@ -52,7 +52,7 @@ OTHER_FILES = {
     "bench.views.checks.bench_check": "Settings for a logger.",
     "bench.views.checks.settings_file": "Settings for a logger, which go onto the wearer's own card.",
     "bench.views.checks.cutting_template": "A drawing of an insole.",
-    "imports.views.import_page": "An empty table to fill in.",
+    "imports.views.__init__.import_page": "An empty table to fill in.",
     "imports.views._one.problems": "It needs a preview, so test_import_pages.py finds it.",
     "questionnaires.views.links.mail_merge_table": "It takes a POST, so test_hand_out_links.py finds it.",
     "questionnaires.views.wording.reword": "A form's phrases, to translate.",
