@@ -183,7 +183,7 @@ def _own(request: Request, pk: int) -> Import:
 
 
 def _as_shown(request: Request, row: Import, page: int = 1) -> dict[str, Any]:
-    url, job = reverse("import", [row.pk], request=request), row.job if row.is_busy else None
+    url, job = reverse("import-detail", [row.pk], request=request), row.job if row.is_busy else None
     shown = {"id": row.pk, "url": url, "job": row.job_id, "imported": row.is_imported}
     shown |= {"state": row.state, "progress": 1, "step": "", "report": None, "next": None}
     if job:

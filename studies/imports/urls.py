@@ -23,5 +23,5 @@ menu = [
 
 urlpatterns = [
     path("api/v1/imports/", Imports.as_view(), name="imports"),
-    path("api/v1/imports/<int:pk>/", OneImport.as_view(), name="import"),
+    path("api/v1/imports/<int:pk>/", OneImport.as_view(), name="import-detail"),
 ]

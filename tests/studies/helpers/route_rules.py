@@ -186,7 +186,7 @@ RULES = {
     **each("admin:import_participants admin:import_devices", Rule(ANY_STAFF, STAFF)),
     **each("admin:import_assignments admin:import_responses", Rule(ANY_STAFF, STAFF)),
     "imports": Rule(NOBODY, STAFF),
-    **each("admin:one_import import", Rule(UPLOADER, UPLOADER, "import")),
+    **each("admin:one_import import-detail", Rule(UPLOADER, UPLOADER, "import")),
     **each("admin:replace_import_file admin:discard_import", Rule(NOBODY, UPLOADER, "import")),
     "admin:import_problems": Rule(UPLOADER, row="import"),
     "admin:import_labels": Rule(STAFF, STAFF, "session"),
