@@ -16,7 +16,8 @@ from analysis import limits
 from studies.access.api_base import ScopedId
 from studies.access.models import Study, User
 from studies.imports.models import Import
-from studies.imports.services import _kept_reports, _requests, runs
+from studies.imports.services import runs
+from studies.imports.services._background import _kept_reports, _requests
 from studies.imports.services._watchers import Watcher
 
 _MOST_AT_ONCE = 500  # Rows, and likewise records. More would keep a web thread busy, which slows every page.

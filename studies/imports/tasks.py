@@ -1,7 +1,8 @@
 """The jobs that run an import and settle it, and the chore that clears those that are a day old."""
 
 from studies.imports.models import Import
-from studies.imports.services import _requests, _watchers, _working
+from studies.imports.services import _watchers
+from studies.imports.services._background import _requests, _working
 from studies.jobs.models import Job
 from studies.jobs.services.queue import chore, handles
 

@@ -57,6 +57,7 @@ def test_a_longitudinal_project_comes_in_and_then_again_with_one_change(
         page.get_by_label("Lab result A").select_option("visit_lab_data.vld1")
         page.get_by_role("button", name="Use these columns").click()
         expect(page.get_by_role("list", name="Records")).to_have_text("6 New")
+        expect(page.locator("#records").get_by_role("rowheader").last).to_contain_text("Closing")
         page.get_by_role("button", name="Import 6 records").click()
         expect(page.get_by_text("The import is done")).to_be_visible()
 

@@ -29,6 +29,11 @@ class Place:
     visit: Visit | None = None  # None if the visit follows from the date.
     is_assumed: bool = False  # Nobody saw or chose the visit, so it gives way to whatever is stored.
 
+    @property
+    def in_words(self) -> str:
+        parts = (self.visit.name if self.visit else self.event, self.instance and f"repeat {self.instance}")
+        return ", ".join(filter(None, parts))
+
 
 @dataclass(frozen=True)
 class Entry:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 from analysis.files.tables import quoted
 from analysis.forms.answers import value_in_words
 from analysis.forms.form import Item
-from studies.imports.services._columns import ColumnChoice
 from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, STANDS, Decision, Entry
+from studies.imports.services._table._columns import ColumnChoice
 from studies.imports.services.base import CODE, Part
 from studies.imports.services.sheet import Question, Sheet
 
@@ -42,6 +42,7 @@ class Record:
     key: str = ""  # By which it can be named, to take its values.
     stored: dict[str, str] = field(default_factory=dict)  # By item name, where that differs from the file.
     note: str = ""
+    place: str = ""  # In words: its REDCap event and instance, and the visit that it is given.
 
 
 @dataclass
@@ -80,7 +81,9 @@ def add_record(report: Report, entry: Entry, row: list[str], decision: Decision,
     doubts = {name: text for each in entry.checked for name, text in each.doubts.items()} | decision.doubts
     cells = _Cells(entry, row, decision.code)
     outcome, form = ERROR if errors else decision.outcome, entry.part.readings[-1].form.title
-    report.records.append(Record(entry.line, form, cells, outcome, entry.key, decision.stored, decision.note))
+    place = entry.place.in_words
+    record = Record(entry.line, form, cells, outcome, entry.key, decision.stored, decision.note, place)
+    report.records.append(record)
 
     def remarks(texts: dict[str, str]) -> list[Remark]:
         titles = {

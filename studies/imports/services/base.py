@@ -15,11 +15,11 @@ from analysis.forms.answers import Checked
 from analysis.forms.form import Form, Item, Values
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant
-from studies.imports.services import _memory
-from studies.imports.services._columns import GUESSED, NONE, REMEMBERED, Decided
-from studies.imports.services._guesses import guesses, rivals
 from studies.imports.services._plans import Entry, Place, Plan
-from studies.imports.services._strays import ask_about_strays
+from studies.imports.services._table import _memory
+from studies.imports.services._table._columns import GUESSED, NONE, REMEMBERED, Decided
+from studies.imports.services._table._guesses import guesses, rivals
+from studies.imports.services._table._strays import ask_about_strays
 from studies.imports.services.headers import Slot
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet

@@ -15,10 +15,10 @@ from studies.cohort.services import (
     _hand_out_visits,
     _languages,
 )
-from studies.imports.services import _after_cohort
-from studies.imports.services._assignment_plan import AssignmentPlan
-from studies.imports.services._device_plan import DevicePlan
-from studies.imports.services._participant_plan import ParticipantPlan
+from studies.imports.services._cohort import _after_writing
+from studies.imports.services._cohort._assignment_plan import AssignmentPlan
+from studies.imports.services._cohort._device_plan import DevicePlan
+from studies.imports.services._cohort._participant_plan import ParticipantPlan
 from studies.imports.services._plans import Entry, Plan
 from studies.imports.services._redcap_rows import fill_in_sites
 from studies.imports.services.base import (
@@ -71,7 +71,7 @@ class Participants(Kind):
         return ParticipantPlan(self, entries, lock)
 
     def settle(self, participant_ids: list[int]) -> None:
-        _after_cohort.settle_participants(self, participant_ids)
+        _after_writing.settle_participants(self, participant_ids)
 
 
 class Devices(Kind):
@@ -126,7 +126,7 @@ class Assignments(Kind):
         return AssignmentPlan(self, entries, lock)
 
     def settle(self, participant_ids: list[int]) -> None:
-        _after_cohort.settle_wearers(self, participant_ids)
+        _after_writing.settle_wearers(self, participant_ids)
 
 
 def _own_item(field: ParticipantField) -> Item:

@@ -14,9 +14,9 @@ from analysis.forms import answers
 from analysis.forms.answers import UNIT_SUFFIX
 from analysis.forms.builtin import fadi
 from analysis.forms.form import CHOICE_KINDS, Form, Item
-from studies.imports.services._cells import is_gender_m, is_own_number, other_spellings
-from studies.imports.services._missing import missing_codes
-from studies.imports.services._stamps import restated
+from studies.imports.services._table._cells import is_gender_m, is_own_number, other_spellings
+from studies.imports.services._table._missing import missing_codes
+from studies.imports.services._table._stamps import restated
 from studies.imports.services.headers import Columns, units
 from studies.imports.services.sheet import Sheet
 

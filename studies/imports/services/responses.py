@@ -4,11 +4,11 @@ from dataclasses import replace
 from functools import cached_property
 
 from analysis.forms.form import Form, Item
-from studies.imports.services._dates import DATE
-from studies.imports.services._form_parts import form_parts
-from studies.imports.services._forms_held import forms_in
 from studies.imports.services._plans import Entry, Plan
-from studies.imports.services._response_plan import ResponsePlan
+from studies.imports.services._responses._dates import DATE
+from studies.imports.services._responses._form_parts import form_parts
+from studies.imports.services._responses._forms_held import forms_in
+from studies.imports.services._responses._plan import ResponsePlan
 from studies.imports.services.base import CODE, Kind, Part
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet

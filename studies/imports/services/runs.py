@@ -15,9 +15,9 @@ from analysis.errors import InputError
 from studies.access import audit
 from studies.imports.services import _reports
 from studies.imports.services._access import require_access
-from studies.imports.services._columns import LEFT_OUT, NAMED
 from studies.imports.services._plans import CORRECTED, ERROR, NEW, THERE, Decision, Entry  # noqa: F401
 from studies.imports.services._reports import Cell, Record, Remark, Report  # noqa: F401
+from studies.imports.services._table._columns import LEFT_OUT, NAMED
 from studies.imports.services._watchers import Watcher
 from studies.imports.services.base import Kind, Part
 from studies.imports.services.cohort import Assignments, Devices, Participants

@@ -16,8 +16,8 @@ from analysis.errors import InputError
 from analysis.files.parse_times import tidy
 from analysis.files.tables import Table, key, quoted
 from analysis.forms.form import Form
-from studies.imports.services import _worksheets
-from studies.imports.services._columns import (
+from studies.imports.services._table import _worksheets
+from studies.imports.services._table._columns import (
     CHOSEN,
     GUESSED,
     LEFT_OUT,

@@ -9,8 +9,9 @@ from analysis import limits
 from studies.access.admin_site import StaffRequest, may, page, showing_refusal
 from studies.access.models import Site, Study
 from studies.imports.models import Import
-from studies.imports.services import _requests, guide, runs
-from studies.imports.services._kept_reports import Json
+from studies.imports.services import guide, runs
+from studies.imports.services._background import _requests
+from studies.imports.services._background._kept_reports import Json
 from studies.imports.views._one import posted_file
 from studies.imports.views._preview import summary
 

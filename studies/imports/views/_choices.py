@@ -6,8 +6,8 @@ from django.http import QueryDict
 
 from studies.access.admin_site import StaffRequest
 from studies.imports.models import Import
-from studies.imports.services import _kept_reports, _requests
-from studies.imports.services._kept_reports import Json
+from studies.imports.services._background import _kept_reports, _requests
+from studies.imports.services._background._kept_reports import Json
 from studies.imports.services._plans import CORRECTED
 
 MAX_REASON = 1000

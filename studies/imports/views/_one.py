@@ -14,7 +14,8 @@ from django.views.decorators.http import require_POST, require_safe
 from analysis import limits
 from studies.access.admin_site import StaffRequest, page, showing_refusal
 from studies.imports.models import Import
-from studies.imports.services import _kept_reports, _problems, _requests, runs
+from studies.imports.services import runs
+from studies.imports.services._background import _kept_reports, _problems, _requests
 from studies.imports.views import _choices, _preview
 
 OUTDATED = "That page was out of date, so nothing was changed. This is how the import stands now."

@@ -8,9 +8,10 @@ from django.core.paginator import Paginator
 from django.http import QueryDict
 
 from studies.imports.models import Import
-from studies.imports.services import _kept_reports, _plans, runs
-from studies.imports.services._columns import LEFT_OUT, NAMED
-from studies.imports.services._kept_reports import PAGE, Json, KeptReport
+from studies.imports.services import _plans, runs
+from studies.imports.services._background import _kept_reports
+from studies.imports.services._background._kept_reports import PAGE, Json, KeptReport
+from studies.imports.services._table._columns import LEFT_OUT, NAMED
 
 OUTCOMES = {
     _plans.NEW: "New",

@@ -6,7 +6,8 @@ from django.core.files.uploadedfile import SimpleUploadedFile
 
 from studies.imports import tasks
 from studies.imports.models import Import
-from studies.imports.services import _requests, runs
+from studies.imports.services import runs
+from studies.imports.services._background import _requests
 from studies.jobs.models import Job
 from studies.jobs.services.queue import work
 from tests.studies.helpers.pages import browser, text

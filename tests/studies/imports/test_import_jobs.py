@@ -15,7 +15,8 @@ from studies.access.models import AuditEvent, Membership, Study
 from studies.cohort.models import Device, Participant
 from studies.imports import tasks
 from studies.imports.models import Import
-from studies.imports.services import _kept_reports, _requests, _watchers, _working, runs
+from studies.imports.services import _watchers, runs
+from studies.imports.services._background import _kept_reports, _requests, _working
 from studies.jobs.models import Job
 from studies.jobs.services import queue
 from studies.operations.services import verify

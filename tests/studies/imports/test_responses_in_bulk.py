@@ -15,7 +15,7 @@ from analysis.forms.form import Item
 from studies.access.models import AuditEvent
 from studies.cohort.models import Participant, Transfer
 from studies.imports.services import runs
-from studies.imports.services._response_plan import ResponsePlan
+from studies.imports.services._responses._plan import ResponsePlan
 from studies.jobs.models import Job
 from studies.jobs.services.queue import work
 from studies.questionnaires.models import Alert, AlertRule, Response

@@ -16,7 +16,7 @@ from studies.access.services.records import lock_row, require
 from studies.cohort.models import Assignment, Participant, code_key
 from studies.cohort.models._hidden_marks import replace_hidden
 from studies.imports.models import Import
-from studies.imports.services import _requests as imports
+from studies.imports.services._background import _requests as imports
 from studies.jobs.models import Job
 from studies.jobs.services.queue import JobFailed, enqueue
 from studies.recordings.models import (

@@ -10,7 +10,7 @@ from dataclasses import asdict
 from typing import Any
 
 from studies.imports.models import Import
-from studies.imports.services import _kept_reports
+from studies.imports.services._background import _kept_reports
 from studies.imports.services._reports import Report
 
 _POSITION = re.compile(r"\d+|[A-Z]{1,3}")

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 from analysis.forms.answers import UNIT_SUFFIX
 from analysis.forms.form import Form, Item
-from studies.imports.services._synonyms import stated_unit
+from studies.imports.services._table._synonyms import stated_unit
 from studies.imports.services.headers import Columns, Headers, Slot, units
 
 NONE = "none"  # The answer that leaves a column out.

@@ -17,7 +17,7 @@ from analysis.core.coded_text import CodedText, coded
 from studies.access.audit import Changes
 from studies.access.models import AuditEvent
 from studies.cohort.models import Participant
-from studies.imports.services._cohort_plan import CohortPlan, among, holds_back
+from studies.imports.services._cohort._plan import CohortPlan, among, holds_back
 from studies.imports.services._plans import Decision, Entry
 
 ERASED = "They were erased after this file was imported."

@@ -12,7 +12,7 @@ from studies.access.services.records import lock_row
 from studies.bench.models import SensorCalibration
 from studies.cohort.models import Participant
 from studies.gait.services import queue as gait_queue
-from studies.imports.services._cohort_plan import among
+from studies.imports.services._cohort._plan import among
 from studies.imports.services.base import Kind
 from studies.questionnaires.models import Response
 from studies.questionnaires.services._in_bulk import PAUSE_S

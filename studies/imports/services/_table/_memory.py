@@ -8,7 +8,7 @@ from analysis.files.parse_times import tidy
 from studies.access import audit
 from studies.access.models import Study, User
 from studies.imports.models import RememberedColumns
-from studies.imports.services._columns import CHOSEN, NONE, REMEMBERED
+from studies.imports.services._table._columns import CHOSEN, NONE, REMEMBERED
 from studies.imports.services.sheet import Sheet
 
 

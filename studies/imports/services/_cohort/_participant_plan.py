@@ -12,7 +12,10 @@ from analysis.files.tables import quoted
 from studies.cohort.models import Participant
 from studies.cohort.models.participants import CODE_TAKEN
 from studies.cohort.services import _languages, _periods
-from studies.imports.services._cohort_plan import (
+from studies.imports.services._cohort._participant_changes import STEP_FIELDS, Changing
+from studies.imports.services._cohort._past import ERASED, Past, about_code
+from studies.imports.services._cohort._people_on_record import PeopleOnRecord
+from studies.imports.services._cohort._plan import (
     CohortPlan,
     chosen,
     disagreement,
@@ -20,9 +23,6 @@ from studies.imports.services._cohort_plan import (
     noting,
     shown,
 )
-from studies.imports.services._participant_changes import STEP_FIELDS, Changing
-from studies.imports.services._past import ERASED, Past, about_code
-from studies.imports.services._people_on_record import PeopleOnRecord
 from studies.imports.services._plans import CORRECTED, DIFFERS, NEW, STANDS, THERE, Decision, Entry
 from studies.imports.services.base import CODE, Kind, identifier
 from studies.recordings.services import _after_changes

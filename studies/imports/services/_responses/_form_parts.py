@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from studies.imports.services import _repeats
-from studies.imports.services._dates import DatedReading, Dates, Dating
-from studies.imports.services._events import Events
 from studies.imports.services._plans import Place
 from studies.imports.services._redcap_rows import RowKey, Rows
+from studies.imports.services._responses import _repeats
+from studies.imports.services._responses._dates import DatedReading, Dates, Dating
+from studies.imports.services._responses._events import Events
 from studies.imports.services.base import CODE, Kind, Part
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet

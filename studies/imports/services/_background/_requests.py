@@ -19,8 +19,8 @@ from studies.access import audit
 from studies.access.models import Study
 from studies.imports.models import Import
 from studies.imports.models._imports import LIFETIME
-from studies.imports.services import _carried_answers
 from studies.imports.services._access import require_access
+from studies.imports.services._background import _carried_answers
 from studies.imports.services.base import Kind
 from studies.jobs.models import Job
 from studies.jobs.services.queue import enqueue

@@ -8,9 +8,9 @@ from django.db.models import Q
 
 from analysis.forms.form import Values
 from studies.cohort.models import Assignment, Participant
-from studies.imports.services._cohort_plan import CohortPlan, among, date_of
-from studies.imports.services._inventory import Inventory
-from studies.imports.services._timelines import Timelines
+from studies.imports.services._cohort._inventory import Inventory
+from studies.imports.services._cohort._plan import CohortPlan, among, date_of
+from studies.imports.services._cohort._timelines import Timelines
 
 _COLUMNS = [each.attname for each in Assignment._meta.concrete_fields]
 _DEVICES = [f"{field}_id" for field in Assignment.DEVICE_FIELDS]

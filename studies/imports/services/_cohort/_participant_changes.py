@@ -13,7 +13,7 @@ from studies.cohort.models import FieldValue, Group, Participant, ParticipantFie
 from studies.cohort.models._hidden_marks import refuse_hidden
 from studies.cohort.services import _rules, steps
 from studies.cohort.services._batch import Batch
-from studies.imports.services._cohort_plan import check_fields, noting
+from studies.imports.services._cohort._plan import check_fields, noting
 from studies.imports.services._plans import Decision
 from studies.imports.services.base import CODE
 

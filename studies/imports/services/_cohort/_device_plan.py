@@ -11,7 +11,9 @@ from studies.bench import services as bench
 from studies.bench.models import PastWear
 from studies.cohort.models import Assignment, Device
 from studies.cohort.services import _rules
-from studies.imports.services._cohort_plan import (
+from studies.imports.services._cohort._inventory import Inventory, Key, about_device, former_serials
+from studies.imports.services._cohort._past import Past
+from studies.imports.services._cohort._plan import (
     CohortPlan,
     Repeats,
     among,
@@ -21,8 +23,6 @@ from studies.imports.services._cohort_plan import (
     is_alike,
     noting,
 )
-from studies.imports.services._inventory import Inventory, Key, about_device, former_serials
-from studies.imports.services._past import Past
 from studies.imports.services._plans import CORRECTED, NEW, THERE, Decision, Entry
 from studies.imports.services.base import Kind, identifier
 

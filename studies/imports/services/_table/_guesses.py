@@ -9,9 +9,9 @@ from contextlib import suppress
 from analysis.files import parse_numbers
 from analysis.files.parse_times import tidy
 from analysis.forms.builtin.ospaq import SHARES
-from studies.imports.services._cells import could_answer, translations
-from studies.imports.services._columns import Option
-from studies.imports.services._synonyms import SYNONYMS, Words, stated_unit, wordings, words
+from studies.imports.services._table._cells import could_answer, translations
+from studies.imports.services._table._columns import Option
+from studies.imports.services._table._synonyms import SYNONYMS, Words, stated_unit, wordings, words
 from studies.imports.services.headers import REDCAP_OWN, takes_percent, units
 from studies.imports.services.sheet import Sheet
 

@@ -15,8 +15,8 @@ from analysis.files import parse_numbers, parse_times
 from analysis.files.tables import quoted
 from analysis.forms.form import Form, Item
 from analysis.reporting.wording import counted
-from studies.imports.services._events import Events
 from studies.imports.services._redcap_rows import RowKey
+from studies.imports.services._responses._events import Events
 from studies.imports.services.base import Kind
 from studies.imports.services.headers import Columns, Slot
 from studies.imports.services.reading import Reading

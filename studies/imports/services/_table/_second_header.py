@@ -4,7 +4,7 @@ from dataclasses import replace
 from itertools import zip_longest
 
 from analysis.files.tables import Table, _cells, _whole_lines, key
-from studies.imports.services._synonyms import is_familiar, is_unit
+from studies.imports.services._table._synonyms import is_familiar, is_unit
 from studies.imports.services.headers import CODE_NAMES
 
 _CODES = {*map(key, CODE_NAMES), "serial"}

@@ -8,8 +8,8 @@ from django.core.exceptions import ValidationError
 from analysis.core._codes import code_key, look_up
 from analysis.files.tables import quoted
 from studies.cohort.models import Device
-from studies.imports.services._cohort_plan import CohortPlan
-from studies.imports.services._past import Past, Removal
+from studies.imports.services._cohort._past import Past, Removal
+from studies.imports.services._cohort._plan import CohortPlan
 
 Key = tuple[int, str, str]  # A site, a kind, and the `code_key` of a serial.
 _COLUMNS = [each.attname for each in Device._meta.concrete_fields]

@@ -14,8 +14,10 @@ from analysis.forms.form import Values
 from studies.access import audit
 from studies.cohort.models import Assignment, Device, Participant, Visit, today
 from studies.cohort.services import _hand_out_visits, _periods, _rules
-from studies.imports.services._assignments_nearby import Nearby
-from studies.imports.services._cohort_plan import (
+from studies.imports.services._cohort._assignments_nearby import Nearby
+from studies.imports.services._cohort._inventory import Inventory, about_device, former_serials
+from studies.imports.services._cohort._past import ERASED, Past, Removal, about_code
+from studies.imports.services._cohort._plan import (
     CohortPlan,
     Repeats,
     among,
@@ -27,8 +29,6 @@ from studies.imports.services._cohort_plan import (
     noting,
     shown,
 )
-from studies.imports.services._inventory import Inventory, about_device, former_serials
-from studies.imports.services._past import ERASED, Past, Removal, about_code
 from studies.imports.services._plans import CORRECTED, NEW, STANDS, THERE, Decision, Entry
 from studies.imports.services.base import CODE, Kind, identifier, nobodys_code
 from studies.recordings.models import Recording

@@ -13,10 +13,11 @@ from django.core.files import File
 from django.db import transaction
 
 from studies.imports.models import Import
-from studies.imports.services import _carried_answers, _kept_reports, _requests, runs
+from studies.imports.services import runs
 from studies.imports.services._access import require_access
+from studies.imports.services._background import _carried_answers, _kept_reports, _requests
+from studies.imports.services._background._requests import Outdated
 from studies.imports.services._reports import Remark, Report
-from studies.imports.services._requests import Outdated
 from studies.imports.services._watchers import MarkStored, Watcher, leave_to_settle
 from studies.imports.services.base import Kind
 from studies.jobs.models import Job

@@ -12,8 +12,8 @@ from analysis.files._any_header import find_by_layout
 from analysis.files.parse_times import tidy
 from analysis.files.tables import Table, key
 from analysis.reporting.wording import counted
-from studies.imports.services import _second_header
-from studies.imports.services._synonyms import is_familiar
+from studies.imports.services._table import _second_header
+from studies.imports.services._table._synonyms import is_familiar
 from studies.imports.services.headers import REDCAP_OWN
 
 NO_HEADER = (

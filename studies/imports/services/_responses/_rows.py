@@ -7,10 +7,10 @@ from typing import Any
 
 from analysis.forms.form import Findings, Values
 from studies.cohort.models import Participant, Visit
-from studies.imports.services._dates import DATE
 from studies.imports.services._plans import Decision, Entry
 from studies.imports.services._reports import in_words
-from studies.imports.services._response_versions import OlderVersions
+from studies.imports.services._responses._dates import DATE
+from studies.imports.services._responses._versions import OlderVersions
 from studies.questionnaires.models import Provenance, Response, Version
 from studies.questionnaires.models._provenance import OF_WORDS, choice_of_visit, digest, digests_of
 from studies.questionnaires.services._in_bulk import Change

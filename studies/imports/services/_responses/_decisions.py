@@ -9,12 +9,12 @@ from contextlib import contextmanager
 from analysis.core.coded_text import coded
 from analysis.forms.answers import Checked
 from analysis.forms.form import Findings
-from studies.imports.services import _response_updates as updates
 from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, STANDS, THERE
 from studies.imports.services._reports import in_words
-from studies.imports.services._response_matching import Matcher, like_an_imported_row
-from studies.imports.services._response_rows import Row
-from studies.imports.services._response_updates import Cells
+from studies.imports.services._responses import _updates as updates
+from studies.imports.services._responses._matching import Matcher, like_an_imported_row
+from studies.imports.services._responses._rows import Row
+from studies.imports.services._responses._updates import Cells
 from studies.questionnaires.models import Response
 from studies.questionnaires.services import _duplicates, _rules
 from studies.questionnaires.services import responses_on_days as on_days

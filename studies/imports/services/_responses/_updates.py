@@ -11,7 +11,7 @@ from analysis.forms.answers import as_answers, check
 from analysis.forms.form import Findings
 from studies.access.models import AuditEvent
 from studies.imports.services._reports import in_words
-from studies.imports.services._response_rows import Row
+from studies.imports.services._responses._rows import Row
 from studies.questionnaires.models import Provenance, Response
 from studies.questionnaires.models._provenance import choice_of_visit, digests_of
 from studies.questionnaires.services import _rules

@@ -8,7 +8,7 @@ from studies.access.models import Site, User
 from studies.access.services import downloads
 from studies.cohort.models import Participant, code_key
 from studies.imports.models import Import
-from studies.imports.services._kept_reports import Json, KeptReport
+from studies.imports.services._background._kept_reports import Json, KeptReport
 
 COLUMNS = [
     Column("row", int, "", ""),

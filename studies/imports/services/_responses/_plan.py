@@ -13,12 +13,12 @@ from django.core.exceptions import ValidationError
 from analysis.core.coded_text import CodedText, coded, without_wording
 from analysis.forms.form import Findings
 from studies.access import audit
-from studies.imports.services._dates import DATE
-from studies.imports.services._form_parts import FormPart
 from studies.imports.services._plans import CORRECTED, NEW, Decision, Entry, Plan
-from studies.imports.services._response_decisions import Decider
-from studies.imports.services._response_rows import Columns, Row, columns_of
-from studies.imports.services._response_versions import OlderVersions, older_versions
+from studies.imports.services._responses._dates import DATE
+from studies.imports.services._responses._decisions import Decider
+from studies.imports.services._responses._form_parts import FormPart
+from studies.imports.services._responses._rows import Columns, Row, columns_of
+from studies.imports.services._responses._versions import OlderVersions, older_versions
 from studies.imports.services.base import CODE, Kind
 from studies.questionnaires.models import Response
 from studies.questionnaires.models.responses import _place_of

@@ -5,7 +5,7 @@ from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 
 from analysis.core.coded_text import coded
-from studies.imports.services._response_rows import Row
+from studies.imports.services._responses._rows import Row
 from studies.questionnaires.models import Provenance, Response
 from studies.questionnaires.services._batches import in_batches
 from studies.questionnaires.services._surroundings import Surroundings

@@ -7,8 +7,8 @@ from typing import Any
 from django.db.models import prefetch_related_objects
 
 from studies.cohort.models import Assignment, Consent, FieldValue, Participant, Screening, Transfer
-from studies.imports.services._cohort_plan import CohortPlan, among, shown
-from studies.imports.services._past import Past
+from studies.imports.services._cohort._past import Past
+from studies.imports.services._cohort._plan import CohortPlan, among, shown
 
 
 class PeopleOnRecord:

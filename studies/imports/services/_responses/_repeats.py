@@ -3,8 +3,8 @@
 from collections import defaultdict
 
 from analysis.forms.builtin import diary, fadi
-from studies.imports.services._dates import DATE
-from studies.imports.services._events import Events
+from studies.imports.services._responses._dates import DATE
+from studies.imports.services._responses._events import Events
 from studies.imports.services.reading import Reading
 from studies.questionnaires.models import Instrument
 

@@ -1,0 +1,1 @@
+"""Keep a file and its report between requests, and run its import in the worker."""
