@@ -16,7 +16,8 @@ from analysis import limits
 from studies.access.api_base import ScopedId
 from studies.access.models import Study, User
 from studies.imports.models import Import
-from studies.imports.services import _kept_reports, _requests, runs
+from studies.imports.services import runs
+from studies.imports.services._background import _kept_reports, _requests
 from studies.imports.services._watchers import Watcher
 
 _MOST_AT_ONCE = 500  # Rows, and likewise records. More would keep a web thread busy, which slows every page.
@@ -35,7 +36,8 @@ class ImportSerializer(serializers.Serializer):
         default=False, help_text="Read unknown headers as remembered or guessed."
     )
     take = serializers.JSONField(
-        default=list, help_text='The keys of the records that are to correct what is stored, or ["all"].'
+        default=list,  # type: ignore[arg-type]
+        help_text='The keys of the records that are to correct what is stored, or ["all"].',
     )
     reason = serializers.CharField(default="", max_length=1000, help_text="For the corrections.")
     background = serializers.BooleanField(default=False, help_text="Make it a job, however small it is.")
@@ -182,7 +184,7 @@ def _own(request: Request, pk: int) -> Import:
 
 
 def _as_shown(request: Request, row: Import, page: int = 1) -> dict[str, Any]:
-    url, job = reverse("import", [row.pk], request=request), row.job if row.is_busy else None
+    url, job = reverse("import-detail", [row.pk], request=request), row.job if row.is_busy else None
     shown = {"id": row.pk, "url": url, "job": row.job_id, "imported": row.is_imported}
     shown |= {"state": row.state, "progress": 1, "step": "", "report": None, "next": None}
     if job:

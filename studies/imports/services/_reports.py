@@ -5,10 +5,11 @@ from collections.abc import ItemsView, Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from typing import NamedTuple
 
+from analysis.files.tables import quoted
 from analysis.forms.answers import value_in_words
 from analysis.forms.form import Item
-from studies.imports.services._columns import ColumnChoice
-from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, Decision, Entry
+from studies.imports.services._plans import CORRECTED, DIFFERS, ERROR, NEW, STANDS, Decision, Entry
+from studies.imports.services._table._columns import ColumnChoice
 from studies.imports.services.base import CODE, Part
 from studies.imports.services.sheet import Question, Sheet
 
@@ -41,6 +42,7 @@ class Record:
     key: str = ""  # By which it can be named, to take its values.
     stored: dict[str, str] = field(default_factory=dict)  # By item name, where that differs from the file.
     note: str = ""
+    place: str = ""  # In words: its REDCap event and instance, and the visit that it is given.
 
 
 @dataclass
@@ -79,7 +81,9 @@ def add_record(report: Report, entry: Entry, row: list[str], decision: Decision,
     doubts = {name: text for each in entry.checked for name, text in each.doubts.items()} | decision.doubts
     cells = _Cells(entry, row, decision.code)
     outcome, form = ERROR if errors else decision.outcome, entry.part.readings[-1].form.title
-    report.records.append(Record(entry.line, form, cells, outcome, entry.key, decision.stored, decision.note))
+    place = entry.place.in_words
+    record = Record(entry.line, form, cells, outcome, entry.key, decision.stored, decision.note, place)
+    report.records.append(record)
 
     def remarks(texts: dict[str, str]) -> list[Remark]:
         titles = {
@@ -93,8 +97,9 @@ def add_record(report: Report, entry: Entry, row: list[str], decision: Decision,
         report.doubts += remarks(doubts)
         for each in decision.contradictions:
             # Programs have always had to confirm an overlap, and may count on being stopped by one.
-            holds_back = can_ask or each.code == "two_at_once"
-            (report.doubts if holds_back else report.warnings).append(Remark(entry.line, "", str(each)))
+            is_overlap = each.code == "two_at_once"
+            listed = report.doubts if can_ask or is_overlap else report.warnings
+            listed += remarks({"from_date" if is_overlap else "": str(each)})
 
 
 def warn_of_differences(report: Report) -> None:
@@ -104,6 +109,9 @@ def warn_of_differences(report: Report) -> None:
             f"Records that differ from what is stored, and are left as they are: {differing:,}. "
             "To correct them, name them in `take` and give a `reason`."
         )
+        report.warnings.append(Remark(None, "", text))
+    if standing := report.counts[STANDS]:
+        text = f"Records that staff have changed or removed, and are not imported: {standing:,}."
         report.warnings.append(Remark(None, "", text))
 
 
@@ -171,7 +179,11 @@ def _add_unknown_columns(report: Report, sheet: Sheet, parts: list[Part]) -> Non
     missing = [name for reading in readings for name in reading.items if name not in found]
     for at in sheet.spare():
         report.unknown_columns.append(sheet.title(at))
-        if near := sheet.nearest(at, missing):
+        rival = sheet.rivals.get(at)
+        if rival is not None and sheet.columns.read.get(rival, CODE.name) != CODE.name:  # Codes are asked.
+            text = f"This is left out, and {quoted(sheet.title(rival))} is read. Check that this is right."
+            report.doubts.append(Remark(None, sheet.title(at), text))
+        elif near := sheet.nearest(at, missing):
             report.doubts.append(
                 Remark(None, sheet.title(at), f"This is left out. If it is {near}, rename it.")
             )

@@ -15,11 +15,11 @@ from analysis.forms.answers import Checked
 from analysis.forms.form import Form, Item, Values
 from studies.access.models import Site, Study, User
 from studies.cohort.models import Participant
-from studies.imports.services import _memory
-from studies.imports.services._columns import GUESSED, NONE, REMEMBERED, Decided
-from studies.imports.services._guesses import guesses
 from studies.imports.services._plans import Entry, Place, Plan
-from studies.imports.services._strays import ask_about_strays
+from studies.imports.services._table import _memory
+from studies.imports.services._table._columns import GUESSED, NONE, REMEMBERED, Decided
+from studies.imports.services._table._guesses import guesses, rivals
+from studies.imports.services._table._strays import ask_about_strays
 from studies.imports.services.headers import Slot
 from studies.imports.services.reading import Reading
 from studies.imports.services.sheet import Sheet
@@ -89,7 +89,8 @@ class Kind:
                     decided.setdefault(at, Decided(answer, REMEMBERED))
         if sheet.guess:
             decided.update({at: Decided(answer, GUESSED) for at, answer in guesses(sheet).items()})
-        ask_about_strays(sheet, lambda name: CODE in self.form.items and bool(look_up(name, self.people)))
+            sheet.rivals = rivals(sheet)
+        ask_about_strays(sheet, lambda name: CODE in self.form.items and bool(look_up(name, self._ids)))
 
     def remember(self, sheet: Sheet) -> None:
         """Keep the user's choices of columns for the next file with these headers."""
@@ -148,6 +149,12 @@ class Kind:
         """The participants at those sites, by `code_key`."""
         mine = Participant.objects.restrict(self.user, "change").filter(study=self.study)
         return {each.key: each for each in mine.select_related("site", "group")}
+
+    @cached_property
+    def _ids(self) -> dict[str, int]:
+        """The ids of those `people`, which are far quicker to read."""
+        mine = Participant.objects.restrict(self.user, "change").filter(study=self.study)
+        return dict(mine.order_by().values_list("key", "pk"))
 
     def participant(self, values: Values) -> Participant:
         identifier(values, CODE.name)  # It refuses a code that is damaged.

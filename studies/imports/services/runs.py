@@ -15,9 +15,9 @@ from analysis.errors import InputError
 from studies.access import audit
 from studies.imports.services import _reports
 from studies.imports.services._access import require_access
-from studies.imports.services._columns import LEFT_OUT, NAMED
 from studies.imports.services._plans import CORRECTED, ERROR, NEW, THERE, Decision, Entry  # noqa: F401
 from studies.imports.services._reports import Cell, Record, Remark, Report  # noqa: F401
+from studies.imports.services._table._columns import LEFT_OUT, NAMED
 from studies.imports.services._watchers import Watcher
 from studies.imports.services.base import Kind, Part
 from studies.imports.services.cohort import Assignments, Devices, Participants
@@ -139,7 +139,8 @@ class _Run:
     def report(self) -> Report:
         """Report on the latest decisions, and seal the bytes, the answers and all that they came to."""
         report = self.of_file.copy()
-        read_as = [(each.name, each.answer) for each in (*report.questions, *report.columns)]
+        read_as = [(each.name, each.answer) for each in report.questions]
+        read_as += [(each.name, each.answer) for each in report.columns]
         seal = hashlib.sha256(self.data)
         seal.update(repr((self.kind.name, self.kind.study.pk, read_as, report.doubts)).encode())
         for entry, decision in zip(self.entries, self.decisions, strict=True):

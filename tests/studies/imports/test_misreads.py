@@ -29,6 +29,16 @@ def test_a_stamp_is_dated_and_timed_at_each_participants_site(run, lead, south):
     ]
 
 
+def test_stamps_follow_the_sites_clocks_when_they_change(run):
+    spring = "7,2025-03-09T07:00Z,2025-03-09T07:00Z,2025-03-09T15:00Z"
+    autumn = "12,2025-11-02T05:00Z,2025-11-02T05:00Z,2025-11-02T09:30Z"
+    assert run("diary", f"code,date,shift_start,shift_end\n{spring}\n{autumn}").imported
+    first, second = Response.objects.order_by("date")
+    assert (first.date.day, *first.values.values()) == (8, "23:00", "08:00")
+    assert (second.date.day, *second.values.values()) == (1, "22:00", "01:30")
+    assert second.scores["shift_min"] is None  # 01:30 came twice, so the length waits to be told.
+
+
 def test_a_stamp_in_a_cohorts_table_goes_by_the_rows_site(run):
     run("participants", "code,site,consent_date\nA1,North,2025-03-11T02:30Z\nA2,south,2025-03-10T23:30Z")
     new = Participant.objects.filter(code__in=["A1", "A2"]).order_by("code")
@@ -83,6 +93,8 @@ def test_honest_codes_and_empty_rows_hold_no_program_back(run, coordinator):
     for guess in (False, True):
         report = run("participants", "code\n" + codes, user=coordinator, guess=guess, dry_run=True)
         assert (report.questions, report.counts) == ([], {"new": 11})
+    for rows in ("code\nAB\nSD\nKG", "code\nN1\nICU Nurse 1\nN2"):
+        assert run("participants", rows, user=coordinator, dry_run=True).counts == {"new": 3}
     rows = "code,date,sit_min\nWard 4B,,\n7,2025-03-14,5\n12,,"
     assert asked(run("diary", rows, guess=True)) == ["rows.headings"]
     report = run("diary", rows)
@@ -142,7 +154,7 @@ def test_each_missing_value_code_is_asked_about_once(run, study):
 
 def test_a_code_raises_no_other_question_and_a_real_value_is_none(run):
     rows = "code,date,sit,walk_min,relief,worst_pain\n7,2025-03-14,999,88,UNK,99"
-    names = asked(run("diary", rows))
+    names = asked(run("diary", rows, guess=True))
     assert names == ["missing.999", "missing.UNK", "missing.99"]
     assert run("diary", rows, dict.fromkeys(names, "yes")).records[0].cells["sit"] == ("sit", "999", "")
     assert run("profile", "code,date,weight_kg\n7,2025-03-14,99").imported

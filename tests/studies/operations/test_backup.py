@@ -10,7 +10,7 @@ from django.core.management import call_command
 from django.db.migrations.recorder import MigrationRecorder
 from django.urls import reverse
 
-from studies.access.models import User
+from studies.access.models import Study, User
 from studies.cohort.models import Participant
 from studies.jobs.models import Backup
 from studies.jobs.services.queue import work
@@ -22,6 +22,7 @@ from studies.recordings.services.ingest import uploads
 from studies.recordings.services.storage import orphan_files, raw_files
 from studies.results.services.erasure.erasing import erase
 from tests.releases.homes import RELEASES, contents, installed, unpacked
+from tests.studies.helpers.import_pages import previewed
 from tests.studies.helpers.operating import onfeet
 from tests.studies.helpers.pages import browser, text
 
@@ -178,3 +179,11 @@ def test_queries_come_back_from_a_backup_with_their_threads_and_their_days(tmp_p
         assert onfeet("restore", tmp_path / "onfeet.zip") == 0
         restored = Query.objects.about(day).get(pk=query.pk)
         assert [each.text for each in restored.messages.all()] == ["Why é 足?", "I will ask."]
+
+
+def test_a_backup_holds_an_unfinished_imports_file_and_its_report(tmp_path):
+    row = previewed(User.objects.get(username="lead"), Study.objects.earliest("pk"), "devices", "serial\nX")
+    assert onfeet("backup", tmp_path / "onfeet.zip") == 0
+    held = members(tmp_path / "onfeet.zip")
+    assert held[archive.FILES + str(row.file)] == b"serial\nX" and archive.FILES + str(row.report) in held
+    assert archive.FAULTS not in held

@@ -16,7 +16,7 @@ from studies.access.services.records import lock_row, require
 from studies.cohort.models import Assignment, Participant, code_key
 from studies.cohort.models._hidden_marks import replace_hidden
 from studies.imports.models import Import
-from studies.imports.services import _requests as imports
+from studies.imports.services._background import _requests as imports
 from studies.jobs.models import Job
 from studies.jobs.services.queue import JobFailed, enqueue
 from studies.recordings.models import (
@@ -210,6 +210,7 @@ def _discard_strays(plan: Plan) -> None:
         folder = str(raw.file).rpartition("/")[0]
         orphan_files.discard_strays(folder, prefix=raw.sha256, even_unkept=True)
     orphan_files.discard_strays(f"exports/{plan.site.study_id}")
+    orphan_files.discard_strays(f"imports/{plan.site.study_id}", even_unkept=True)  # They were all discarded.
 
 
 def _delete(doomed: _RowsByModel) -> None:
