@@ -10,7 +10,7 @@ from django.test import Client
 
 LISTS = """studies sites memberships users protocols groups targets participants screenings consents transfers
 devices assignments uploads raw-files recordings sessions days classifiers labels instruments responses
-exports jobs audit"""
+queries exports jobs audit"""
 
 
 def recorded(release):
