@@ -36,6 +36,8 @@ def undo_return(user: User, hand_out: Assignment) -> None:
             f"{hand_out.participant} has had another kit since. Delete that hand-out first."
         )
     for device in hand_out.devices.values():
+        if device.site_id != hand_out.site_id:
+            raise ValidationError(f"{device} is at another site now. It must come back here first.")
         if device.assignments.first() != hand_out:
             raise ValidationError(f"{device} has gone out again since. Delete that hand-out first.")
         if device.condition == Device.State.FAULTY:

@@ -40,7 +40,8 @@ class ReturnForm(StepForm):
             self.initial["faulty"] = list(faults)
         else:
             self.initial["date"] = hand_out.until_date
-            places = {place: device for place, device in places.items() if device.state == Device.State.READY}
+            here = {place: each for place, each in places.items() if each.site_id == hand_out.site_id}
+            places = {place: each for place, each in here.items() if each.state == Device.State.READY}
         self.fields["faulty"] = forms.MultipleChoiceField(
             label="Is anything faulty?",
             choices=[(place, _name(place, device)) for place, device in places.items()],

@@ -46,7 +46,7 @@ def settle(upload: Upload) -> None:
 
 def _note_rivals(upload: Upload) -> None:
     new = Recording.objects.filter(upload=upload).select_related("assignment", "site", "upload__site")
-    unsure = [each.recording for each in _kits.rivals(new)]
+    unsure = [each.recording for each in _kits.rivals(list(new))]
     for outcome in upload.outcomes.filter(recordings__in=unsure).distinct():
         if MAY_BE_OLD not in outcome.reason:  # The job may run twice.
             outcome.reason = f"{outcome.reason} {MAY_BE_OLD}".strip()
