@@ -31,6 +31,7 @@ from studies.access.scoping import Action, scoped
 from studies.access.services import contradictions, edit_conflicts, records
 
 OWNERS = ("study", "site", "participant")  # The services refuse to move a row to another.
+NOTHING_YET = "There is nothing here from the sites that you can see."
 MOST_ROWS = 200  # That a batch action takes at once, unless it says otherwise.
 
 
@@ -52,6 +53,7 @@ class ScopedAdmin(admin.ModelAdmin):
     list_title = ""  # Where the model's own name is not the users' word.
     lede = ""  # A sentence under the list's title.
     empty = ""  # What to do while the list is empty.
+    empty_needs: Action = "change"  # Others are not told to do it.
     batch_buttons: Sequence[BatchButton] = ()
 
     list_per_page = 50
@@ -88,7 +90,10 @@ class ScopedAdmin(admin.ModelAdmin):
     ) -> HttpResponse:
         title = self.list_title or capfirst(self.opts.verbose_name_plural)
         batches = {"batch_buttons": self.get_batch_buttons(request), "batch_most": MOST_ROWS}
-        return super().changelist_view(request, {"title": title, **batches, **(extra_context or {})})
+        can_begin = may(request, self.empty_needs) or self.has_add_permission(request)
+        empty = self.empty if can_begin else NOTHING_YET
+        context = {"title": title, "empty": empty, **batches, **(extra_context or {})}
+        return super().changelist_view(request, context)
 
     def get_batch_buttons(self, request: HttpRequest) -> list[BatchButton]:
         return [each for each in self.batch_buttons if may(request, each.needs)]

@@ -181,19 +181,21 @@ class OnFeetSite(admin.AdminSite):
         context = super().each_context(request)
         if self.has_permission(request) and not hasattr(request, "needs_second_factor"):
             row = getattr(request, "row", None)  # What the page is about, if it is a model's own.
-            menu = navigation.entries(self.links_for(request), user_of(request), request.path)
+            user, link = user_of(request), navigation.link_at(self._links, request.path)
+            menu = navigation.entries(self.links_for(request), user, link)
             context |= {
                 "navigation": menu,
-                "menu_entry": next((entry for entry in menu if entry.current_tab), None),
+                "menu_entry": next((entry for entry in menu if entry.is_current), None),
+                "why_empty": navigation.why_empty(link, user, {role for role, _ in _roles(request)}),
                 "may_change": may_change(request, row) if hasattr(row, "site_id") else may(request, "change"),
                 "may_manage": may(request, "manage"),
                 "is_demo": Study.objects.restrict(request.user).filter(simulated=True).exists(),
             }
         return context
 
-    def links_for(self, request: HttpRequest) -> list[navigation.Link]:
-        """The pages of the menu that the user can use."""
-        return navigation.usable(self._links, _roles(request))
+    def links_for(self, request: HttpRequest, *others: navigation.Link) -> list[navigation.Link]:
+        """The pages that the user can use, of those in the menu and any `others`."""
+        return navigation.usable([*self._links, *others], _roles(request))
 
 
 site = cast(OnFeetSite, admin.site)

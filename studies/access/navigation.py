@@ -7,8 +7,8 @@ from enum import Enum
 from django.urls import reverse
 from django.utils.text import slugify
 
-from studies.access.models import User
-from studies.access.scoping import ROLES, Action, Role
+from studies.access.models import Site, User
+from studies.access.scoping import AT_EVERY_SITE, ROLES, Action, Role, Scoped, identified_sites
 
 
 class Section(Enum):
@@ -42,10 +42,19 @@ class Link:
     count: Callable[[User], int] | None = None  # Of the things there that wait for the user.
     is_used: Callable[[User], bool] | None = None  # Until it is, only the search leads to the page.
     keywords: str = ""  # Other words by which the search finds it.
+    also_at: tuple[str, ...] = ()  # How the addresses of its other pages begin, after /admin/.
+    needs_site: bool = True  # False if it also shows what is the whole study's.
 
     @property
     def url(self) -> str:
         return reverse(f"admin:{self.url_name}")
+
+    def claim_on(self, path: str) -> int:
+        """How much of an address this link's own addresses match. The longest match owns the page."""
+        if self.section is Section.HOME:  # Every address begins with that of the home page.
+            return len(path) if path == self.url else 0
+        starts = [self.url, *(f"/admin/{each}" for each in self.also_at)]
+        return max((len(start) for start in starts if path.startswith(start)), default=0)
 
     def is_for(self, role: str, is_locked: bool) -> bool:
         """Whether someone with this role in a study can use the page."""
@@ -73,6 +82,7 @@ class Entry:
 
     section: Section
     tabs: list[Tab]
+    is_current: bool
 
     @property
     def slug(self) -> str:
@@ -87,21 +97,59 @@ class Entry:
         return next((tab for tab in self.tabs if tab.is_current), None)
 
 
+def has_any(model: type[Scoped]) -> Callable[[User], bool]:
+    """Make an `is_used` that is true once the user can see a row of this model."""
+    # The first question spares a join over all recordings on a server where nobody has one.
+    return lambda user: model.objects.exists() and model.objects.restrict(user).exists()
+
+
 def usable(links: Iterable[Link], held: set[tuple[str, bool]]) -> list[Link]:
     """The pages for someone who holds these roles, each with whether its study is locked."""
     return [link for link in links if link.needs is None or any(link.is_for(*each) for each in held)]
 
 
-def entries(links: list[Link], user: User, path: str) -> list[Entry]:
-    """Lay out the menu for the page at `path`, which belongs to the longest address that it begins with."""
-    urls = {link: link.url for link in links}
-    current = max((link for link in links if path.startswith(urls[link])), key=urls.__getitem__, default=None)
-    if current and current.section is Section.HOME and path != urls[current]:
-        current = None  # Every address begins with that of the home page.
+def link_at(links: Iterable[Link], path: str) -> Link | None:
+    """The link to which the page at `path` belongs."""
+    best = max(links, key=lambda link: link.claim_on(path))
+    return best if best.claim_on(path) else None
 
-    tabs: dict[Section, list[Tab]] = {section: [] for section in Section}
-    for link in sorted(links, key=lambda each: each.position):
-        if link is current or link.is_used is None or link.is_used(user):
-            count = link.count(user) if link.count else 0
-            tabs[link.section].append(Tab(link.label, urls[link], count, link is current))
-    return [Entry(section, found) for section, found in tabs.items() if found]
+
+def entries(links: list[Link], user: User, current: Link | None) -> list[Entry]:
+    """Lay out the menu for a page that belongs to `current`, which need not be one of the user's `links`."""
+    menu = []
+    for section in Section:
+        own = sorted((link for link in links if link.section is section), key=lambda link: link.position)
+        tabs = [
+            Tab(link.label, link.url, link.count(user) if link.count else 0, link is current)
+            for link in _in_use(own, user, current)
+        ]
+        if tabs:
+            menu.append(Entry(section, tabs, current is not None and current.section is section))
+    return menu
+
+
+def _in_use(links: list[Link], user: User, current: Link | None) -> list[Link]:
+    """A section's links without the optional ones, until one of those is used or open."""
+    if current in links and current.is_used:
+        return links
+    if any(link.is_used(user) for link in links if link.is_used):
+        return links
+    return [link for link in links if not link.is_used]
+
+
+def why_empty(link: Link | None, user: User, roles: set[str]) -> str:
+    """Why a link's pages can show this user nothing, whatever the study holds. Mostly there is no reason."""
+    if link is None or link.needs is None:
+        return ""
+    if not roles:
+        return "no study"
+    if link.needs not in ("view", "change"):
+        return ""
+    if roles == {Role.ANALYST} and not link.for_analysts:
+        return "analyst"
+    if not link.needs_site and (link.for_analysts or roles & set(AT_EVERY_SITE)):
+        return ""
+    sites = Site.objects.restrict(user)
+    if link.for_analysts or Role.ANALYST not in roles:
+        return "" if sites.exists() else "no site"
+    return "" if sites.filter(pk__in=identified_sites(user.pk)).exists() else "no site"

@@ -17,10 +17,25 @@ pages = [
 ]
 
 menu = [
-    Link(Section.STUDY, 10, "Settings", "access_study_changelist", None, keywords="study lock"),
+    Link(
+        Section.STUDY,
+        10,
+        "Settings",
+        "access_study_changelist",
+        None,
+        keywords="study lock usable day",
+        also_at=("set-up/",),
+    ),
     Link(Section.STUDY, 30, "Sites", "access_site_changelist", "manage", keywords="time zone"),
     Link(Section.STUDY, 40, "Colleagues", "access_membership_changelist", "manage", keywords="invite roles"),
-    Link(Section.STUDY, 50, "History", "access_auditevent_changelist", keywords="audit trail who downloaded"),
+    Link(
+        Section.STUDY,
+        50,
+        "History",
+        "access_auditevent_changelist",
+        keywords="audit trail who downloaded",
+        needs_site=False,
+    ),
 ]
 
 router = SimpleRouter()

@@ -2,7 +2,8 @@
 
 from django.urls import path
 
-from studies.access.navigation import Link, Section
+from studies.access.navigation import Link, Section, has_any
+from studies.calibration.models import Calibration
 from studies.calibration.views import review, runs
 
 pages = [
@@ -14,5 +15,5 @@ pages = [
 ]
 
 menu = [
-    Link(Section.ACCURACY, 30, "Calibration", "calibration_protocol", "manage"),
+    Link(Section.ACCURACY, 30, "Calibration", "calibration_protocol", "manage", is_used=has_any(Calibration)),
 ]

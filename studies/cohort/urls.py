@@ -45,6 +45,7 @@ menu = [
         "Participants",
         "cohort_participant_changelist",
         keywords="enrol people phone links print",
+        also_at=("participants/",),
     ),
     Link(Section.KITS, 20, "Hand-outs", "cohort_assignment_changelist", keywords="assignments"),
     Link(Section.KITS, 30, "Devices", "cohort_device_changelist", keywords="loggers insoles lend borrow"),

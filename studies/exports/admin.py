@@ -17,6 +17,7 @@ from studies.exports.services import orders
 class ExportAdmin(ReadOnlyAdmin):
     lede = "The study's tables as files. Each can be downloaded for a week, unless a lead keeps it."
     empty = "Order one in CSV, Excel, Parquet, SPSS, Stata or REDCap."
+    empty_needs = "view"
     change_list_template = "exports/list.html"
     list_display = ["name", "standing", "asked"]
     list_filter = [StudyFilter]

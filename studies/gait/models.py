@@ -11,9 +11,9 @@ from analysis import workday
 from analysis.errors import InputError
 from analysis.gait import METHOD
 from analysis.gait.trials import RANGES, Details
-from studies.access.models import Site
+from studies.access.models import Site, User
 from studies.access.scoping import Scoped
-from studies.recordings.models import Day, Foot, Recording, Session
+from studies.recordings.models import Day, Foot, Purpose, Recording, Session
 
 _Subject = TypeVar("_Subject", bound=Session | Day)
 
@@ -37,6 +37,11 @@ class Gait(Session):
     class Meta:
         proxy = True
         verbose_name_plural = "gait"
+
+
+def has_trials(user: User) -> bool:
+    """Whether the user's sites have a gait trial. Every workday has a gait too, whether wanted or not."""
+    return Gait.objects.restrict(user).filter(purpose=Purpose.TRIAL).exists()
 
 
 class Worked(Scoped):

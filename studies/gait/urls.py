@@ -6,6 +6,7 @@ from rest_framework.routers import SimpleRouter
 from studies.access.navigation import Link, Section
 from studies.gait import views
 from studies.gait.api import DayGaits, Gaits
+from studies.gait.models import has_trials
 
 pages = [
     path("gait/gait/compare/", views.compare, name="compare_gait"),
@@ -16,7 +17,9 @@ pages = [
 ]
 
 menu = [
-    Link(Section.DAYS, 20, "Gait", "gait_gait_changelist", keywords="strides trials"),
+    Link(
+        Section.DAYS, 20, "Gait", "gait_gait_changelist", is_used=has_trials, keywords="strides trials walk"
+    ),
 ]
 
 router = SimpleRouter()

@@ -3,9 +3,10 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.navigation import Link, Section
+from studies.access.navigation import Link, Section, has_any
 from studies.labelling.api import Labels
 from studies.labelling.views import blind, editor, imports, overview
+from studies.recordings.models import Label
 
 pages = [
     path("labels/session/<int:pk>/import/", imports.import_labels, name="import_labels"),
@@ -21,7 +22,7 @@ pages = [
 ]
 
 menu = [
-    Link(Section.ACCURACY, 10, "Labels", "labels", keywords="accuracy video"),
+    Link(Section.ACCURACY, 10, "Labels", "labels", keywords="accuracy video", is_used=has_any(Label)),
 ]
 
 router = SimpleRouter()

@@ -49,7 +49,14 @@ menu = [
     Link(Section.QUESTIONNAIRES, 10, "Due", "due"),
     Link(Section.QUESTIONNAIRES, 20, "Responses", "questionnaires_response_changelist", keywords="answers"),
     Link(
-        Section.QUESTIONNAIRES, 50, "Forms", "instruments", for_analysts=True, keywords="questionnaires print"
+        Section.QUESTIONNAIRES,
+        50,
+        "Forms",
+        "instruments",
+        for_analysts=True,
+        keywords="questionnaires print",
+        also_at=("questionnaires/sheet/", "questionnaires/version/"),
+        needs_site=False,
     ),
 ]
 

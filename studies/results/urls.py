@@ -8,6 +8,7 @@ from studies.results.api.progress import Progress
 from studies.results.views import (
     _day_visit,
     _returns,
+    _search,
     _visits,
     dashboard,
     day_page,
@@ -23,6 +24,7 @@ from studies.results.views._batches import MarkDays
 
 pages = [
     path("", home.show, name="index"),
+    path("search/", _search.show, name="search"),
     path("set-up/", set_up.show, name="set_up"),
     path("dashboard/", dashboard.show, name="dashboard"),
     path("dashboard/csv/", dashboard._download, name="dashboard_csv"),

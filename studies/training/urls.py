@@ -3,7 +3,8 @@
 from django.urls import path
 from rest_framework.routers import SimpleRouter
 
-from studies.access.navigation import Link, Section
+from studies.access.navigation import Link, Section, has_any
+from studies.recordings.models import Classifier
 from studies.training import views
 from studies.training.api import Classifiers
 
@@ -21,7 +22,16 @@ pages = [
 ]
 
 menu = [
-    Link(Section.ACCURACY, 20, "Classifiers", "classifiers", keywords="accuracy train reprocess"),
+    Link(
+        Section.ACCURACY,
+        20,
+        "Classifiers",
+        "classifiers",
+        keywords="accuracy train reprocess",
+        is_used=has_any(Classifier),
+        needs_site=False,
+        for_analysts=True,
+    ),
 ]
 
 router = SimpleRouter()

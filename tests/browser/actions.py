@@ -22,6 +22,13 @@ def go(page, *names):
         page.wait_for_load_state()
 
 
+def find(page, name):
+    """Type in the search box, and follow the suggestion that begins with it."""
+    page.get_by_role("combobox", name="Search OnFeet").fill(name)
+    page.get_by_role("option", name=re.compile(f"^{name}")).first.click()
+    page.wait_for_load_state()
+
+
 def press(page, name):
     """A button, or a link that looks like one."""
     page.get_by_role("button", name=name, exact=True).or_(

@@ -1,4 +1,4 @@
-"""Every page in Chromium at a tablet's width. The routes give the pages, so a new one is checked too."""
+"""Every page in Chromium, for every role, on a phone and a laptop. The routes give the pages."""
 
 import json
 import re
@@ -7,26 +7,19 @@ from pathlib import Path
 
 import numpy as np
 import pytest
+from axe_playwright_python.base import AXE_SCRIPT
 
 from analysis.reporting.day import charts
 from tests.browser.conftest import PASSWORD, Server, serving
 
+ROLES = ["visitor", "lead", "data_manager", "coordinator", "monitor", "analyst"]
 FURNISH = f"""
 import json
-from django.test import Client
-from tests.studies.helpers.every_page import furnish, pages
-lead = User.objects.create_superuser("lead", password={PASSWORD!r})
-for name in ("Nurses", "Not set up"):
-    study = Study.objects.create(name=name, min_wear_h=0.05)
-    Membership.objects.create(study=study, user=lead, role="lead")
-    for ward in ("General Hospital, north wing", "South"):
-        Site.objects.create(study=study, name=ward, time_zone="America/Vancouver")
-furnish(lead, Site.objects.order_by("pk").first(), "Ward")
-inside, outside = Client(SERVER_NAME="localhost"), Client(SERVER_NAME="localhost")
-inside.post("/admin/login/", {{"username": "lead", "password": {PASSWORD!r}}})
-print(json.dumps([[url for url, _ in pages(client, client is inside)] for client in (outside, inside)]))
+from tests.studies.helpers.every_role import distinct_pages
+print(json.dumps(distinct_pages({ROLES!r}, {PASSWORD!r})))
 """
-FAULTS = (Path(__file__).parent / "faults.js").read_text()
+CHECKS = AXE_SCRIPT + ";" + (Path(__file__).parent / "faults.js").read_text()
+PHONE, LAPTOP = {"width": 390, "height": 800}, {"width": 1280, "height": 720}
 
 # How linear RGB looks without one kind of cone: Machado, Oliveira and Fernandes (2009), severity 1.
 EYES = {
@@ -44,40 +37,79 @@ def furnished(new_home):
     home = new_home()
     urls = json.loads(Server(home).run("shell", "-c", FURNISH).splitlines()[-1])
     with serving(home) as server:
-        yield server, *urls
+        yield server, urls
 
 
-def faults_of(page, url):
+@pytest.fixture
+def checked(blank_page):
+    blank_page.context.add_init_script(CHECKS)
+    return blank_page
+
+
+def faults_in(page):
+    page.set_viewport_size(PHONE)
+    found = page.evaluate("faults.onPhone()")
+    page.set_viewport_size(LAPTOP)
+    return found + page.evaluate("faults.onLaptop()")
+
+
+def faults_at(page, url):
+    page.set_viewport_size(PHONE)
     answer = page.goto(url)
+    assert answer.ok, url
     policy = answer.headers.get("content-security-policy", "")
     scripts = re.search("script-src[^;]*", policy) or re.search("default-src[^;]*", policy)
-    found = [] if scripts and "unsafe" not in scripts[0] else ["allows inline script"]
-    page.keyboard.press("Tab")  # From here on, the browser draws focus as it does for a keyboard.
-    return found + page.evaluate(FAULTS)
+    return faults_in(page) + ([] if scripts and "unsafe" not in scripts[0] else ["allows inline script"])
 
 
-def test_every_page_fits_a_tablet_works_by_keyboard_and_needs_no_inline_script(furnished, blank_page, log_in):
-    server, outside, inside = furnished
-    blank_page.set_viewport_size({"width": 768, "height": 1024})
-    found = {url: faults_of(blank_page, server.address + url) for url in outside}
-    log_in(server, "lead")
-    found |= {url: faults_of(blank_page, server.address + url) for url in inside}
-    assert len(found) > 60
-    assert [f"{url} {fault}" for url, faults in found.items() for fault in faults] == []
+@pytest.mark.parametrize("role", ROLES)
+def test_every_page_is_accessible_fits_a_phone_and_shows_its_whole_menu(role, furnished, checked, log_in):
+    server, urls = furnished
+    if role != "visitor":
+        log_in(server, role).wait_for_selector(".signed-in")
+    assert len(urls[role]) > (100 if role == "lead" else 3)
+    found = [f"{url} {fault}" for url in urls[role] for fault in faults_at(checked, server.address + url)]
+    assert not found, "\n".join(found)
 
 
-def test_the_checks_find_each_kind_of_fault(blank_page):
-    blank_page.set_content(
-        '<input><button tabindex="-1">Go</button><a href="#" style="outline: none" onclick="">Here</a>'
-        '<p style="width: 200vw">Wide</p><script>1</script>'
-    )
-    assert {fault.partition(":")[0] for fault in blank_page.evaluate(FAULTS)} == {
-        "has no label",
-        "is out of the keyboard's reach",
-        "shows no focus",
-        "has inline script",
-        "scrolls sideways",
-    }
+def test_a_participants_list_and_forms_are_accessible_and_fit_a_phone(furnished, checked):
+    server, urls = furnished
+    checked.goto(server.address + urls["participant"][0])
+    forms = checked.locator(".offers > [name=slot], .offers section > [name=slot]:first-of-type")
+    forms.first.wait_for()
+    found, count = faults_in(checked), forms.count()
+    for place in range(count):
+        forms.nth(place).click()
+        checked.wait_for_selector(".sheet.live")
+        found += faults_in(checked)
+        checked.locator(".away").evaluate_all("all => all.forEach(each => each.classList.remove('away'))")
+        checked.set_viewport_size(PHONE)
+        found += checked.evaluate("faults.onPhone()")  # Now with every screen of the form.
+        checked.goto("about:blank")
+        checked.goto(server.address + urls["participant"][0])
+    assert count > 1
+    assert not found, "\n".join(found)
+
+
+SPOILED = {
+    "axe color-contrast": '<details><summary>More</summary><p style="color: #ccc">Pale</p></details>',
+    "axe image-alt": '<section data-tab="Later"><img src="/static/onfeet/logo.svg"></section>',
+    "axe target-size": '<button style="all: unset; display: block; height: 9px">Go</button>' * 2,
+    "scrolls sideways": '<section data-tab="Wide"><p style="width: 400px">Wide</p></section>',
+    "has no label": "<input>",
+    "is out of the keyboard's reach": '<button tabindex="-1">Go</button>',
+    "shows no focus": '<a class="button" href="#" style="outline: none">Here</a>',
+    "has inline script": "<script>1</script>",
+    "is cut from the menu": "<style>#navigation a { height: 90px }</style>",
+}
+
+
+def test_the_checks_find_each_kind_of_fault(furnished, checked, log_in):
+    page = log_in(furnished[0], "lead")
+    assert faults_at(page, f"{furnished[0].address}/admin/status/") == []
+    page.locator("main").evaluate("(main, html) => main.innerHTML = html", "".join(SPOILED.values()))
+    page.get_by_role("button", name="Log out").evaluate("button => button.remove()")
+    assert {fault.partition(":")[0] for fault in faults_in(page)} >= {*SPOILED, "has no Log out"}
 
 
 def lab(colour, eye):

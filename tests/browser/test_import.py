@@ -1,10 +1,12 @@
 from playwright.sync_api import expect
 
+from tests.browser.actions import go
+
 
 def test_a_spreadsheet_is_questioned_previewed_and_imported_as_it_was_previewed(page, tmp_path):
     file = tmp_path / "people.csv"
     file.write_text("Code;Consented;Ward sister\nIMP01;03/04/2025;x\n")
-    page.click("#to-import")
+    go(page, "Add data", "Import a spreadsheet")
     page.get_by_role("link", name="Import participants").click()
     page.get_by_label("Your spreadsheet").set_input_files(file)
     page.get_by_role("button", name="Preview").click()
@@ -14,7 +16,7 @@ def test_a_spreadsheet_is_questioned_previewed_and_imported_as_it_was_previewed(
 
     file.write_text("Code\nIMP02\n")
     page.reload()
-    page.click("#to-import")
+    go(page, "Add data", "Import a spreadsheet")
     page.get_by_role("link", name="Go on").click()
     page.get_by_role("button", name="Import 1 record").dblclick()
     page.get_by_role("link", name="See the participants").click()

@@ -2,6 +2,7 @@ import csv
 
 from playwright.sync_api import expect
 
+from tests.browser.actions import go
 from tests.browser.conftest import Site, Study, serving
 
 VISITS = {"Enrollment": 0, "Visit 1": 30, "Closing": 90}  # The last is not named as its event is.
@@ -27,7 +28,7 @@ def write_export(file, creatinine):
 
 
 def choose(page, kind, file):
-    page.click("#to-import")
+    go(page, "Add data", "Import a spreadsheet")
     page.get_by_role("link", name=f"Import {kind}").click()
     page.get_by_label("Your spreadsheet").set_input_files(file)
     page.get_by_role("button", name="Preview").click()

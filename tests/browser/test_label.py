@@ -3,7 +3,7 @@ import re
 import pytest
 from playwright.sync_api import expect
 
-from tests.browser.actions import go, press, short_card, upload
+from tests.browser.actions import find, go, press, short_card, upload
 
 # Two seconds of a canvas, chosen as if from the disk.
 FILM = """async (input) => {
@@ -41,7 +41,7 @@ def test_a_session_is_labelled_by_mouse_keys_and_video_and_a_stretch_blind(page,
     upload(page, short_card())
     expect(page.get_by_role("link", name="Open the day")).to_be_visible()
     [session] = site.list("sessions")
-    go(page, "Accuracy", "Labels")
+    find(page, "Labels")  # It is not in the menu until the site has a label.
     page.get_by_label("Participant").select_option(label=code)
     press(page, "Show")
     press(page, f"{code} on 2025-03-09")

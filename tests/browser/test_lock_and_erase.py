@@ -13,7 +13,6 @@ def test_a_lead_locks_unlocks_and_erases_and_the_servers_files_hold_no_trace(pag
     page.context.clear_cookies()
     log_in(study.server, "lead")
     go(page, "Study")
-    page.get_by_role("main").get_by_role("link", name="Wards").click()
     page.get_by_role("link", name="Lock for analysis").click()
     page.get_by_role("button", name="Lock the study").click()
     page.get_by_role("link", name="Unlock it").click()

@@ -61,7 +61,7 @@ def test_markup_stays_text_whether_it_is_stored_searched_for_or_refused(lead, no
     for new_client, logged_in in ((lambda: browser(lead), True), (Client, False)):
         for url, page in list(pages(new_client(), logged_in)):
             shown += escapes(page, url)
-            if typed := dict.fromkeys(TYPED_IN.findall(page.text), MARKUP):
+            if typed := dict.fromkeys(TYPED_IN.findall(page.text.split("<main")[-1]), MARKUP):
                 client = new_client()
                 answer = undone(client.get if "q" in typed else client.post, url, typed, follow=True)
                 escapes(answer, url)

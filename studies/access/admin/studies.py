@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.contrib import admin
 from django.http import HttpRequest, HttpResponse
+from django.shortcuts import redirect
 
 from studies.access.admin_base import ScopedAdmin
 from studies.access.admin_site import user_of
@@ -16,6 +17,7 @@ from studies.access.templatetags.onfeet import simulated
 
 @admin.register(Study)
 class StudyAdmin(ScopedAdmin):
+    list_title = "Settings"
     lede = "Open a study for its name and its rule for a usable day."
     empty = "A study holds your sites, your participants and the rule for a usable day."
     form = StudyForm
@@ -47,6 +49,16 @@ class StudyAdmin(ScopedAdmin):
     def state(self, study: Study) -> str:
         return simulated(study) or ("Locked" if study.locked else "")
 
+    def changelist_view(
+        self, request: HttpRequest, extra_context: dict[str, Any] | None = None
+    ) -> HttpResponse:
+        """With one study there is nothing to choose, so its settings open at once."""
+        studies = self.get_queryset(request)[:2]
+        if len(studies) == 1:
+            return redirect("admin:access_study_change", studies[0].pk)
+        may_begin = self.has_add_permission(request)
+        return super().changelist_view(request, {} if studies or may_begin else {"why_empty": "no study"})
+
     def has_add_permission(self, request: HttpRequest) -> bool:
         return bool(request.user.is_superuser)
 
@@ -68,6 +80,7 @@ class StudyAdmin(ScopedAdmin):
 class SiteAdmin(ScopedAdmin):
     lede = "Each place where data is collected. Coordinators see only their own."
     empty = "Add the hospital, ward or workplace where the insoles are handed out."
+    empty_needs = "manage"
     form = SiteForm
     change_form_template = "access/site.html"
     fields = ["study", "name", "time_zone"]

@@ -7,7 +7,7 @@ from django.db.models import Case, When
 from django.http import HttpResponse, StreamingHttpResponse
 from django.views.decorators.http import require_safe
 
-from studies.access.admin_site import StaffRequest, may, page
+from studies.access.admin_site import StaffRequest, page
 from studies.access.models import User
 from studies.queries.forms._filters import QueryFilters
 from studies.queries.models import Query, QueryQuerySet, State
@@ -35,7 +35,6 @@ def show(request: StaffRequest) -> HttpResponse:
         subjects={name: row for name in Query.Kind.values if (row := form.cleaned_data.get(name))},
         is_valid=is_valid,
         has_any=filters.queryset.exists(),
-        sees_queries=may(request, "query", despite_lock=True),
         page=shown,
         rows=rows_of(request.user, shown),
     )

@@ -258,7 +258,10 @@ class Session(Derived):
 
     class Meta:
         ordering = ["-date", "-start", "-pk"]
-        indexes = [models.Index(fields=["site", "method"], name="sessions_by_method")]
+        indexes = [
+            models.Index(fields=["site", "method"], name="sessions_by_method"),
+            models.Index(fields=["purpose", "site"], name="sessions_by_purpose"),
+        ]
 
     @property
     def row(self) -> dict[str, Any]:

@@ -74,6 +74,8 @@ def _urls(name, route):
     if name == "admin:set_up":
         studies = (f"{route}?study={study.pk}" for study in Study.objects.all())
         return [route, *(url + step for url in studies for step in ("", "&step=sites"))]
+    if name == "admin:search":
+        return [f"{route}?q=6"]
     if not RULES[name].row:
         return [route]
     if RULES[name].row == "deletion auditevent":

@@ -227,6 +227,7 @@ RULES = {
     # Results
     **pages("recordings_day", SITE),
     **each("admin:index admin:dashboard admin:dashboard_csv admin:days_csv day-csv", Rule(USERS)),
+    "admin:search": Rule(USERS),
     "admin:set_up": Rule(LEAD, LEAD, "study"),
     **each("admin:participant admin:participant_feedback", Rule(SITE, row="participant")),
     "progress-list": Rule(USERS),

@@ -87,7 +87,9 @@ def pretend_trained(user, wearer):
         sha256=hashlib.sha256(b"model").hexdigest(),
     )
     with ZipFile(archive, "w") as writer:
-        writer.writestr("report.html", '<link rel="icon" href="data:,">Validation')  # As a real one has.
+        writer.writestr(
+            "report.html", '<html lang="en"><title>Report</title><link rel="icon" href="data:,">Validation'
+        )
     result = {"scores": [score | {"name": name, "classifier": classifier.pk}], "files": ["report.html"]}
     file = classifiers.put(study, f"{name}.zip", archive.getvalue())
     Training.objects.create(study=study, user=user, result=result, file=file).people.add(wearer)

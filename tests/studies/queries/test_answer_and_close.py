@@ -139,7 +139,7 @@ def test_only_those_who_see_the_participant_see_or_raise_a_query(
         )
         for url in ("/admin/", "/admin/queries/?q=consent", "/admin/queries/csv/"):
             assert "N01" not in text(browser(user).get(url))
-    assert "Your role does not show queries" in text(browser(analyst).get("/admin/queries/"))
+    assert "Your role does not include this" in text(browser(analyst).get("/admin/queries/"))
     assert QueryMessage.objects.count() == 1
 
 

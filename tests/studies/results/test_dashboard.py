@@ -69,7 +69,7 @@ def test_figures_hold_only_the_sites_that_are_seen_or_chosen(lead, coordinator, 
 def test_an_analyst_gets_no_figures_and_an_outsider_no_study(member, north, outsider, study, cohort):
     analyst = member("analyst", "analyst", north)
     for name in ("dashboard", "dashboard_csv"):
-        assert "an analyst does not see them" in text(opened(analyst, name))
+        assert "Your role does not include this" in text(opened(analyst, name))
         assert opened(outsider, name, study=study.pk).status_code == 404
     assert opened(outsider, "dashboard", study="x").status_code == 404
 

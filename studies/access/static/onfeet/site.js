@@ -29,3 +29,14 @@ for (const type of ["click", "focusin", "keydown"]) {
     if (key === "Escape") menu.querySelector("summary").focus();
   });
 }
+
+// A table that scrolls by itself must take the focus, or the keyboard could not scroll it.
+const scrollers = new ResizeObserver((changes) => {
+  for (const { target } of changes) {
+    if (target.scrollWidth > target.clientWidth && getComputedStyle(target).overflowX === "auto") target.tabIndex = 0;
+    else target.removeAttribute("tabindex");
+  }
+});
+const watchScrollers = () => document.querySelectorAll(".results, :has(> table):not([tabindex])").forEach((each) => scrollers.observe(each));
+watchScrollers();
+document.addEventListener("htmx:afterSettle", watchScrollers);
