@@ -37,6 +37,6 @@ def test_a_role_taken_away_ends_pages_tokens_and_uploads_at_once(
     assert chunk.status_code == 404
 
 
-def test_an_analyst_is_told_why_their_home_page_is_bare(member, north, nurse):
+def test_an_analyst_is_told_why_their_home_page_names_nobody(member, north, nurse):
     home = text(browser(member("ana", "analyst", north)).get(reverse("admin:index")))
-    assert "nothing about its participants" in home
+    assert "you see no participant's code" in home and str(nurse) not in home
