@@ -138,3 +138,12 @@ def test_colour_blind_people_can_tell_activities_and_verdicts_apart(furnished, l
     )
     colours, symbols = map(set, zip(*looks, strict=True))
     assert (len(colours), len(symbols), alike(colours)) == (3, 3, [])
+
+
+def test_the_dashboard_prints_on_two_sheets_with_no_participants_code(furnished, log_in):
+    page = log_in(furnished[0], "lead")
+    page.goto(f"{furnished[0].address}/admin/dashboard/?study=1")
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf(format="A4"))) in (1, 2)
+    page.emulate_media(media="print")
+    assert page.locator("#enrolment").is_visible()
+    assert page.locator("#grid").is_hidden()

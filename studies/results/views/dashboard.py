@@ -112,7 +112,7 @@ def _summary(scope: Scope, *, every_form: bool) -> dict[str, Any]:
     whole = recruitment.together(sites)
     rows = [whole, *sites] if sites[1:] else sites
     site_count = study.sites.count()
-    footer = f"{study}{' (Simulated)' if study.simulated else ''}, as of {date_format(scope.date, 'j F Y')}"
+    footer = f"{study}, as of {date_format(scope.date, 'j F Y')}.{' Simulated data.' * study.simulated}"
     return {
         "scope": scope,
         "footer": "".join(f"\\{ord(letter):06x}" for letter in footer),  # Escaped for CSS.

@@ -1,9 +1,8 @@
 """Count what was expected, received and usable, with retention and queries, by site and visit."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from django.db.models import Count, Q
 
@@ -160,9 +159,9 @@ def _is_missing(form: Asked) -> bool:
     return status == due.FormStatus.MISSED or (status == due.FormStatus.OVERDUE and has_closed)
 
 
-def _queries(scope: Scope) -> Iterable[tuple[int, int, str]]:
+def _queries(scope: Scope) -> list[tuple[int, int, str]]:
     """The site, visit and state of each query that had been raised."""
-    queries = Query.objects.restrict(scope.user).filter(site__in=scope.sites).with_visit()
+    queries: Any = Query.objects.restrict(scope.user).filter(site__in=scope.sites).with_visit()
     if scope.as_of:
-        return queries.as_of(scope.as_of).values_list("site", "visit_id", "state_then")
-    return queries.values_list("site", "visit_id", "state")
+        return list(queries.as_of(scope.as_of).values_list("site", "visit_id", "state_then"))
+    return list(queries.values_list("site", "visit_id", "state"))

@@ -3,7 +3,7 @@
 import datetime as dt
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from django.db.models import BigIntegerField, OuterRef, QuerySet, Subquery
 from django.db.models.functions import Coalesce
@@ -43,7 +43,7 @@ class Scope:
         return max(map(self.date_at, self.sites))
 
     @cached_property
-    def _placed(self) -> QuerySet[Participant]:
+    def _placed(self) -> QuerySet[Any]:
         """Those who were at these sites on the date, each with that site as `site_then`.
 
         A site may count someone who has left it since, because nothing after the date is read.
