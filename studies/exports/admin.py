@@ -1,5 +1,8 @@
 """The list of exports, and each export's page."""
 
+from base64 import b64encode
+from typing import Any
+
 from django.contrib import admin
 from django.http import HttpResponse
 from django.utils.html import format_html
@@ -7,10 +10,12 @@ from django.utils.html import format_html
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import StudyFilter
 from studies.access.admin_site import StaffRequest, page, showing_refusal
-from studies.access.models import Study
+from studies.access.models import Study, User
 from studies.access.templatetags.onfeet import badge, local_time
+from studies.exports import _wording
 from studies.exports.models import REPORT, Export
 from studies.exports.services import orders
+from studies.recordings.models import Day
 
 
 @admin.register(Export)
@@ -40,11 +45,12 @@ class ExportAdmin(ReadOnlyAdmin):
         return format_html("{}<small>by {}</small>", local_time(export.created_at, None), export.user)
 
     def open(self, request: StaffRequest, row: Export) -> HttpResponse:
-        files: list[str] = []
+        contents: dict[str, Any] = {}
         if row.format == REPORT and row.state == Export.State.DONE:
             with showing_refusal(request):
-                files = orders.report_files(request.user, row)
+                contents = _contents(request.user, row)
         leads = Study.objects.restrict(request.user.despite_lock, "manage").contains(row.study)
+        table = _wording.main_table(row.tables)
         return page(
             request,
             "exports/export.html",
@@ -53,6 +59,30 @@ class ExportAdmin(ReadOnlyAdmin):
             leads=leads,
             may_discard=not row.release or Study.objects.restrict(request.user, "manage").contains(row.study),
             is_report=row.format == REPORT,
-            tables=[name for name in files if name.endswith(".csv")],
-            figures=[name for name in files if name.endswith(".svg")],
+            held=[_wording.table_title(name) for name in row.tables],
+            verdicts=[Day.Verdict(each).label for each in row.verdicts],
+            main_table=_wording.table_title(table),
+            code=_wording.loading_code("csv" if row.format == REPORT else row.format, row.filename, table),
+            r_package={"xlsx": "readxl", "spss": "haven", "stata": "haven", "parquet": "nanoparquet"}.get(
+                row.format
+            ),
+            **contents,
         )
+
+
+def _contents(user: User, report: Export) -> dict[str, Any]:
+    """List a report's tables and figures by their titles, with a picture of each figure."""
+    text, figures = orders._report_contents(user, report)
+    found = _wording.report_titles(text)
+    titles = {
+        name: found.get(name) or _wording.table_title(name.partition(".")[0])
+        for name in orders.report_files(user, report)
+    }
+    return {
+        "tables": [(name, title) for name, title in titles.items() if name.endswith(".csv")],
+        # A caption's first sentence says what the figure shows, and the rest how to read it.
+        "figures": [
+            (name, titles[name].split(". ")[0].rstrip("."), b64encode(svg).decode())
+            for name, svg in figures.items()
+        ],
+    }

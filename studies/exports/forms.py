@@ -12,6 +12,7 @@ from analysis.export.plan import COVARIATES, OUTCOMES
 from analysis.export.study_tables import TABLES
 from studies.access.forms import DateInput
 from studies.access.models import Site, Study, User
+from studies.exports._wording import PURPOSES, table_title
 from studies.exports.services import orders
 from studies.recordings.models import Day
 
@@ -59,17 +60,43 @@ class ReportForm(forms.Form):
 
 
 class ExportForm(ReportForm):
-    format = forms.ChoiceField(
-        choices=[(name, _explained(each.label, each.hint)) for name, each in FORMATS.items()],
+    """Asks what the export is for, which decides its format. A post may name a `format` instead."""
+
+    purpose = forms.ChoiceField(
+        label="What do you want to do with the data?",
+        choices=[(name, _explained(each.label, each.hint)) for name, each in PURPOSES.items()],
         initial="csv",
+        required=False,
         widget=forms.RadioSelect,
     )
+    format = forms.ChoiceField(choices=[(name, each.label) for name, each in FORMATS.items()], required=False)
     tables = _ticks(
         "Tables",
-        [(name, _explained(name.replace("_", " ").capitalize(), row)) for name, (row, _) in TABLES.items()],
+        [(name, _explained(table_title(name), row)) for name, (row, _) in TABLES.items()],
         orders.USUAL_TABLES,
     )
     verdicts = _ticks("Days whose verdict is", Day.Verdict.choices, Day.Verdict.values)
+
+    def __init__(self, user: User, study: Study, data: QueryDict | None, **more: Any) -> None:
+        super().__init__(user, study, data, **more)
+        self.initial["purpose"] = self.initial.get("format", "csv")
+        if self.fields["deidentified"].disabled:  # Then every purpose is without identities.
+            purpose: Any = self.fields["purpose"]
+            purpose.choices = [each for each in purpose.choices if not PURPOSES[each[0]].deidentified]
+
+    @property
+    def own_choices(self) -> list[forms.BoundField]:
+        """The fields under "Choose for yourself", besides the tables."""
+        return [field for field in self if field.name not in ("purpose", "format", "tables")]
+
+    def clean(self) -> dict[str, Any]:
+        answers = self.cleaned_data
+        if purpose := PURPOSES.get(answers.pop("purpose", "")):
+            answers["format"] = purpose.format
+            answers["deidentified"] |= purpose.deidentified
+        elif not answers.get("format") and "purpose" not in self.errors:
+            self.add_error("purpose", "Choose what the export is for.")
+        return answers
 
 
 class PlanForm(forms.Form):

@@ -52,7 +52,9 @@ def order(request: StaffRequest, as_report: bool = False) -> HttpResponse:
             show_refusal_in(form, refusal)
     context = {"form": form, "study": study, "studies": studies}
     if not as_report:
-        return page(request, "exports/order.html", "New export", **context)
+        return page(
+            request, "exports/order.html", "New export", **context, unfolded=bool(like or form.errors)
+        )
     return page(
         request,
         "exports/report.html",

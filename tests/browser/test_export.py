@@ -13,16 +13,18 @@ def test_a_coordinator_orders_an_export_downloads_it_and_opens_the_report(page, 
 
     go(page, "Results", "Exports")
     press(page, "New export")
-    page.get_by_label("Excel").check()
-    page.get_by_label("Raw files").check()
+    page.get_by_label("Open in Excel").check()
+    page.get_by_text("Choose for yourself").click()
+    page.get_by_label("Original files").check()
     press(page, "Build the export")
-    expect(page.get_by_text("A workbook cannot hold raw files")).to_be_visible()
-    page.get_by_label("Raw files").uncheck()
+    expect(page.get_by_role("alert")).to_contain_text("A workbook cannot hold raw files")
+    page.get_by_label("Original files").uncheck()
     press(page, "Build the export")
     with page.expect_download() as arriving:
         press(page, "Download")
     file = arriving.value.path()
     assert arriving.value.suggested_filename.endswith(".xlsx")
+    page.get_by_text("The file's checksum").click()
     expect(page.get_by_text(hashlib.sha256(file.read_bytes()).hexdigest())).to_be_visible()
     [day] = read_back("xlsx", file.rename(file.with_suffix(".xlsx")))["days"]
     assert (day["participant"], day["sit_min"]) == (code, site.list("days")[0]["sit_min"])

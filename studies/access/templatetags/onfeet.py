@@ -4,6 +4,7 @@ from datetime import UTC, datetime
 
 from django import template
 from django.db.models import Model
+from django.forms import BaseForm
 from django.utils.html import format_html
 
 from analysis.limits import size_text
@@ -29,6 +30,20 @@ def simulated(study: Study) -> str:
 def state(row: Model, field: str) -> str:
     """A badge for a field with choices, coloured by its value."""
     return badge(getattr(row, field), getattr(row, f"get_{field}_display")())
+
+
+@register.simple_tag
+def field_errors(form: BaseForm) -> list[dict[str, str]]:
+    """Each field's errors, with the id of the input to link to. A group's is that of its first choice."""
+    return [
+        {
+            "label": field.label,
+            "text": " ".join(map(str, field.errors)),
+            "target": "" if field.is_hidden else field.id_for_label or f"{field.auto_id}_0",
+        }
+        for field in form
+        if field.errors
+    ]
 
 
 @register.filter

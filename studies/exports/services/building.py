@@ -21,6 +21,7 @@ from analysis.export.package import About, Package, Table
 from analysis.export.study_tables import PARTICIPANTS
 from studies.access.services.snapshot import snapshot
 from studies.cohort.models import Participant
+from studies.exports._wording import table_title
 from studies.exports.models import LIFETIME, REPORT, Export, Pseudonyms
 from studies.exports.services import about, orders
 from studies.exports.services.selection import Selection
@@ -66,7 +67,9 @@ def _package(selection: Selection, report: Report) -> Package:
         def on_progress(share: float) -> None:
             nonlocal reported_s
             if time.monotonic() - reported_s > REPORT_EVERY_S:
-                report(_WRITING * (place + share) / len(tables), f"Writing {table.name}")
+                report(
+                    _WRITING * (place + share) / len(tables), f"Writing the table “{table_title(table.name)}”"
+                )
                 reported_s = time.monotonic()
 
         selection.on_progress = on_progress

@@ -167,6 +167,14 @@ def report_files(user: User, export: Export) -> list[str]:
         return [name.partition("/")[2] for name in archive.namelist() if name.startswith(f"{REPORT}/")]
 
 
+def _report_contents(user: User, export: Export) -> tuple[str, dict[str, bytes]]:
+    """Return the report's page and its figures, to be shown on a page. Looking is not a download."""
+    with _open(user, export) as file, ZipFile(file) as archive:
+        names = [name for name in archive.namelist() if name.startswith(f"{REPORT}/")]
+        figures = {name.partition("/")[2]: archive.read(name) for name in names if name.endswith(".svg")}
+        return archive.read(f"{REPORT}/report.html").decode(), figures
+
+
 def report_file(user: User, export: Export, name: str) -> bytes:
     with _open(user, export) as file, ZipFile(file) as archive:
         content = archive.read(f"{REPORT}/{name}")
