@@ -22,7 +22,7 @@ from studies.access.admin_site import (
     go_back,
     may,
     page,
-    refusal_messages,
+    show_refusal_in,
     showing_refusal,
     user_of,
 )
@@ -160,9 +160,10 @@ class ScopedAdmin(admin.ModelAdmin):
                     edit_conflicts.guard(self, user_of(request), [obj])
 
             def clean(self) -> dict[str, Any] | None:
-                if hasattr(request, "refusal"):
-                    raise ValidationError(request.refusal)
-                return super().clean()
+                if not hasattr(request, "refusal"):
+                    return super().clean()
+                show_refusal_in(self, request.refusal)
+                return None
 
         return Form
 
@@ -174,9 +175,10 @@ class ScopedAdmin(admin.ModelAdmin):
             with contradictions.asking(request):
                 return super().changeform_view(request, *args, **kwargs)
         except contradictions.Unconfirmed:
-            request.refusal = []  # The form must not be saved, but has no error to show beside the question.
+            # The form must not be saved, but has no error to show beside the question.
+            request.refusal = ValidationError([])
         except REFUSALS as error:
-            request.refusal = refusal_messages(error)
+            request.refusal = error
         return super().changeform_view(request, *args, **kwargs)
 
     def save_model(self, request: HttpRequest, obj: Any, form: forms.ModelForm, change: bool) -> None:

@@ -20,7 +20,15 @@ from django.shortcuts import redirect
 from django.urls import reverse
 
 from studies.access.admin_base import MOST_ROWS
-from studies.access.admin_site import REFUSALS, StaffRequest, may, page, refusal_messages, site
+from studies.access.admin_site import (
+    REFUSALS,
+    StaffRequest,
+    may,
+    page,
+    refusal_messages,
+    show_refusal_in,
+    site,
+)
 from studies.access.forms import is_whole_number
 from studies.access.scoping import Scoped
 from studies.access.services import contradictions
@@ -180,7 +188,7 @@ class Batch(Generic[S]):
             try:
                 return self.run(rows, **form.cleaned_data)
             except REFUSALS as refusal:
-                form.add_error(None, refusal_messages(refusal))
+                show_refusal_in(form, refusal)
         lines = sorted(map(self._line, rows), key=lambda line: bool(line.obstacle))
         context = {"batch": self, "form": form, "lines": lines, "back": self.selection.list_url}
         can_go_on = not all(line.obstacle for line in lines)

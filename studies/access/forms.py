@@ -7,7 +7,8 @@ from django import forms
 from django.conf import settings
 from django.http import QueryDict
 
-from studies.access.models import Invitation, Site, Study, User, time_zones
+from studies.access import _zones
+from studies.access.models import Invitation, Site, Study, User
 from studies.access.scoping import AT_EVERY_SITE, Action, Role, scoped
 
 
@@ -64,7 +65,8 @@ class StudyForm(forms.ModelForm):
 
 class SiteForm(forms.ModelForm):
     time_zone = forms.ChoiceField(
-        choices=lambda: [("", "Choose…"), *((zone, zone.replace("_", " ")) for zone in time_zones())],
+        choices=_zones.choices,
+        widget=_zones.ZoneSelect,
         help_text="The zone to which its loggers' clocks are set. Its days are shown in this time.",
     )
 

@@ -13,7 +13,7 @@ from studies.access.admin_filters import Filter, FromFilter, SiteFilter, StudyFi
 from studies.access.admin_site import StaffRequest, page, user_of
 from studies.access.models import AuditEvent, Site, User
 from studies.access.models.audit import AuditQuerySet
-from studies.access.services import history
+from studies.access.services import _told, history
 
 
 def _events(user: User) -> AuditQuerySet:
@@ -72,19 +72,31 @@ class KindFilter(Filter):
         return rows.filter(history.KINDS[value][1])
 
 
-class Since(FromFilter):
-    def narrow(self, rows: AuditQuerySet, value: dt.date) -> AuditQuerySet:
-        return rows.on_local_date("gte", value)
+class _InPageZone(Filter):
+    """A date as the page shows it, so that no event falls outside the dates that were asked for."""
+
+    def make_field(self, request: StaffRequest) -> forms.Field:
+        self.zone = _told.page_zone(request)
+        return super().make_field(request)
+
+    def edge(self, date: dt.date, time: dt.time) -> dt.datetime:
+        date = min(max(date, dt.date(1000, 1, 1)), dt.date(9000, 1, 1))  # Else UTC could overflow.
+        return dt.datetime.combine(date, time, self.zone)
 
 
-class Until(UntilFilter):
+class Since(_InPageZone, FromFilter):
     def narrow(self, rows: AuditQuerySet, value: dt.date) -> AuditQuerySet:
-        return rows.on_local_date("lte", value)
+        return rows.filter(at__gte=self.edge(value, dt.time.min))
+
+
+class Until(_InPageZone, UntilFilter):
+    def narrow(self, rows: AuditQuerySet, value: dt.date) -> AuditQuerySet:
+        return rows.filter(at__lte=self.edge(value, dt.time.max.replace(fold=1)))
 
 
 @admin.register(AuditEvent)
 class AuditEventAdmin(ReadOnlyAdmin):
-    lede = "Who did what, and when. Nobody can change this list."
+    lede = "Who did what, and when. Open a line for its details. Nobody can change this list."
     list_title = "History"
     change_list_template = "access/history.html"
     list_filter = [

@@ -20,6 +20,7 @@ from studies.access.models import AuditEvent, DownloadPart, Site, Study, User
 from studies.access.scoping import Scoped
 from studies.access.services import downloads
 
+# For the CSV file, whose wording programs rely on. Pages use `_sentences`.
 VERBS = {
     "create": "Added",
     "change": "Changed",
@@ -136,7 +137,11 @@ def entries(user: User, events: Iterable[AuditEvent]) -> list[Entry]:
     Fetch their users with `select_related`. Each kind of row that their changes refer to takes a query.
     """
     events = list(events)
-    names, parts = _names(user, events), defaultdict(list)
+    return _entries(user, events, _names(user, events))
+
+
+def _entries(user: User, events: list[AuditEvent], names: Names) -> list[Entry]:
+    parts = defaultdict(list)
     seen = DownloadPart.objects.restrict(user).filter(event__in=[each.pk for each in events])
     for part in seen.select_related("site", "event"):
         parts[part.event_id].append(part)

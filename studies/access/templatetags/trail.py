@@ -8,16 +8,23 @@ from django.db.models import Model
 from django.http import HttpRequest
 from django.urls import reverse
 
-from studies.access import admin_site, audit
+from studies.access import _zones, admin_site, audit
 from studies.access.models import AuditEvent, Study
-from studies.access.services import downloads, history
+from studies.access.services import _told, downloads, history
 
 register = template.Library()
 
 
 @register.inclusion_tag("access/events.html", takes_context=True)
-def events_table(context: template.Context, events: Iterable[AuditEvent]) -> dict[str, Any]:
-    return {"entries": history.entries(context["request"].user, events)}
+def events_table(
+    context: template.Context, events: Iterable[AuditEvent], about: Model | None = None
+) -> dict[str, Any]:
+    """Events as sentences, in the zone of what the page is `about`, which its first table names."""
+    request = context["request"]
+    zone = _told.page_zone(request, about or getattr(request, "row", None))
+    lines, named = _told.lines(request.user, events, zone), getattr(request, "named_its_zone", False)
+    request.named_its_zone = named or bool(lines)
+    return {"lines": lines, "zone": "" if named else _zones.name_of(zone)}
 
 
 @register.inclusion_tag("access/events.html", takes_context=True)
@@ -25,7 +32,7 @@ def history_of(context: template.Context, row: Model, most: int = 10) -> dict[st
     """The latest events of a participant or a device, and a link to the rest."""
     events = history.events_of(context["request"].user, row).select_related("user", "site")[:most]
     more = reverse("admin:access_auditevent_changelist", query={audit.model_name(row): row.pk})
-    return events_table(context, events) | {"more": more}
+    return events_table(context, events, row) | {"more": more}
 
 
 @register.simple_tag(takes_context=True)

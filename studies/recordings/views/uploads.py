@@ -21,7 +21,7 @@ from studies.access.admin_site import (
     go_back,
     may,
     page,
-    refusal_messages,
+    show_refusal_in,
     showing_refusal,
 )
 from studies.access.forms import is_whole_number
@@ -159,7 +159,7 @@ def correct(request: StaffRequest, recording: Recording) -> HttpResponse:
         except joins.Occupied as warning:
             occupied = warning
         except REFUSALS as refusal:
-            form.add_error(None, refusal_messages(refusal))
+            show_refusal_in(form, refusal)
         recording.refresh_from_db()  # Nothing was saved.
     may_erase = recording.set_aside and Recording.objects.restrict(request.user, "manage").contains(recording)
     context = {"form": form, "recording": recording, "may_erase": may_erase, "occupied": occupied}

@@ -7,7 +7,7 @@ from django.http import HttpResponse
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
 
-from studies.access.admin_site import REFUSALS, StaffRequest, page, refusal_messages
+from studies.access.admin_site import REFUSALS, StaffRequest, page, show_refusal_in
 from studies.access.forms import is_whole_number
 from studies.access.models import Study, User
 from studies.cohort.forms.protocol import ProtocolForm
@@ -63,7 +63,7 @@ def _sites(request: StaffRequest, study: Study) -> HttpResponse:
             set_up.add_site(request.user, study, **form.cleaned_data)
             return _go_to(study) if is_last else _go_to(study, step="sites")
         except REFUSALS as refusal:
-            form.add_error(None, refusal_messages(refusal))
+            show_refusal_in(form, refusal)
     return _step(request, "sites", study, form=form, sites=sites)
 
 
@@ -75,7 +75,7 @@ def _protocol(request: StaffRequest, study: Study) -> HttpResponse:
             set_up.adopt_protocol(request.user, rule.instance, form.instance, **form.answer)
             return _go_to(study)
         except REFUSALS as refusal:
-            form.add_error(None, refusal_messages(refusal))
+            show_refusal_in(form, refusal)
     return _step(request, "protocol", study, form=form, rule=rule)
 
 

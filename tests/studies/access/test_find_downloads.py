@@ -71,10 +71,10 @@ SENDS_A_FILE = "FileResponse|StreamingHttpResponse|(?i:content.disposition)|repo
 def found(user, **filters):
     """What History says of the downloads that these filters find, the earliest first."""
     page = opened(user, "access_auditevent_changelist", kind="download", **filters)
-    cells = re.findall(r'<td class="readonly">\s*(Downloaded.*?)</td>', text(page), re.S)
-    return [
-        [line.strip() for line in re.split(r"</?small>", cell) if line.strip()] for cell in reversed(cells)
-    ]
+    cells = re.findall(
+        r"<summary>(Downloaded.*?)(?:, (?:not )?de-identified)?</summary>(.*?)</details>", text(page)
+    )
+    return [[told, *re.findall("<small>(.*?)</small>", detail)] for told, detail in reversed(cells)]
 
 
 def fetch(user, name, *args, **query):
@@ -200,7 +200,11 @@ def test_a_raw_file_is_found_under_whose_data_it_is_now(lead, north):
     raw = RawFile.objects.get()
     fetch(lead, "download", raw.pk)
     assert found(lead) == [
-        [f"Downloaded raw file {raw}", "Not de-identified", "North: not matched to anyone at the time"]
+        [
+            f"Downloaded the original file {raw}",
+            "Not de-identified",
+            "North: not matched to anyone at the time",
+        ]
     ]
     for owner, other in ((first, second), (second, first)):
         correct(lead, Recording.objects.get(), participant=owner, date=march(9))
@@ -218,7 +222,9 @@ def test_the_erase_page_lists_their_downloads_and_the_others_keep_them(
     fetch(other_coordinator, "days_csv")
     fetch(lead, "days_csv", participant=stayer.pk)
     listed = text(opened(lead, "erase_participant", leaver.pk)).partition('id="downloads"')[2]
-    assert re.findall(r"<td>(\w+)</td>\s*<td[^>]*>\s*Downloaded the days of South", listed) == ["other"]
+    assert re.findall(
+        r"<td>(\w+)</td>\s*<td[^>]*>\s*<details><summary>Downloaded the days of South, not de-", listed
+    ) == ["other"]
     [taken] = api(lead).get(reverse("participant-erase", args=[leaver.pk])).data["downloads"]
     assert (taken["user"], taken["held"][0]["people"]) == (other_coordinator.pk, 3)
 
@@ -257,10 +263,10 @@ def test_downloads_of_an_earlier_release_are_found_too(lead, coordinator, study,
     import_module("studies.access.migrations.0004_what_downloads_held").find_old_downloads(apps, None)
     assert list(AuditEvent.objects.values()) == before
     assert [(lines[0], lines[-1]) for lines in found(coordinator, participant=nurse.pk)] == [
-        (f"Downloaded raw file {raw}", "North: 1 person, 2025-03-09"),
+        ("Downloaded the original file 090712R6.bin", "North: 1 person, 2025-03-09"),
         (f"Downloaded {kept}", "North: 1 person, until 9999-12-31"),
         (f"Downloaded {expired}", "North: at most 1 person, until 9999-12-31"),
-        (f"Downloaded {training}", "North: 1 person"),
+        (f"Downloaded the {str(training).lower()}", "North: 1 person"),
         ("Downloaded the days of North", "North: at most 1 person"),
     ]
     assert found(lead, participant=no_days.pk) == found(lead, participant=later.pk) == []

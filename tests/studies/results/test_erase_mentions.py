@@ -219,7 +219,7 @@ def test_a_lead_strikes_a_name_from_the_history_page(lead, coordinator, study, n
 
     shown = text(client.get(reverse(HISTORY)))
     assert "Added participant [erased]" in shown and "Deleted participant [erased]" in shown
-    assert "Struck a former code" in shown and trail().count("Rose") == shown.count("Rose by a tenth") == 3
+    assert "Removed a former code" in shown and trail().count("Rose") == shown.count("Rose by a tenth") == 3
     assert reasons(other) == ["Sent by [erased]", "Pain rose", "Rose by a tenth"]
     assert AuditEvent.objects.get(action="strike").user == lead
     assert client.get(codes).context["codes"] == []
