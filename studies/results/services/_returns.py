@@ -51,15 +51,11 @@ class Kit:
         return [job for job in self.jobs if job.state == Job.State.FAILED]
 
     @property
-    def one_foot_dates(self) -> set[dt.date | None]:
-        return {each.date for each in self.lone_feet}
-
-    @property
-    def verdicts(self) -> list[tuple[Day.Verdict, int]]:
-        """How many days have each verdict, leaving out those that are only at a normal step."""
-        settled = [day for day in self.days if not day.pending and day.date not in self.one_foot_dates]
-        counts = Counter(day.verdict for day in settled)
-        return [(verdict, counts[verdict]) for verdict in Day.Verdict if counts[verdict]]
+    def verdicts(self) -> list[tuple[Day.Verdict | Day.Pending, int]]:
+        """How many days have each verdict, or are at each normal step that is shown in its place."""
+        counts = Counter(day.pending or day.verdict for day in self.days)
+        kinds: list[Day.Verdict | Day.Pending] = [*Day.Verdict, *Day.Pending]
+        return [(kind, counts[kind]) for kind in kinds if counts[kind]]
 
     @property
     def faults(self) -> dict[str, str]:
