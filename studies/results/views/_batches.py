@@ -30,7 +30,8 @@ class MarkDays(Batch[Day]):
 
     def notes(self, row: Day) -> list[str]:
         verdict = row.get_pending_display() or f"Verdict: {row.get_verdict_display()}"
-        return [f"{verdict}.", *(reason["text"] for reason in row.shown_reasons)]
+        # Every reason, not only `shown_reasons`, because the mark stands for them all.
+        return [f"{verdict}.", *(reason["text"] for reason in row.reasons)]
 
     def check(self, row: Day) -> None:
         if row.verdict not in (Day.Verdict.CHECK, Day.Verdict.UNUSABLE):

@@ -103,7 +103,7 @@ def test_a_day_is_marked_only_for_the_reasons_that_were_shown(lead, study, day):
 
     require_hours(8)
     shown, confirm = choose(lead, "mark_days", all=1, list="looked_at=no")
-    assert "a usable day needs 8 h" in shown
+    assert day.reasons[0]["text"] in shown
     require_hours(9)
     assert "reasons have changed" in confirm()
     assert not Review.objects.exists()
