@@ -13,7 +13,6 @@ from django.urls import reverse
 from django.utils.html import format_html
 
 from analysis.core.text import spoken
-from analysis.limits import size_text
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import FromFilter, SiteFilter, UntilFilter, choice_filter
 from studies.access.admin_site import StaffRequest, user_of
@@ -57,7 +56,8 @@ class UploadAdmin(ReadOnlyAdmin):
 
     @admin.display(ordering="size_bytes")
     def size(self, upload: Upload) -> str:
-        return size_text(upload.size_bytes)
+        size = upload.size_bytes
+        return f"{size / 1e6:,.1f} MB" if size >= 1e5 else f"{size / 1e3:.1f} kB"
 
     @admin.display(ordering="created_at")
     def sent(self, upload: Upload) -> str:

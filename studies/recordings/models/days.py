@@ -25,7 +25,8 @@ ONE_FOOT_BIT = 0x80
 _UNSURE_BIT = 0x40
 NO_DAY = dict.fromkeys(column.name for column in DAYS)  # A column newer than a stored day is empty.
 _NO_HOUR = dict.fromkeys(column.name for column in HOURS)
-_EXPLAINED_BY = {"foot": ("short", "coverage", "one_foot"), "purpose": ("short",)}  # By `Day.pending`.
+_DOUBTS = ("levels", "unclear", "zero", "movement", "model")  # The other foot often settles these.
+_EXPLAINED_BY = {"foot": ("short", "coverage", "one_foot", *_DOUBTS), "purpose": ("short",)}  # By `pending`.
 
 
 class Derived(Scoped):

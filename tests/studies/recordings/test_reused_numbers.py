@@ -114,6 +114,15 @@ def test_loose_files_of_both_feet_are_one_question_everywhere(coordinator, nurse
     assert (days(), count_inbox(coordinator)) == (["N02 02-06"], 1)
 
 
+def test_loose_files_that_come_after_an_answer_are_another_card(coordinator, nurse, earlier):
+    for day in (3, 9):
+        send(coordinator, *foot(shift(2, day), "L"))
+    answer(coordinator, "All are N02's, 3 to 9 Feb 2025", list(InboxItem.objects.all()))
+    for day in (5, 9):
+        send(coordinator, *foot(shift(3, day), "L"))
+    assert (days(), count_inbox(coordinator)) == (["N01 03-05", "N01 03-09", "N02 02-03", "N02 02-09"], 0)
+
+
 def test_nobody_else_can_answer_for_a_card(coordinator, other_coordinator, nurse, earlier):
     send_card(coordinator, shift(3, 5), shift(3, 6))
     ids = list(InboxItem.objects.values_list("pk", flat=True))

@@ -26,6 +26,9 @@ def batch_of(new: Recording) -> int:
         upload__created_at__gte=upload.created_at - SITTING,
     )
     earlier = list(recent.exclude(batch=None).select_related("upload"))
+    # Results are shown once a card is in, so what comes after an answer is another card.
+    answered = {each.batch for each in earlier if _was_answered(each)}
+    earlier = [each for each in earlier if each.batch not in answered or each.upload_id == upload.pk]
     if new.number is None and not new.code:
         together = [each for each in earlier if candidates.are_one_trial(new, each)]
     else:
@@ -34,6 +37,11 @@ def batch_of(new: Recording) -> int:
         if not together and all(each.foot != new.foot for each in last):
             together = last  # It is the other foot's card.
     return (together[0].batch if together else None) or new.pk
+
+
+def _was_answered(recording: Recording) -> bool:
+    came_with_answer = recording.upload.participant_id or recording.upload.date
+    return bool(not came_with_answer and (recording.matched_by_id or recording.accepted_clashes))
 
 
 def _source(recording: Recording) -> tuple[int | None, str]:
