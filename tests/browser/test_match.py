@@ -8,6 +8,7 @@ def test_one_click_in_the_inbox_settles_both_feet(page, site):
     upload(page, short_card())
     expect(page.locator(".question")).to_contain_text("Which date?")
     expect(page.locator("#navigation .count")).to_have_text("1")
+    expect(page.locator("#tab-inbox .count")).to_have_text("1")
 
     go(page, "Add data", "Inbox")
     page.get_by_role("button", name=f"{code} on Sun 9 Feb 2025").click()
