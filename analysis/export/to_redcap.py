@@ -24,7 +24,6 @@ from analysis.export.format_limits import (
 )
 from analysis.export.package import Package, PlannedVisit, Table
 from analysis.export.to_csv import GUARD_NOTE
-from analysis.reporting.wording import counted, natural_sort_key
 
 RECORD_ID = "participant"
 FIRST_FORM = "participants"  # The only one that does not repeat.
@@ -76,10 +75,11 @@ def code_cautions(codes: Iterable[str]) -> list[str]:
     refused = [each for each in codes if re.search("[#'&+]", each) or each.startswith(csv_out.FORMULA_STARTS)]
     if not refused:
         return []
-    named = ", ".join(sorted(refused, key=natural_sort_key)[:_CODES_NAMED])
+    named = ", ".join(sorted(refused)[:_CODES_NAMED])
     more = f" and {len(refused) - _CODES_NAMED:,} more" if len(refused) > _CODES_NAMED else ""
+    counted = "1 code" if len(refused) == 1 else f"{len(refused):,} codes"
     return [
-        f"REDCap will refuse the files with {counted(len(refused), 'code')}: {named}{more}. A record's name "
+        f"REDCap will refuse the files with {counted}: {named}{more}. A record's name "
         "cannot hold #, ', & or +, and this export puts ' before a code that begins with =, - or @. "
         "Change those codes and export again, or order a de-identified export, which has new codes."
     ]
