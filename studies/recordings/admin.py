@@ -100,7 +100,7 @@ class RecordingAdmin(ReadOnlyAdmin):
         return uploads.correct(request, row)
 
 
-class _ByQuestion(Paginator):  # type: ignore[type-arg]
+class _ByQuestion(Paginator):
     """Counts and pages the inbox by question, so that a card is never split between pages."""
 
     def __init__(self, items: QuerySet[InboxItem], *args: Any, **kwargs: Any) -> None:

@@ -75,7 +75,7 @@ def heading(recording: Recording) -> str:
     """What to call it in a title."""
     date = recording.date or recording.file_date
     foot = f"{recording.foot} foot" if recording.foot else "recording"
-    return ", ".join(filter(None, [whose(recording), foot, date and date_format(date, "j F Y")]))
+    return ", ".join(filter(None, [whose(recording), foot, date_format(date, "j F Y") if date else ""]))
 
 
 @register.filter

@@ -7,7 +7,7 @@ from analysis.simulate import BrokenWire, LooseSensor
 from studies.cohort.models import Target
 from studies.recordings.models import Erasure
 from studies.results.views import dashboard
-from tests.studies.helpers.cast import card, foot, send, send_card
+from tests.studies.helpers.cast import card, correct, foot, recording, send, send_card
 from tests.studies.helpers.figures import MONDAY, after, opened, person, shift
 from tests.studies.helpers.pages import text
 
@@ -115,4 +115,7 @@ def test_a_lost_day_counts_once_under_its_root_cause(coordinator, study, nurse, 
 
 def test_a_missing_card_is_not_called_too_short(coordinator, nurse):
     send(coordinator, *foot(card(), "L"))
+    waiting = figures(coordinator)
+    assert (waiting["losses"], waiting["pending"]) == ([], [("Waiting for the other foot", 1)])
+    correct(coordinator, recording("left"), alone=True)
     assert figures(coordinator)["losses"] == [("One foot not recorded", 1)]

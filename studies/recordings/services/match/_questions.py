@@ -187,8 +187,8 @@ def _wearers_and_dates(group: list[Recording], codes: dict[int, str]) -> tuple[l
     for each in group:
         for answer in (choice["answer"] for choice in each.choices):
             if answer.keys() == {"participant", "date"} and answer["participant"] in codes:
-                dates = options[answer["participant"]].setdefault(each, {})
-                dates[dt.date.fromisoformat(answer["date"])] = answer
+                by_date = options[answer["participant"]].setdefault(each, {})
+                by_date[dt.date.fromisoformat(answer["date"])] = answer
     answers, partly = [], []
     for wearer, theirs in options.items():
         readings = _readings([list(theirs.get(each, ())) for each in group])

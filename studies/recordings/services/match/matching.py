@@ -17,7 +17,15 @@ from studies.cohort.models import Participant, validate_year
 from studies.recordings.models import Foot, Question, Recording, Upload, clash_texts
 from studies.recordings.services import queue
 from studies.recordings.services.annotate import corrections, rulings
-from studies.recordings.services.match import _hours, _purposes, _ruling_out, candidates, inbox, joins
+from studies.recordings.services.match import (
+    _given_dates,
+    _hours,
+    _purposes,
+    _ruling_out,
+    candidates,
+    inbox,
+    joins,
+)
 from studies.recordings.services.match.clashes import find_clashes
 from studies.recordings.services.storage.analysis_inputs import entry
 from studies.recordings.services.storage.raw_files import Damaged
@@ -148,7 +156,7 @@ def apply_upload_hints(upload: Upload) -> None:
         if is_open and (upload.participant or upload.date):
             new: dict[str, Any] = {"participant": upload.participant} if upload.participant else {}
             if upload.date:
-                new |= _dated(recording, upload.date, upload.participant, recordings)
+                new |= _given_dates.dated(recording, upload.date, upload.participant, recordings)
             if upload.participant and len(numbers) > 1 and not _has_number(upload.participant, recording):
                 new["doubt"] = clash_texts.several_numbers(numbers=numbers)
             update_match(upload.user, recording, new, by_person=True)
@@ -231,35 +239,6 @@ def _start_by_steps(recording: Recording) -> tuple[Recording, dt.datetime] | Non
         if other.participant != first.participant or abs(start - first_start) >= CLOCK_ERROR:
             return None
     return first, first_start
-
-
-def _dated(
-    recording: Recording, date: dt.date, participant: Participant | None, upload: list[Recording]
-) -> dict[str, Any]:
-    """Date one recording from the date that came with its upload. Returns the fields to set.
-
-    A card that is never wiped holds many days, so the date given need not be this recording's.
-    """
-    stamp, time = recording.stamp, recording.file_time
-    days = {(other.stamp_day, other.file_date) for other in upload}
-    undated = [
-        other for other in upload if other.foot == recording.foot and not (other.stamp or other.file_date)
-    ]
-    if not (stamp or recording.file_date):
-        return {"date": date, "time": time} if len(undated) == 1 else {}
-    next_day = date + dt.timedelta(days=1)
-    if stamp and stamp.day == next_day.day and stamp.after_midnight < dt.timedelta(minutes=15):
-        return {"date": next_day, "time": time}  # The second foot of a shift that began just before midnight.
-    if len(days - {(None, None)}) == 1 or (stamp and stamp.day == date.day):
-        return {"date": date, "time": time}
-    if stamp is None:
-        return {"date": recording.file_date, "time": time}
-    nearest = candidates.nearest_start(stamp, date, recording.upload.local_date).date()
-    possible = candidates.fits_by_file_name(recording, candidates.assignments_of_number(recording))
-    dates = [fit.date for fit in possible if participant in (None, fit.participant)]
-    if len(dates) == 1:
-        return {"date": dates[0], "time": time}
-    return {"date": nearest, "time": time, "doubt": clash_texts.nearest_month(date=str(date))}
 
 
 def _has_number(participant: Participant, recording: Recording) -> bool:
