@@ -62,12 +62,20 @@ class StudyForm(forms.ModelForm):
         help_text="Only time that could be classified counts as recorded.",
     )
 
+    class Meta:
+        help_texts = {
+            "count_one_foot": "Tick this if time when only one insole worked should count too.",
+            "require_second_factor": "Everyone must set up an authenticator app on their phone before they "
+            "can open the study or use its API.",
+        }
+
 
 class SiteForm(forms.ModelForm):
     time_zone = forms.ChoiceField(
         choices=_zones.choices,
         widget=_zones.ZoneSelect,
-        help_text="The zone to which its loggers' clocks are set. Its days are shown in this time.",
+        help_text="Choose the zone that the site's loggers are set to. The site's days are shown in "
+        "this time.",
     )
 
 

@@ -25,7 +25,9 @@ class TemplateForm(forms.Form):
     )
     foot = forms.ChoiceField(choices=Device.Foot.choices)
     width_mm = forms.FloatField(
-        label="Width (mm)", required=False, help_text="At the ball. Empty for the usual."
+        label="Width (mm)",
+        required=False,
+        help_text="Measured at the ball of the foot. Leave it empty for the usual width.",
     )
 
 

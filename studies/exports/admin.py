@@ -60,6 +60,7 @@ class ExportAdmin(ReadOnlyAdmin):
             may_discard=not row.release or Study.objects.restrict(request.user, "manage").contains(row.study),
             is_report=row.format == REPORT,
             held=[_wording.table_title(name) for name in row.tables],
+            left_out=[_wording.with_table_titles(line) for line in row.left_out],
             verdicts=[Day.Verdict(each).label for each in row.verdicts],
             main_table=_wording.table_title(table),
             code=_wording.loading_code("csv" if row.format == REPORT else row.format, row.filename, table),

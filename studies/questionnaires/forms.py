@@ -36,7 +36,7 @@ class ScheduleForm(forms.ModelForm):
         help_texts = {
             "grace_days": "With 2, what falls due on Monday is overdue from Thursday, in the site's time. "
             "A visit's form is overdue at the latest when the visit's window closes.",
-            "repeatable": "As for adverse events. The phone then offers it at any time.",
+            "repeatable": "Use this for forms such as adverse events. The phone then offers it at any time.",
             "by_phone": "Staff can always enter it from paper, scheduled or not.",
         }
 

@@ -12,7 +12,7 @@ from studies.cohort.models import Participant
 from studies.recordings.models import Foot, Purpose, Recording
 from studies.recordings.services.ingest import site_moves
 from studies.recordings.services.match import _hours, joins
-from studies.recordings.templatetags.recordings import outline
+from studies.recordings.templatetags.recordings import file_name, outline
 
 
 def participants_at(site: Site, user: User) -> QuerySet[Participant]:
@@ -112,4 +112,4 @@ class SiteMoveForm(forms.Form):
         offered = Q(upload=recording.upload_id) | Q(pk__in=[each.pk for each in [*ticked, *day]])
         here = Recording.objects.restrict(user, "change").filter(offered, site=recording.site_id)
         fields["recordings"].queryset = here.select_related("participant", "site").order_by("name", "pk")
-        fields["recordings"].label_from_instance = lambda each: f"{each} ({outline(each)})"
+        fields["recordings"].label_from_instance = lambda each: f"{file_name(each)} ({outline(each)})"

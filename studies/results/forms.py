@@ -68,6 +68,6 @@ class NewSiteForm(forms.Form):
 
 
 class UsableDayForm(StudyForm):
-    class Meta:
+    class Meta(StudyForm.Meta):
         model = Study
         fields = ["min_wear_h", "min_coverage", "max_failed_sensors", "count_one_foot"]

@@ -12,4 +12,7 @@ class TrainingForm(forms.ModelForm):
 
 
 class UploadForm(forms.Form):
-    file = forms.FileField(label="Classifier", help_text="As it was downloaded, or as onfeet train wrote it.")
+    file = forms.FileField(
+        label="Classifier",
+        help_text="Choose the file that was downloaded from the other study, or that “onfeet train” made.",
+    )

@@ -7,10 +7,10 @@ from django.db.models import QuerySet
 from django.http import FileResponse, Http404, HttpResponse, HttpResponseBase
 from django.shortcuts import get_object_or_404, redirect
 from django.urls import reverse
+from django.utils.text import capfirst
 from django.views.decorators.http import require_POST
 
 from analysis.classification.learn.model import TITLES
-from analysis.classification.rules import CLASSIFIER
 from analysis.core.labels import SOURCES
 from studies.access.admin_site import (
     REFUSALS,
@@ -29,6 +29,7 @@ from studies.training.models import Preview, Training
 from studies.training.services import classifiers, methods, readiness, switching
 from studies.training.services import preview as previews
 from studies.training.services import training as trainings
+from studies.training.templatetags.training import called
 
 _Row = TypeVar("_Row", bound=Scoped)
 
@@ -66,7 +67,6 @@ def overview(request: StaffRequest) -> HttpResponse:
         may_order=may_order,
         classifiers=classifiers,
         in_use=next((each for each in classifiers if each.in_use), None),
-        untrained=CLASSIFIER,
         way_back=may_order and switching.previous_classifier(study),
         can_reprocess=methods.can_reprocess(study),
         days=readiness.days_by_classifier(user, study),
@@ -117,7 +117,7 @@ def classifier(request: StaffRequest, pk: int) -> HttpResponse:
     return page(
         request,
         "training/classifier.html",
-        f"Classifier {row}",
+        capfirst(called(row)),
         classifier=row,
         study=row.study,
         leads=_leads(request, row.study),
@@ -144,7 +144,7 @@ def upload(request: StaffRequest, pk: int) -> HttpResponse:
             held = set(study.classifiers.all())
             uploaded = classifiers.upload(request.user, study, form.cleaned_data["file"])
             if uploaded in held:
-                messages.success(request, f"This repaired the stored copy of {uploaded}.")
+                messages.success(request, f"This repaired the stored copy of {called(uploaded)}.")
             return redirect("admin:classifier", uploaded.pk)
         except REFUSALS as refusal:
             show_refusal_in(form, refusal)
@@ -173,7 +173,7 @@ def preview(request: StaffRequest, pk: int) -> HttpResponse:
             messages.success(request, f"{done} are being worked out again.")
             return redirect(_overview_of(run.study))
         return redirect("admin:preview_switch", pk)
-    name, obstacle = str(run.classifier or CLASSIFIER), previews.find_obstacle(run)
+    name, obstacle = called(run.classifier), previews.find_obstacle(run)
     return page(
         request,
         "training/preview.html",

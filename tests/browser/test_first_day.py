@@ -29,7 +29,11 @@ def test_from_an_empty_install_through_set_up_and_an_invitation_to_a_first_day(e
     page, on_the_first = blank_page, {"Date": "2025-03-01"}
     make_account(page, empty_install.first_link(), "first")
     fill_in(page, {"Name of the study": "Wards"}, "Continue")
-    north = {"Name of the site": "North", "Time zone": "Europe/London", "Enrolment target": "20"}
+    north = {
+        "Name of the site": "North",
+        "Time zone": "Europe/London · Britain (UK)",
+        "Enrolment target": "20",
+    }
     fill_in(page, north, "Add another site")
     fill_in(page, {"Name of the site": "South"}, "Continue")
     fill_in(page, {"Least wear in a usable day (h)": "0.1"}, "Continue")
@@ -70,3 +74,22 @@ def test_from_an_empty_install_through_set_up_and_an_invitation_to_a_first_day(e
     go(page, "Results", "Dashboard")
     expect(page.locator(".totals")).to_contain_text("Enrolled1of a target of 20")
     expect(page.get_by_role("main")).not_to_contain_text("South")
+
+
+def test_a_time_zone_is_found_by_country_and_one_without_summer_time_says_so(empty_install, blank_page):
+    page = blank_page
+    make_account(page, empty_install.first_link(), "first")
+    fill_in(page, {"Name of the study": "Wards"}, "Continue")
+    search, zone = page.get_by_label("Search by city or country"), page.get_by_label("Time zone", exact=True)
+    search.fill("gmt")
+    press(page, "Etc/GMT · no summer time")
+    expect(page.get_by_text("For the United Kingdom, choose Europe/London.")).to_be_visible()
+    search.fill("scotland")
+    search.press("Enter")
+    page.keyboard.press("Enter")
+    expect(zone).to_have_value("Europe/London")
+    expect(page.get_by_text("its clocks never change")).to_have_count(0)
+
+    press(page, "Continue")
+    page.get_by_role("link", name="Name of the site").click()
+    expect(page.get_by_label("Name of the site")).to_be_focused()

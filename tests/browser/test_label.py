@@ -59,7 +59,7 @@ def test_a_session_is_labelled_by_mouse_keys_and_video_and_a_stretch_blind(page,
     theirs = {"start_s": last_s - 10, "end_s": last_s, "activity": "sit"}
     site.study.api("labels/", "POST", recording=session["recordings"][0], **theirs)
     press(page, "Save")
-    press(page, "Load their labels, and keep my changes on top")
+    press(page, "Load my colleague's labels, and keep my changes")
     assert "409" in console_errors.pop()
     keys(page, "Control+s")
     expect(page.locator("#unsaved")).to_have_text("Saved")

@@ -40,7 +40,7 @@ class ForgotForm(forms.Form):
 
 
 class LinkForm(forms.Form):
-    link = forms.CharField(label="Your link", help_text="Paste all of it.")
+    link = forms.CharField(label="Your link", help_text="Paste the whole link that you were sent.")
 
 
 class ResetForm(forms.Form):

@@ -28,7 +28,7 @@ class StudyAdmin(ScopedAdmin):
         (
             "A usable day",
             {
-                "description": "A change here judges all the study's days again.",
+                "description": "If you change these, every day in the study gets its verdict again.",
                 "fields": ["min_wear_h", "min_coverage", "max_failed_sensors", "count_one_foot"],
             },
         ),

@@ -18,6 +18,7 @@ SENTENCES: dict[str, str | tuple[str, ...]] = {
     "create assignment": "Handed out a kit to {wearer}",
     "create link": "Made {it}",
     "create membership": "Gave access to {name}",
+    "create missedvisit": "Marked {name} as missed",
     "create response": "Entered {it}",
     "create upload": "Uploaded {name}",
     "change": ("Changed {what} of {it} {how}", "Changed {it}"),
@@ -132,6 +133,8 @@ _CALLED = {
     "fieldchoice": "the choice {name}",
     "fieldvalue": "{name}",
     "query": "{name}",
+    "response": "the answers to {name}",
+    "classifier": "classifier {number}",
     "rawfile": "the original file {name}",
     "contact": "the {lower}",
     "message": "an {lower}",
@@ -175,16 +178,14 @@ def _subject(facts: Facts) -> dict[str, str]:
     if "recording" in (event.model, *facts.noun.split()) or event.model == "rawfile":
         name = name.rpartition("/")[2]
     words = {"name": name, "lower": name[:1].lower() + name[1:], "wearer": name.rpartition(": number")[0]}
-    names_itself = name.casefold().startswith(noun.casefold()) or (
-        " of " in name and event.model != "response"
-    )
+    names_itself = name.casefold().startswith(noun.casefold()) or " of " in name
     usual = "the {lower}" if names_itself and not _is_typed(event) else f"the {noun} {{name}}"
-    return words | {"it": _CALLED.get(event.model, usual).format_map(words)}
+    return words | {"it": _CALLED.get(event.model, usual).format(number=event.object_id, **words)}
 
 
 def _is_typed(event: AuditEvent) -> bool:
     """Whether the label is a name that somebody typed, which must stay as it is."""
-    return event.model in ("study", "site", "group", "visit", "upload", "recording", "classifier")
+    return event.model in ("study", "site", "group", "visit", "upload", "recording")
 
 
 def _changed(facts: Facts) -> dict[str, str]:

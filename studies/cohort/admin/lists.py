@@ -145,12 +145,13 @@ class _AssignmentForm(forms.ModelForm):
     move_swap = forms.BooleanField(
         label="Move both halves of the swap",
         required=False,
-        help_text="If you correct its date or the visit, the assignment on its other side changes too.",
+        help_text="If you correct its date or the visit, the hand-out on its other side changes too.",
     )
 
 
 @admin.register(Assignment)
 class AssignmentAdmin(WithSteps):
+    list_title, noun = "Hand-outs", "hand-out"
     lede = "Who had which logger number, and when. This is how a card finds its participant and its month."
     empty = "Handing out devices to a participant makes one. Add one here for a past week."
     form = _AssignmentForm

@@ -4,6 +4,7 @@ from typing import Any
 
 from django import forms
 from django.http import QueryDict
+from django.utils.html import format_html
 
 from studies.cohort.forms.fields import Lines
 from studies.cohort.models import ConsentOption, FieldChoice, ParticipantField
@@ -17,9 +18,11 @@ class _DefinitionForm(forms.ModelForm):
         elif row.is_used:
             for name in row.fixed_once_used:
                 self.fields[name].disabled = True
-        self.fields["name"].help_text = (
-            f"A short word. For example, {row.example_name} gives the column {row.prefix}{row.example_name}. "
-            "It cannot change once there is data."
+        self.fields["name"].help_text = format_html(
+            "A short word. For example, {0} gives the column <code>{1}{0}</code>. "
+            "It cannot change once there is data.",
+            row.example_name,
+            row.prefix,
         )
 
     @property

@@ -75,12 +75,14 @@ class ProtocolForm(forms.ModelForm):
             ),
             (
                 "Groups",
-                "With any group here, each participant is enrolled into one. Empty a name to remove it.",
+                "If you name groups, each participant is enrolled into one of them. To remove a "
+                "group, clear its name.",
                 [[name] for name in (*self.groups, "new_groups")],
             ),
             (
                 "Eligibility",
-                "Empty a limit to drop its rule. Past screenings keep the rules that they were judged by.",
+                "Leave a limit empty if you do not need it. Past screenings keep the rules that "
+                "they were judged by.",
                 [["min_age", "max_age"], ["bmi_under", "min_shift_h"], ["inclusion"], ["exclusion"]],
             ),
         )

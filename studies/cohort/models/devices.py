@@ -228,7 +228,7 @@ class Assignment(Scoped):
                 errors[field] = f"{device} is for the {device.foot} foot."
             elif "until_date" not in errors and (other := already_out(device)):
                 errors[field] = (
-                    f"{device} is already out ({other}). End that assignment first."
+                    f"{device} is already out ({other}). End that hand-out first."
                     if other.site_id == site_id
                     else f"{device} was out at another site during these dates. Check them."
                 )

@@ -36,7 +36,7 @@ def two_at_once(*, participant: str, date: str, earlier: str) -> str:
 @coded("half_a_swap")
 def half_a_swap(*, participant: str, date: str) -> str:
     return (
-        f"{participant}'s devices were swapped on {date}, and the assignment on the other side of the swap "
+        f"{participant}'s devices were swapped on {date}, and the hand-out on the other side of the swap "
         "still has that date. If the swap was on another day, move both."
     )
 
@@ -44,16 +44,16 @@ def half_a_swap(*, participant: str, date: str) -> str:
 @coded("assignment_has_days")
 def assignment_has_days(*, participant: str, days: int) -> str:
     return (
-        f"{participant} has {days} {'day' if days == 1 else 'days'} in this assignment. Without it, days "
+        f"{participant} has {days} {'day' if days == 1 else 'days'} in this hand-out. Without it, days "
         "stay with them, but nothing says which devices they wore, and their cards no longer match by "
-        "number. If a date or a device is wrong, correct the assignment instead."
+        "number. If a date or a device is wrong, correct the hand-out instead."
     )
 
 
 @coded("ended_unasked")
 def ended_unasked(*, number: int, date: str) -> str:
     return (
-        f"Nobody said whether the devices of number {number} came back. Their assignment ends with the "
+        f"Nobody said whether the devices of number {number} came back. Their hand-out ends with the "
         f"transfer, on {date}, so they count as ready."
     )
 

@@ -168,7 +168,7 @@ def take_back(user: User, assignment: Assignment, *, date: dt.date, faulty: Coll
     """End an assignment. `faulty` names the places, such as `left_insole`, whose devices are faulty."""
     _begin(user, assignment, date)
     if empty := set(faulty) - assignment.devices.keys():
-        raise ValidationError({"faulty": f"This assignment has no {' or '.join(sorted(empty))}."})
+        raise ValidationError({"faulty": f"This hand-out has no {' or '.join(sorted(empty))}."})
     with _periods.questioning(user, assignment.participant):
         _end(user, assignment, date, "take_back", [assignment.devices[field] for field in set(faulty)])
 

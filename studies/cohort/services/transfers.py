@@ -66,7 +66,7 @@ def to_reopen(user: User, participant: Participant) -> list[Assignment]:
 def _obstacle(reopened: Assignment) -> str:
     """Say why this assignment cannot be open again, or return "" if it can."""
     if following := reopened.other_halves().get("until_date"):
-        return f"Another of their assignments follows ({following})."
+        return f"Another of their hand-outs follows ({following})."
     try:
         reopened.clean()
         devices.require_ready(reopened)

@@ -26,7 +26,7 @@ def add_several(request: StaffRequest) -> HttpResponse:
         return step.done(request, f"Added, and ready: {', '.join(each.serial for each in added)}.", inventory)
 
     form = forms.SeveralForm(step.posted(request), request.user)
-    lede = "Any number of one kind, size and foot."
+    lede = "Add as many as you like, all of the same kind, size and foot."
     return step.show(request, "Add several devices", form, act, back=inventory, lede=lede, button="Add")
 
 

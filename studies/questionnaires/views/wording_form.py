@@ -43,6 +43,10 @@ class Pair(NamedTuple):
     warning: str = ""
     is_changed: bool = False
 
+    @property
+    def heading(self) -> str:
+        return self.about.replace("_", " ")
+
 
 class WordingForm(forms.Form):
     """A field for each phrase of an instrument in one language, and for each of the study's own lists.

@@ -120,3 +120,16 @@ def _when(recording: Recording) -> list[object]:
 
 def _in_a_line(*facts: object) -> str:
     return " · ".join(str(fact) for fact in facts if fact)
+
+
+@register.filter
+def file_name(path: object) -> str:
+    """A file's name without its folders. Of several paths with "; " between them, each one's."""
+    return " and ".join(each.rpartition("/")[2] for each in str(path).split("; "))
+
+
+@register.filter
+def folder_of(path: object) -> str:
+    """Where a file was in its upload, such as "In card.zip › Monday", for beneath its name."""
+    folder = str(path).rpartition("/")[0]
+    return f"In {folder.replace('/', ' › ')}" if folder else ""

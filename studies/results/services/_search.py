@@ -90,7 +90,7 @@ def files(user: User, typed: str, most: int) -> Iterator[Found]:
     for match, name, pk in best:
         if upload := uploads.get(pk):
             path = PurePosixPath(name)
-            folder = f" in {path.parent}" if path.parent.name else ""
+            folder = f" in {' › '.join(path.parent.parts)}" if path.parent.name else ""
             about = f"File{folder}, sent to {upload.site} on {date_format(upload.local_date, 'j M Y')}"
             yield Found(path.name, about, reverse("admin:results", query={"id": pk}), Match(match))
 

@@ -25,9 +25,13 @@ class _PlanForm(forms.Form):
 
     layout: list[list[str]]
 
-    early_days = _days("Days early allowed", "Its window opens so many days before its day.")
-    late_days = _days("Days late allowed", "Its window closes so many days after its day.")
-    days_wanted = _days("Usable days of wear wanted", "Leave it empty for forms only.", 365, required=False)
+    early_days = _days("Days early allowed", "How many days before the planned day the visit may begin.")
+    late_days = _days(
+        "Days late allowed", "How many days after the planned day the visit may still take place."
+    )
+    days_wanted = _days(
+        "Usable days of wear wanted", "Leave it empty if this visit has only forms.", 365, required=False
+    )
 
     def __init__(self, data: QueryDict | None, study: Study, initial: dict[str, Any]) -> None:
         super().__init__(data, initial=initial, label_suffix="")
@@ -65,7 +69,9 @@ class VisitForm(_PlanForm):
         }
         super().__init__(data, visit.study, initial)
         if visit.series:
-            self.fields["name"].help_text = f"With another name, it leaves the series {visit.series}."
+            self.fields[
+                "name"
+            ].help_text = f"If you rename it, it is no longer part of the series {visit.series}."
 
 
 class SeriesForm(_PlanForm):

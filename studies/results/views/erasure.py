@@ -73,7 +73,7 @@ def strike(request: StaffRequest, pk: int) -> HttpResponse:
         else:
             code, mentions = former_codes.preview(request.user, event)
             doubts = _doubts(request, mentions)
-            return page(request, "erasure/strike.html", "Strike a former code", code=code, **doubts)
+            return page(request, "erasure/strike.html", "Remove a former code", code=code, **doubts)
     return redirect("admin:former_codes")
 
 

@@ -113,7 +113,7 @@ def test_their_codes_leave_others_texts_and_all_else_stays_readable(lead, member
         "It was [erased]'s",
     ):
         assert kept in shown
-    assert "Insole P1" in shown and "size: Q7" in shown
+    assert "Added insole P1" in shown and "size: Q7" in shown
     assert re.findall(r".{0,6}\bQ7\b", shown) == ["size: Q7"]
     assert [each.label for each in AuditEvent.objects.all() if "Q7" in repr(vars(each))] == ["Insole P1"]
     assert set(AuditEvent.objects.filter(erased=True).values_list("participant_id", flat=True)) == {person.pk}

@@ -31,7 +31,7 @@ def test_an_erasure_retires_the_classifiers_that_hold_its_data(
         correct(lead, recording, participant=subject)
 
     url = reverse(f"admin:erase_{subject._meta.model_name}", args=[subject.pk])
-    assert f"The study uses {svm}. It will go back" in text(browser(lead).get(url))
+    assert f"The study uses classifier {svm.pk}" in text(browser(lead).get(url))
     with django_capture_on_commit_callbacks(execute=True):
         erasure.erase(lead, subject, getattr(subject, "code", "") or "erase")
     work()
