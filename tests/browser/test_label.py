@@ -89,3 +89,19 @@ def test_a_session_is_labelled_by_mouse_keys_and_video_and_a_stretch_blind(page,
     press(page, "Save, and take the next")
     expect(page.get_by_text("The stretch was saved.")).to_be_visible()
     assert site.list("labels")[-1].items() >= {"activity": "stand", "source": "blind"}.items()
+
+
+def test_an_observers_table_is_previewed_and_imported(page, study, site):
+    site.enrol("A", number=6)
+    upload(page, short_card())
+    expect(page.get_by_role("link", name="Open the day")).to_be_visible()
+    [session] = site.list("sessions")
+    page.goto(f"{study.server.address}/admin/labels/session/{session['id']}/import/")
+    table = b"start,end,activity\n07:13,07:15,sit"
+    page.get_by_label("Your file").set_input_files(
+        {"name": "seen.csv", "mimeType": "text/csv", "buffer": table}
+    )
+    expect(page.get_by_label("Take 1 label")).to_be_checked()
+    with page.expect_navigation():
+        page.get_by_role("button", name="Import", exact=True).click()
+    assert {label["activity"] for label in site.list("labels")} == {"sit"}
