@@ -97,7 +97,7 @@ def test_an_observers_table_is_previewed_and_imported(page, study, site):
     expect(page.get_by_role("link", name="Open the day")).to_be_visible()
     [session] = site.list("sessions")
     page.goto(f"{study.server.address}/admin/labels/session/{session['id']}/import/")
-    table = b"start,end,activity\n07:13,07:15,sit"
+    table = b"start,end,activity\n2025-03-09 07:13:00,2025-03-09 07:15:00,sit"
     page.get_by_label("Your file").set_input_files(
         {"name": "seen.csv", "mimeType": "text/csv", "buffer": table}
     )
