@@ -1,7 +1,5 @@
 """What the pages say of exports: their purposes, their tables' titles, and how to load one."""
 
-import re
-from html import unescape
 from typing import NamedTuple
 
 
@@ -87,14 +85,3 @@ def loading_code(format: str, filename: str, table: str) -> dict[str, str]:
         files = f'files <- list.files("{folder}", "^{parts}[.]{suffix}$", full.names = TRUE)'
         return {"R": f"{unzip}\n{files}\n{table} <- do.call(rbind, lapply(files, haven::read_{suffix}))"}
     return {}
-
-
-def report_titles(page: str) -> dict[str, str]:
-    """Return the title of each table and figure on a report's page, by the name of its file.
-
-    They are read from the page, since that is the only place where a stored report has them.
-    """
-    shown = r'</strong> ([^<]*) <span class="quiet">(\w+\.(?:csv|svg))</span>'
-    only_named = r'<p class="quiet">([^<]*): see (\w+\.csv)'
-    found = re.findall(f"{shown}|{only_named}", page)
-    return {each[1] or each[3]: unescape(each[0] or each[2]) for each in found}

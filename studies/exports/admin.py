@@ -1,6 +1,5 @@
 """The list of exports, and each export's page."""
 
-from base64 import b64encode
 from typing import Any
 
 from django.contrib import admin
@@ -10,7 +9,7 @@ from django.utils.html import format_html
 from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import StudyFilter
 from studies.access.admin_site import StaffRequest, page, showing_refusal
-from studies.access.models import Study, User
+from studies.access.models import Study
 from studies.access.templatetags.onfeet import badge, local_time
 from studies.exports import _wording
 from studies.exports.models import REPORT, Export
@@ -48,7 +47,7 @@ class ExportAdmin(ReadOnlyAdmin):
         contents: dict[str, Any] = {}
         if row.format == REPORT and row.state == Export.State.DONE:
             with showing_refusal(request):
-                contents = _contents(request.user, row)
+                contents = orders._report_contents(request.user, row)
         leads = Study.objects.restrict(request.user.despite_lock, "manage").contains(row.study)
         table = _wording.main_table(row.tables)
         return page(
@@ -69,21 +68,3 @@ class ExportAdmin(ReadOnlyAdmin):
             ),
             **contents,
         )
-
-
-def _contents(user: User, report: Export) -> dict[str, Any]:
-    """List a report's tables and figures by their titles, with a picture of each figure."""
-    text, figures = orders._report_contents(user, report)
-    found = _wording.report_titles(text)
-    titles = {
-        name: found.get(name) or _wording.table_title(name.partition(".")[0])
-        for name in orders.report_files(user, report)
-    }
-    return {
-        "tables": [(name, title) for name, title in titles.items() if name.endswith(".csv")],
-        # A caption's first sentence says what the figure shows, and the rest how to read it.
-        "figures": [
-            (name, titles[name].split(". ")[0].rstrip("."), b64encode(svg).decode())
-            for name, svg in figures.items()
-        ],
-    }

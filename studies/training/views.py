@@ -96,7 +96,7 @@ def training(request: StaffRequest, pk: int) -> HttpResponse:
         leads=_leads(request, run.study),
         is_open=run.is_open_to(request.user),
         scores=run.result.get("scores"),
-        files=[name for name in run.result.get("files", []) if name != "report.html"],
+        **trainings._report_contents(request.user, run),
     )
 
 

@@ -24,6 +24,10 @@ class ProtocolForm(forms.ModelForm):
         model = Protocol
         fields = list(Protocol.SETTINGS)
         field_classes = {"bmi_under": Measure, "min_shift_h": Measure}
+        help_texts = {
+            "card_due_days": "Home warns you when a kit is out and no card has come for this long.",
+            "consent_version": "The version of the consent form that you use now.",
+        }
 
     def __init__(self, data: QueryDict | None, protocol: Protocol) -> None:
         super().__init__(data, instance=protocol, label_suffix="")

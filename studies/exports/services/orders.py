@@ -15,6 +15,7 @@ from django.utils import timezone
 from analysis.export.plan import COVARIATES
 from analysis.export.study_tables import TABLES
 from analysis.limits import MB, size_text
+from analysis.reporting._contents import contents
 from studies.access import audit
 from studies.access.models import Site, Study, User
 from studies.access.scoping import Role
@@ -167,12 +168,10 @@ def report_files(user: User, export: Export) -> list[str]:
         return [name.partition("/")[2] for name in archive.namelist() if name.startswith(f"{REPORT}/")]
 
 
-def _report_contents(user: User, export: Export) -> tuple[str, dict[str, bytes]]:
-    """Return the report's page and its figures, to be shown on a page. Looking is not a download."""
+def _report_contents(user: User, export: Export) -> dict[str, list[tuple[str, ...]]]:
+    """List the report's tables and figures for a page. Looking at that page is not a download."""
     with _open(user, export) as file, ZipFile(file) as archive:
-        names = [name for name in archive.namelist() if name.startswith(f"{REPORT}/")]
-        figures = {name.partition("/")[2]: archive.read(name) for name in names if name.endswith(".svg")}
-        return archive.read(f"{REPORT}/report.html").decode(), figures
+        return contents(archive, f"{REPORT}/")
 
 
 def report_file(user: User, export: Export, name: str) -> bytes:

@@ -69,9 +69,7 @@ class VisitForm(_PlanForm):
         }
         super().__init__(data, visit.study, initial)
         if visit.series:
-            self.fields[
-                "name"
-            ].help_text = f"If you rename it, it is no longer part of the series {visit.series}."
+            self.fields["name"].help_text = f"Renaming it takes it out of the series {visit.series}."
 
 
 class SeriesForm(_PlanForm):

@@ -1,11 +1,13 @@
 """Asking for a training on a study's labels, and reading its validation report."""
 
+from contextlib import suppress
 from zipfile import ZipFile
 
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.core.files.storage import default_storage
 from django.db.models import QuerySet
 
+from analysis.reporting._contents import contents
 from studies.access.models import Study, User
 from studies.access.services import downloads
 from studies.access.services.records import require
@@ -40,6 +42,19 @@ def order(user: User, study: Study, *, grid_search: bool = False, design_studies
         )
     training = Training(study=study, user=user, grid_search=grid_search, design_studies=design_studies)
     return runs.order(training, TRAIN, "Train classifiers")
+
+
+def _report_contents(user: User, training: Training) -> dict[str, list[tuple[str, ...]]]:
+    """List the report's tables and figures for a page, if it has one that the user may see."""
+    if training.file and training.is_open_to(user):
+        # The report's own link says what to do about a missing file.
+        with (
+            suppress(FileNotFoundError),
+            default_storage.open(str(training.file)) as file,
+            ZipFile(file) as archive,
+        ):
+            return contents(archive)
+    return {}
 
 
 def report_file(user: User, training: Training, name: str) -> bytes:

@@ -50,7 +50,7 @@ def test_a_withdrawal_before_a_hand_out_is_saved_only_as_it_was_confirmed(coordi
     post(coordinator, "withdraw", person, date=march(5), **typed)
     person.refresh_from_db()
     assert person.withdrawal_date == march(5)
-    assert "Contradiction confirmed" in history(coordinator, person)
+    assert "Went ahead after a warning" in history(coordinator, person)
     assert warning in history(coordinator, person)
     # What was confirmed is not asked again.
     changed = post(
@@ -79,7 +79,7 @@ def test_a_corrected_hand_out_or_consent_date_is_questioned(api, coordinator, no
     assert saved.data.get("warnings") == [
         "N03 was given devices on 2025-03-01, before their consent on 2025-03-02."
     ]
-    assert "Contradiction reported" in history(coordinator, other)
+    assert "Was warned about" in history(coordinator, other)
 
 
 def test_a_second_open_assignment_is_asked_about_on_the_page_and_warned_of_in_the_api(
