@@ -169,7 +169,7 @@ def _planned(
         return [(visit, visit.window(enrolled)) for visit in of_study[study]]
 
     found = {}
-    for study, site, *row in people.values_list(
+    for study, site, *row in people.filter(study__in=list(of_study)).values_list(
         "study", "site", "pk", "status", "enrolment_date", "completion_date", "withdrawal_date"
     ):
         pk, _, enrolled, completed, withdrew, date, is_past = Person._make((*row, todays[site], False)).on(
