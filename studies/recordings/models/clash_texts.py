@@ -115,7 +115,7 @@ def same_foot_twice(*, participant: str, file: str) -> str:
 @coded("fits_another_too")
 def fits_another_too(*, participant: str, date: str) -> str:
     other = participant_on(participant, dt.date.fromisoformat(date))
-    return f"A hand-out has changed, and it now fits {other} too."
+    return f"An assignment has changed, and it now fits {other} too."
 
 
 @coded("no_longer_ruled_out")
@@ -154,7 +154,7 @@ def number_with_another(*, date: str, number: int | None, holders: list[str], pa
 @coded("no_assignment")
 def no_assignment(*, participant: str, number: int | None, date: str) -> str:
     of_number = "" if number is None else f" of number {number}"
-    return f"{participant} has no hand-out{of_number} on {date}."
+    return f"{participant} has no assignment{of_number} on {date}."
 
 
 @coded("settle_in_inbox")

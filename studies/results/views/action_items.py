@@ -38,7 +38,8 @@ from studies.results.models import unreviewed
 from studies.results.services import attention, insoles
 from studies.results.services._standing import standings
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
-from studies.results.views import _inbox_items, _mail_items, _progress_items, _query_items, questionnaires
+from studies.results.views import _mail_items, _progress_items, _query_items, questionnaires
+from studies.results.views._inbox_items import other_feet, questions
 from studies.results.views._sections import Line, Section, _day, _url
 
 _TRANSFERRED = ~Q(participant__site=F("site"))
@@ -237,14 +238,14 @@ KINDS: dict[str, Callable[[Any], Section]] = {
         devices_of_the_erased,
         held_twice,
         without_consent,
-        _inbox_items.questions,
+        questions,
         shift_questions,
         _query_items.queries_to_answer,
         _query_items.queries_answered,
         calibrations,
         unfinished_uploads,
         days_to_check,
-        _inbox_items.other_feet,
+        other_feet,
         overdue_cards,
         questionnaires_due,
         _progress_items.visit_windows,

@@ -251,7 +251,7 @@ def test_a_later_assignment_that_also_fits_flags_the_match(coordinator, day, una
 def test_deleting_the_assignment_flags_what_it_matched(coordinator, day):
     records.delete(coordinator, day.participant.assignments.get())
     work()
-    assert "no hand-out" in InboxItem.objects.first().reason
+    assert "no assignment" in InboxItem.objects.first().reason
 
 
 def test_a_correction_takes_the_whole_session_along_and_both_peoples_days_follow(

@@ -110,13 +110,15 @@ def count(items: QuerySet[Any]) -> int:
 def gather(items: Iterable[Recording]) -> list[Asked]:
     """Gather recordings into questions, in a fixed number of queries. Those that only wait come last."""
     recordings = list(items)
-    prefetch_related_objects(recordings, "participant", "site__study", "upload")
+    if not recordings:
+        return []
+    prefetch_related_objects(recordings, "participant", "site__study")
     groups = defaultdict(list)
     for each in recordings:
         groups[_key(each)].append(each)
-    offered = {choice["answer"].get("participant") for each in recordings for choice in each.choices}
-    codes = dict(Participant.objects.filter(pk__in=offered - {None}).values_list("pk", "code"))
-    batches = {each.batch for each in recordings if not each.date} - {None}
+    offered = {choice["answer"].get("participant", 0) for each in recordings for choice in each.choices}
+    codes = dict(Participant.objects.filter(pk__in=offered).values_list("pk", "code"))
+    batches = {each.batch or each.pk for each in recordings}
     matched = Recording.objects.filter(batch__in=batches, date__isnull=False, set_aside=False)
     went_to = set(matched.exclude(participant=None).values_list("site", "batch", "participant__code"))
 
