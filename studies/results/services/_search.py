@@ -5,8 +5,9 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from enum import IntEnum
 from pathlib import PurePosixPath
+from typing import Any
 
-from django.db.models import Case, Q, When
+from django.db.models import Case, Q, QuerySet, When
 from django.urls import reverse
 from django.utils.formats import date_format
 from django.utils.text import Truncator, capfirst
@@ -48,7 +49,7 @@ def _best_first(exact: Q, start: Q) -> Case:
 
 def participants(user: User, typed: str, most: int) -> Iterator[Found]:
     key = code_key(typed)
-    rows = (
+    rows: QuerySet[Any] = (
         Participant.objects.restrict(user)
         .filter(Q(key__contains=key) | Q(code__icontains=typed))  # As a key, P00 would not begin P007.
         .annotate(match=_best_first(Q(key=key), Q(key__startswith=key) | Q(code__istartswith=typed)))
@@ -101,7 +102,7 @@ def queries(user: User, typed: str, most: int) -> Iterator[Found]:
     numbered = Q(pk=int(number[1]) if number else 0)
     theirs = Q(participant__key=code_key(typed))
     saying = Q(pk__in=QueryMessage.objects.filter(text__icontains=typed).values("query"))
-    rows = Query.objects.restrict(user).filter(numbered | theirs | saying).with_text()
+    rows: QuerySet[Any] = Query.objects.restrict(user).filter(numbered | theirs | saying).with_text()
     for each in rows.annotate(match=_best_first(numbered, theirs)).order_by("match", "-pk")[:most]:
         about = f"{each.get_state_display()}: {Truncator(each.text).chars(80)}"
         yield Found(capfirst(str(each)), about, each.get_absolute_url(), Match(each.match))
