@@ -2,6 +2,7 @@
 
 import datetime as dt
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,11 +12,16 @@ from django.core.exceptions import ValidationError
 from django.core.files.storage import default_storage
 from django.db.models import Model
 from django.http import QueryDict
+from django.template import Context
 
 from analysis.files.tables import quoted
 from analysis.forms.form import Values
+from studies.access import navigation
 from studies.access.models import User
-from studies.cohort.models import Device, Participant, code_key, today
+from studies.access.scoping import Action
+from studies.calibration.templatetags.calibrations import calibration_status
+from studies.cohort.forms.fields import StepForm
+from studies.cohort.models import Assignment, Device, Participant, code_key, today
 from studies.exports.models import Export
 from studies.exports.services import orders
 from studies.imports.services.base import Kind, Part
@@ -198,3 +204,29 @@ def already_there(row: Model, stored: Values, values: Values) -> tuple[Model, bo
     if names:
         raise RecordDiffers(row, stored, names)
     return row, False
+
+
+def menu_link(
+    position: int,
+    label: str,
+    url_name: str,
+    group: str = "",
+    needs: Action | None = "view",
+    count: Callable[[User], int] | None = None,
+) -> navigation.Link:
+    """A tab of the section that has the group's name, or else of Study."""
+    sections = {section.label: section for section in navigation.Section}
+    section = sections.get(group, navigation.Section.STUDY)
+    return navigation.Link(section, position, label, url_name, needs, count=count)
+
+
+def calibrations_of(context: Context, person: Participant, may_edit: bool) -> dict[str, Any]:
+    return calibration_status(context, person) | {"person": person, "may_edit": may_edit}
+
+
+class TakeBackForm(StepForm):
+    def __init__(self, data: QueryDict | None, assignment: Assignment) -> None:
+        super().__init__(data, assignment.site)
+        if worn := assignment.devices:
+            choices = [(name, device.serial) for name, device in worn.items()]
+            self.fields["faulty"] = forms.MultipleChoiceField(choices=choices, required=False)

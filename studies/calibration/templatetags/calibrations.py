@@ -15,7 +15,7 @@ register = template.Library()
 
 
 @register.simple_tag(takes_context=True)
-def calibrations_of(context: template.Context, person: Participant) -> dict[str, Any]:
+def calibration_status(context: template.Context, person: Participant) -> dict[str, Any]:
     """What "calibration/doubt.html" and "calibration/of_participant.html" show, as `calibration`."""
     user = context["request"].user
     latest = validity.latest(user, person)
