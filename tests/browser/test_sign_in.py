@@ -79,7 +79,7 @@ def test_the_operator_lets_a_lead_in_who_invites_someone_from_the_hospital(serve
     press(page, "Invite a colleague")
     page.get_by_label("Role").select_option("analyst")
     press(page, "Invite")
-    expect(page.get_by_text("Tick at least one site")).to_be_visible()
+    expect(page.get_by_role("alert")).to_contain_text("Tick at least one site")
     page.get_by_role("checkbox", name="Ward").check()
     press(page, "Invite")
     invitation = page.get_by_label("Link", exact=True).input_value()

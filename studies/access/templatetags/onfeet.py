@@ -37,7 +37,7 @@ def field_errors(form: BaseForm) -> list[dict[str, str]]:
     """Each field's errors, with the id of the input to link to. A group's is that of its first choice."""
     return [
         {
-            "label": field.label,
+            "label": str(field.label),
             "text": " ".join(map(str, field.errors)),
             "target": "" if field.is_hidden else field.id_for_label or f"{field.auto_id}_0",
         }

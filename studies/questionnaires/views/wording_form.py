@@ -43,10 +43,6 @@ class Pair(NamedTuple):
     warning: str = ""
     is_changed: bool = False
 
-    @property
-    def heading(self) -> str:
-        return self.about.replace("_", " ")
-
 
 class WordingForm(forms.Form):
     """A field for each phrase of an instrument in one language, and for each of the study's own lists.
@@ -117,7 +113,7 @@ class WordingForm(forms.Form):
             text = (field.value() or "").replace("\r\n", "\n")
             is_changed = text != self.stored.get(phrase.key, "")
             warning = OUTDATED if phrase.key in outdated and not is_changed else self._warning(original, text)
-            yield Pair(phrase.part, _about(phrase), original, field, warning, is_changed)
+            yield Pair(phrase.part, _about(phrase).replace("_", " "), original, field, warning, is_changed)
             if phrase.part == "help" and phrase.item in self.lists:
                 advice = "One a line. Past answers keep their code, and a line with new words gets a new one."
                 yield Pair("list", "The study's own list", advice, self[phrase.item])

@@ -58,7 +58,7 @@ def _erase(request: StaffRequest, subject: Participant | Recording, word: str, b
 
 def list_former_codes(request: StaffRequest) -> HttpResponse:
     if not may(request, "manage"):
-        raise PermissionDenied("Only a study's lead can strike a code.")
+        raise PermissionDenied("Only a study's lead can remove a former code.")
     codes = former_codes.of_studies_led(request.user)
     return page(request, "erasure/former_codes.html", "Former codes", codes=codes)
 
@@ -69,7 +69,9 @@ def strike(request: StaffRequest, pk: int) -> HttpResponse:
     with showing_refusal(request):
         if request.method == "POST":
             former_codes.strike(request.user, event, _answers(request))
-            messages.success(request, "The code is struck. Backups made before now still hold it.")
+            messages.success(
+                request, "The code was removed from the history. Backups made before now still hold it."
+            )
         else:
             code, mentions = former_codes.preview(request.user, event)
             doubts = _doubts(request, mentions)

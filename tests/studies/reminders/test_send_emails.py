@@ -54,7 +54,7 @@ def test_an_invitation_and_two_reminders_come_at_the_sites_hour(ann, sent_at, ma
     assert "Please answer by Thursday 10 April." in mail_server.received[0].text
     page = page_of(ann, coordinator)
     assert "Invitation, 31 Mar 2025, 10:00 PDT" in page and "Second reminder, 6 Apr 2025" in page
-    assert "Sent E-mail to N01" in page and "They have a phone link by e-mail" in page
+    assert "Sent an e-mail to N01" in page and "They have a phone link by e-mail" in page
     assert Job.objects.count() == 3
 
 
