@@ -84,6 +84,12 @@ class NewQuerySerializer(serializers.Serializer):
         subject = day or response or person
         if not subject or (day and response):
             raise serializers.ValidationError("Give one of participant, day and response.")
+        # A query shows these two, so a script may send them and think that they choose its subject.
+        sent, query = self.initial_data, Query.on(subject)
+        if sent.get("kind") not in (None, "", query.kind) or (sent.get("date") and subject is person):
+            raise serializers.ValidationError(
+                "A kind or a date does not say what a query is about. Give the id of its day or response."
+            )
         if person and subject is not person and subject.participant != person:
             raise serializers.ValidationError({"participant": "That is not theirs. Leave out participant."})
         name = attrs.get("addressed_to")

@@ -3,10 +3,13 @@
 Each rule is a condition on queries, so that a page, a count and a write cannot disagree about it.
 """
 
+from functools import lru_cache
+
 from django.db.models import Exists, OuterRef, Q, QuerySet
+from django.db.models.expressions import RawSQL
 
 from studies.access.models import Membership, Site, User
-from studies.access.scoping import AT_EVERY_SITE, ROLES, Role
+from studies.access.scoping import AT_EVERY_SITE, ROLES, Role, compiled_subquery
 from studies.queries.models import Query, QueryMessage, QueryQuerySet, State
 
 Step = QueryMessage.Step
@@ -47,12 +50,20 @@ def who_closes(query: Query) -> str:
 
 def waiting_for(user: User) -> QueryQuerySet:
     """The open queries that the user is asked to answer, and the answered ones that are theirs to close."""
-    has_asked = Q(asked_by=user)
-    to_answer = Q(addressed_to=user) | (~_is_still_here("addressed_to") & _may_answer(user))
-    to_close = has_asked | (~_is_still_here("asked_by") & _stands_in(user))
-    waiting = Q(to_answer, state=State.OPEN) | Q(to_close, state=State.ANSWERED)
-    queries: QueryQuerySet = Query.objects.restrict(user).filter(waiting, site__study__locked=False)
+    queries: QueryQuerySet = Query.objects.restrict(user).filter(pk__in=_waiting_ids(user.pk))
     return queries
+
+
+@lru_cache(maxsize=4096)
+def _waiting_ids(user_id: int) -> RawSQL:
+    """Only its SQL is cached. Every page's menu needs it, and it takes longer to compile than to run."""
+    user = User(pk=user_id)
+    to_answer = Q(addressed_to=user) | (~_is_still_here("addressed_to") & _may_answer(user))
+    to_close = Q(asked_by=user) | (~_is_still_here("asked_by") & _stands_in(user))
+    waiting = Q(to_answer, state=State.OPEN) | Q(to_close, state=State.ANSWERED)
+    return compiled_subquery(
+        Query.objects.restrict(user).filter(waiting, site__study__locked=False).values("pk")
+    )
 
 
 def count_waiting(user: User) -> int:

@@ -75,6 +75,14 @@ def test_a_day_that_goes_to_another_site_leaves_its_query_and_names_nobody(
     assert api(other_coordinator).get("/api/v1/queries/", {"day": Day.objects.get().pk}).data["count"] == 0
 
 
+@pytest.mark.parametrize("guess", [{"date": "2025-03-09"}, {"kind": "day"}])
+def test_a_script_that_names_a_day_without_its_id_is_told_so(api, monitor, nurse, guess):
+    sent = {"participant": nurse.pk, "text": "Why so short?"}
+    refused = api(monitor).post("/api/v1/queries/", sent | guess)
+    assert (refused.status_code, "id of its day" in refused.text) == (400, True)
+    assert api(monitor).post("/api/v1/queries/", sent | {"kind": "participant"}).status_code == 201
+
+
 def test_a_query_says_that_its_response_was_corrected_or_voided(told, coordinator, monitor, nurse):
     response = answer(coordinator, nurse, "fadi", NO_PAIN, march(9))
     client = browser(monitor)
