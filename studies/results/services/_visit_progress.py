@@ -52,6 +52,8 @@ class VisitProgress:
     missed: MissedVisit | None = None
     reason_code: str = ""  # Why it was marked as missed or, if it lacks only forms, why the first was.
     reason: str = ""
+    forms_due: int = 0  # Those that Home lists: due or overdue.
+    forms_overdue: int = 0
 
     @property
     def wanted(self) -> int:
@@ -211,6 +213,8 @@ def _count_forms(found: _Found, people: QuerySet[Participant], as_of: dt.date | 
             each.forms_late += form.is_late
         elif status in awaited:
             each.forms_awaited += 1
+            each.forms_due += status in due.OUTSTANDING
+            each.forms_overdue += status == due.FormStatus.OVERDUE
         elif form.missed and form.is_marked and not each.lacks_days:
             missed.append((form.instrument.pk, form.missed, each))
     for _, reason, each in sorted(missed, key=lambda mark: -mark[0]):  # The first form's is set last.

@@ -132,7 +132,7 @@ def site_on(who, date):
     return who.next_site if who.moved and who.moved <= date else who.first_site
 
 
-def figures(people, date, seen, *, is_today, profile_grace_days):
+def figures(people, date, seen, *, is_today, grace_days):
     """Count by the part's name and the site's, for someone who sees the sites in `seen`."""
     found = defaultdict(Counter)
     for who in people:
@@ -153,13 +153,15 @@ def figures(people, date, seen, *, is_today, profile_grace_days):
         outcome = "completed" if then.completed else "withdrawn" if then.withdrew else "taking_part"
         found["In all", site].update(["enrolled", outcome] + ["retained"] * (outcome != "withdrawn"))
         for planned in VISITS:
-            found[planned[0], site] += _visit(then, planned, date, is_today)
+            found[planned[0], site] += _visit(then, planned, date, is_today, grace_days)
 
-        last_day = who.enrolled + profile_grace_days * DAY
+        last_day = who.enrolled + grace_days["profile"] * DAY
         if any(each.form == "profile" for each in then.answers):
             found["Forms at enrolment", site].update(["forms_expected", "forms_received", "forms_on_time"])
         elif last_day < (then.withdrew or date):
             found["Forms at enrolment", site]["forms_expected"] += 1
+        elif not then.withdrew:
+            found["Forms at enrolment", site]["forms_pending"] += 1
         for worked in (day.date for day in then.days if not day.off):
             for form in ("diary", "fadi"):
                 if any((each.form, each.date) == (form, worked) for each in then.answers):
@@ -168,6 +170,11 @@ def figures(people, date, seen, *, is_today, profile_grace_days):
                     )
                 elif worked + 7 * DAY < (then.withdrew or date):
                     found["Forms after shifts", site]["forms_expected"] += 1
+                elif not then.withdrew:
+                    is_overdue = date > worked + grace_days[form] * DAY
+                    found["Forms after shifts", site].update(
+                        forms_pending=1, forms_pending_overdue=is_overdue
+                    )
     for (part, site), counts in list(found.items()):
         if part != "In all":
             added = {name: n for name, n in counts.items() if name.startswith(("wear", "forms", "queries"))}
@@ -175,7 +182,7 @@ def figures(people, date, seen, *, is_today, profile_grace_days):
     return {key: +counts for key, counts in found.items() if +counts}
 
 
-def _visit(who, planned, date, is_today):
+def _visit(who, planned, date, is_today, grace_days):
     name, day, early, late, wanted, keys = planned
     opens, closes = who.enrolled + (day - early) * DAY, who.enrolled + (day + late) * DAY
     marks_hold = is_today or date > closes
@@ -194,6 +201,7 @@ def _visit(who, planned, date, is_today):
             forms["lapsed" if who.withdrew > closes else "called off"] += 1
         else:
             forms["awaited"] += 1
+            forms["overdue"] += date > who.enrolled + (day + min(late, grace_days[key])) * DAY
     answered = forms["on time"] + forms["late"]
     has_some, lacks_days = answered or workdays, usable < wanted
 
@@ -224,4 +232,6 @@ def _visit(who, planned, date, is_today):
         )
         counts["forms_expected"] = len(keys) - forms["called off"]
         counts["forms_received"], counts["forms_on_time"] = answered, forms["on time"]
+    elif date >= opens:
+        counts["forms_pending"], counts["forms_pending_overdue"] = forms["awaited"], forms["overdue"]
     return counts

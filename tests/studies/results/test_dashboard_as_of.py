@@ -9,6 +9,7 @@ import pytest
 
 from studies.access.models import Site
 from studies.cohort.models import Participant, Protocol, Screening, Target, today
+from studies.questionnaires.services import due
 from studies.recordings.models import Erasure
 from studies.results.services._oversight import completeness
 from studies.results.services._visit_progress import VisitStatus
@@ -47,17 +48,23 @@ def sites(north, south):
 
 def test_every_count_agrees_with_the_oracle_at_several_dates(lead, coordinator, study, sites):
     people = oversight.simulate(lead, study, sites, seed=1, size=80)
-    grace, met = study.instruments.get(key="profile").grace_days, set()
+    grace, met = dict(study.instruments.values_list("key", "grace_days")), set()
     for days_ago in (0, 1, 17, 45, 90, 140, 200):
         date = today(sites[0]) - dt.timedelta(days_ago)
         for user, seen in ((lead, sites), (coordinator, sites[:1])):
-            wanted = oversight.figures(people, date, seen, is_today=not days_ago, profile_grace_days=grace)
+            wanted = oversight.figures(people, date, seen, is_today=not days_ago, grace_days=grace)
             met.update(*wanted.values())
             if seen[1:]:
                 for (part, _), counts in list(wanted.items()):
                     wanted[part, ""] = wanted.get((part, ""), Counter()) + counts
             assert counted(user, as_of=date) == wanted, (days_ago, user)
-    assert met >= {*VisitStatus.values, "withdrawn", "queries_open", "queries_answered"}
+    assert met >= {
+        *VisitStatus.values,
+        "withdrawn",
+        "queries_open",
+        "queries_answered",
+        "forms_pending_overdue",
+    }
 
 
 def test_today_it_agrees_with_the_participants_pages_and_the_export(lead, study, sites):
@@ -75,6 +82,17 @@ def test_today_it_agrees_with_the_participants_pages_and_the_export(lead, study,
     exported = read(members(built(lead, study, tables=["participant_visits"]))["participant_visits.csv"])
     assert shown == Counter((row["visit"], row["status"]) for row in exported if row["visit"])
     assert shown.total() == 14 * 3
+
+
+def test_a_form_that_home_calls_overdue_is_named_beside_the_percentage(coordinator, north):
+    wearer = enrolled(north, "A", (today(north) - MONDAY).days)
+    shift(wearer, today(north) - dt.timedelta(5))
+    owed = due.outstanding(Participant.objects.all())
+    overdue = sum(each.overdue for each in owed)
+    assert 0 < overdue < len(owed)
+    assert f"Not counted yet: {len(owed)} pending, {overdue} of them overdue" in text(
+        opened(coordinator, "dashboard")
+    )
 
 
 def test_the_plan_is_steady_and_the_study_has_one_only_if_every_site_has(lead, north, south):

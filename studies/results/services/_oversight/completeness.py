@@ -21,7 +21,8 @@ FEW_ROWS = 3000
 SETTLED = {VisitStatus.COMPLETE, VisitStatus.INCOMPLETE, VisitStatus.OVERDUE, VisitStatus.MISSED}
 RETENTION = ("reached", "retained", "withdrawn")
 WEAR = ("wear_expected", "wear_received", "wear_usable")
-FORMS = ("forms_expected", "forms_received", "forms_on_time")
+# A pending form is due or overdue on Home, but is not among the expected yet, because it can still come.
+FORMS = ("forms_expected", "forms_received", "forms_on_time", "forms_pending", "forms_pending_overdue")
 QUERIES = ("queries_raised", "queries_open", "queries_answered")
 
 Counts = Counter[str]  # By the names above, and by `VisitStatus`.
@@ -104,6 +105,8 @@ def _count_visit(counts: Counts, each: VisitProgress, person: Enrolled) -> None:
         counts["forms_expected"] += each.forms_expected
         counts["forms_received"] += each.forms_answered
         counts["forms_on_time"] += each.forms_answered - each.forms_late
+    elif each.forms_due:
+        counts.update(forms_pending=each.forms_due, forms_pending_overdue=each.forms_overdue)
 
 
 def _count_wear(counts: Counts, wanted: int, recorded: int, usable: int, *, called_off: bool) -> None:
@@ -143,20 +146,20 @@ def _forms_outside_visits(scope: Scope, shifts: bool) -> list[Part]:
         (after_shifts, finder.after_shifts() if shifts else ()),
     ):
         for form in forms:
-            if (person := scope.enrolled.get(form.person.pk)) and (form.answer or _is_missing(form)):
-                counts = part.at[person.site_id]
-                counts["forms_expected"] += 1
-                if form.answer:
-                    counts["forms_received"] += 1
-                    counts["forms_on_time"] += not form.is_late
+            if (person := scope.enrolled.get(form.person.pk)) and (names := _counted_as(form)):
+                part.at[person.site_id].update(names)
     return [part for part in (at_enrolment, after_shifts) if part.at]
 
 
-def _is_missing(form: Asked) -> bool:
-    """Whether a form was missed or is out of time. One at enrolment has no window, and is once overdue."""
+def _counted_as(form: Asked) -> list[str]:
+    """The counts to which a form adds. One at enrolment has no window, so it is out of time once overdue."""
+    if form.answer:
+        return ["forms_expected", "forms_received", *([] if form.is_late else ["forms_on_time"])]
     status = due._status(form)
-    has_closed = form.closes is None or form.person.today > form.closes
-    return status == due.FormStatus.MISSED or (status == due.FormStatus.OVERDUE and has_closed)
+    if status == due.FormStatus.OVERDUE:
+        has_closed = form.closes is None or form.person.today > form.closes
+        return ["forms_expected"] if has_closed else ["forms_pending", "forms_pending_overdue"]
+    return {due.FormStatus.MISSED: ["forms_expected"], due.FormStatus.DUE: ["forms_pending"]}.get(status, [])
 
 
 def _queries(scope: Scope) -> list[tuple[int, int, str]]:
