@@ -3,10 +3,10 @@
 from typing import Any
 
 from django import template
-from django.forms import BaseForm, ModelChoiceField
 
 from studies.bench import services
 from studies.bench.models import BenchCheck, SensorCalibration
+from studies.cohort.forms.devices import DevicesForm
 from studies.cohort.models import Device
 
 register = template.Library()
@@ -35,13 +35,9 @@ def bench_checks_of(context: template.Context, insole: Device, may_edit: bool) -
 
 
 @register.inclusion_tag("bench/before_hand_out.html", takes_context=True)
-def bench_checks_before(context: template.Context, form: BaseForm) -> dict[str, Any]:
+def bench_checks_before(context: template.Context, form: DevicesForm) -> dict[str, Any]:
     """Show the bench checks of the insoles that a form offers, those that failed first."""
-    ids: set[int] = set()
-    for name, field in form.fields.items():
-        if name.endswith("_insole") and isinstance(field, ModelChoiceField) and field.queryset is not None:
-            ids.update(field.queryset.values_list("pk", flat=True))
-    insoles = services.with_checks(Device.objects.filter(pk__in=ids))
+    insoles = services.with_checks(Device.objects.filter(pk__in=form.offered_insoles))
     insoles = insoles.order_by("-failed", "-checked", "serial")
     request = context["request"]
     fading = set(services.fading_now(request.user).values_list("insole", flat=True))

@@ -78,6 +78,12 @@ class DevicesForm(StepForm):
         self.fields[field] = choice
 
     @property
+    def offered_insoles(self) -> set[int]:
+        """The ids of the insoles that can be chosen."""
+        menus: list[Any] = [field for name, field in self.fields.items() if name.endswith("_insole")]
+        return {pk for menu in menus for pk in menu.queryset.values_list("pk", flat=True)}
+
+    @property
     def rows(self) -> list[list[forms.BoundField]]:
         """Left and right stand side by side. The box to share a number appears only after a warning."""
         pairs = [[self[f"left_{kind}"], self[f"right_{kind}"]] for kind in Device.Kind.values]

@@ -68,10 +68,13 @@ def devices(user: User, typed: str, most: int) -> Iterator[Found]:
         if key in (own := code_key(serial)) or lower in serial.casefold():
             ranked.append((min(Match.of(own, key), Match.of(serial.casefold(), lower)), serial, pk))
     best = sorted(ranked)[:most]
-    rows = Device.objects.restrict(user).select_related("site").in_bulk([pk for *_, pk in best])
+    found = Device.objects.restrict(user).filter(pk__in=[pk for *_, pk in best])
+    # A site that has given a device back is not told where it is now.
+    rows, sites = found.in_bulk(), dict(found.in_inventory(user).values_list("pk", "site__name"))
     for match, _, pk in best:
         if each := rows.get(pk):
-            yield Found(str(each), f"Device at {each.site}", reverse("admin:device", args=[pk]), match)
+            about = f"Device at {sites.get(pk, 'another site')}"
+            yield Found(str(each), about, reverse("admin:device", args=[pk]), match)
 
 
 def files(user: User, typed: str, most: int) -> Iterator[Found]:

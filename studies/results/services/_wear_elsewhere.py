@@ -3,17 +3,17 @@
 from collections import Counter
 from typing import NamedTuple
 
-from studies.access.models import AuditEvent, User
+from studies.access.models import User
 from studies.bench.models import fault_in_words
 from studies.cohort.models import Assignment, Device
 from studies.recordings.models import Day
-from studies.results.services.insoles import wear_among
+from studies.results.services.insoles import _failing_among, wear_among
 
 
 class WearElsewhere(NamedTuple):
     days: int
     days_by_fault: list[tuple[str, int]]
-    last_fault: str  # What failed on its last day of wear, if that was elsewhere and it is not repaired.
+    last_fault: str  # What failed on its last day of wear, if that was elsewhere and it counts as failing.
 
 
 def wear_elsewhere(user: User, device: Device) -> WearElsewhere | None:
@@ -29,10 +29,9 @@ def wear_elsewhere(user: User, device: Device) -> WearElsewhere | None:
         return None
     faults = Counter(fault for each in hidden for fault in each.kinds)
     last = worn[0]
-    repairs = AuditEvent.objects.filter(model="device", object_id=device.pk, changes__condition__0="faulty")
-    is_repaired = last.day.wear_end and repairs.filter(at__gt=last.day.wear_end).exists()
+    failed_there = last.day.pk not in seen and _failing_among(user, [device.pk])
     return WearElsewhere(
         len(hidden),
         [(fault_in_words(*fault), days) for fault, days in sorted(faults.items())],
-        "" if is_repaired or last.day.pk in seen else last.summary,
+        last.summary if failed_there else "",
     )

@@ -2,7 +2,8 @@
 
 import datetime as dt
 from collections import defaultdict
-from typing import NamedTuple
+from collections.abc import Collection
+from typing import Any, NamedTuple
 
 from django.db.models import Case, CharField, Exists, Max, OuterRef, Q, QuerySet, Subquery, Value, When
 from django.db.models.functions import Coalesce, Concat
@@ -48,12 +49,33 @@ def failing(user: User, *, out_with: Participant | None = None) -> dict[int, Fai
     """Find the failing insoles, by the id of the assignment in which they failed.
 
     An insole stops failing when it has a sound day, is repaired, or is back and marked faulty or retired.
-    With `out_with`, only the insoles that this person has now are looked at.
+    With `out_with`, only the insoles that this person has now are looked at. Otherwise the result can hold
+    another site's assignment, in which a lent insole failed. Show nothing of that but the insole.
     """
-    assignments = Assignment.objects.restrict(user).order_by()
     if out_with:
-        assignments = assignments.filter(participant=out_with).open()
-    out = set(assignments.open().values_list("pk", flat=True))
+        return _failures(user, Assignment.objects.restrict(user).filter(participant=out_with).open())
+    once_lent = list(Device.objects.on_hand(user).exclude(borrowers=None).values_list("pk", flat=True))
+    return _failures(user, Assignment.objects.restrict(user) | _wearing(once_lent))
+
+
+def _failing_among(user: User, insoles: Collection[int]) -> set[int]:
+    """The ids of those of these insoles that failed on their last day of wear, at whichever site."""
+    return _insoles_of(_failures(user, _wearing(insoles))).intersection(insoles)
+
+
+def _wearing(insoles: Collection[int]) -> QuerySet[Assignment]:
+    """Not restricted, because a lent insole's last day may have been at another site."""
+    return Assignment.objects.filter(Q(left_insole__in=insoles) | Q(right_insole__in=insoles))
+
+
+def _insoles_of(failures: dict[int, Failure]) -> set[int]:
+    worn = Assignment.objects.filter(pk__in=failures)
+    return {getattr(each, f"{foot}_insole_id") for each in worn for foot in failures[each.pk].feet}
+
+
+def _failures(user: User, assignments: QuerySet[Any]) -> dict[int, Failure]:
+    assignments = assignments.order_by()
+    out = set(Assignment.objects.restrict(user).open().order_by().values_list("pk", flat=True))
     ready = set(
         Device.objects.on_hand(user).filter(condition="ready").order_by().values_list("pk", flat=True)
     )
@@ -131,7 +153,7 @@ def _last_day(user: User) -> Subquery:
         sites_with_visible_participants(user).values_list("pk", flat=True)
     )  # Or `restrict` would run for each too.
     worn = (
-        Day.objects.filter(site__in=sites)
+        Day.objects.filter(Q(site__in=sites) | Q(site=OuterRef("site")))
         .filter(participant=OuterRef("participant"), date__gte=OuterRef("from_date"))
         .filter(date__lte=Coalesce(OuterRef("until_date"), Value(dt.date.max)))
         .exclude(date=OuterRef("first_ceded"))

@@ -1,4 +1,4 @@
-"""The tag that shows a device's loan, and its wear at other sites, on its page."""
+"""Tags that show a device's loan, and what happened to it wherever it was worn."""
 
 from typing import Any
 
@@ -7,9 +7,17 @@ from django import template
 from studies.access.admin_site import may_change
 from studies.cohort.models import Device
 from studies.cohort.services import _loans
+from studies.results.services import insoles
 from studies.results.services._wear_elsewhere import wear_elsewhere
 
 register = template.Library()
+
+
+@register.simple_tag(takes_context=True)
+def failed_among(context: template.Context, offered: set[int]) -> list[Device]:
+    """Those of these insoles that failed on their last day of wear."""
+    user = context["request"].user
+    return list(Device.objects.restrict(user).filter(pk__in=insoles._failing_among(user, offered)))
 
 
 @register.inclusion_tag("results/loan.html", takes_context=True)

@@ -13,13 +13,7 @@ from collections.abc import Callable, Iterable
 from functools import cache
 from typing import Any
 
-from django.db.models import (
-    Case,
-    F,
-    Q,
-    Value,
-    When,
-)
+from django.db.models import Case, F, Q, Value, When
 from django.urls import reverse
 
 from studies.access.models import User
@@ -35,11 +29,12 @@ from studies.recordings.models import Day, ShiftReport, Upload
 from studies.recordings.services.derive import shift_reports
 from studies.recordings.templatetags.recordings import file_names, heading
 from studies.results.models import unreviewed
-from studies.results.services import attention, insoles
+from studies.results.services import attention
 from studies.results.services._standing import standings
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
 from studies.results.views import _mail_items, _progress_items, _query_items, questionnaires
 from studies.results.views._inbox_items import other_feet, questions
+from studies.results.views._insole_items import failing_insoles
 from studies.results.views._sections import Line, Section, _day, _url
 
 _TRANSFERRED = ~Q(participant__site=F("site"))
@@ -146,29 +141,6 @@ def devices_of_the_erased(user: User) -> Section:
 
     advice = "Mark each as faulty or retired, or as ready once it is back and sound."
     return Section("Devices whose wearer was erased", advice, bench.past_wear_to_settle(user), line)
-
-
-def failing_insoles(user: User) -> Section:
-    def line(worn: Any) -> Line:
-        failure = failures[worn.pk]
-        feet = {foot: getattr(worn, f"{foot}_insole") for foot in failure.feet}
-        text = " and ".join(str(insole or f"{foot.title()} insole") for foot, insole in feet.items())
-        note = f"Failed on {worn.participant}'s {' and '.join(feet)} foot on {_day(failure.date)}"
-        insole = next(filter(None, feet.values()), None)
-        url = _url("device", insole) if insole else _url("participant", worn.participant)
-        if worn.is_open:
-            return Line(text, note, url, "Swap", _url("swap", worn))
-        holders = [getattr(worn, f"{foot}_now_in") for foot in feet]
-        holder = next(filter(None, holders), None)
-        if holder:
-            swap = reverse("admin:swap", args=[holder])
-            return Line(text, f"{note}, and has gone out again", url, "Swap", swap)
-        assert insole  # Once it is back, only a known insole counts as failing.
-        return Line(text, note, url, "Mark as faulty", _url("cohort_device_change", insole))
-
-    failures = insoles.failing(user)
-    worn = attention.with_insoles_whereabouts(user, failures)
-    return Section("Failing insoles", "Replace them before the next shift.", worn, line)
 
 
 def days_to_check(user: User) -> Section:

@@ -1,5 +1,7 @@
 """Lending a device to another site, and getting it back."""
 
+import html
+
 import pytest
 from django.core.exceptions import PermissionDenied, ValidationError
 from django.urls import reverse
@@ -12,8 +14,12 @@ from studies.cohort.models import Assignment, Device
 from studies.cohort.services import _loans, devices
 from studies.imports.services import runs
 from studies.imports.services._plans import THERE
+from studies.results.services import _search
+from studies.results.services.erasure.erasing import erase
+from studies.results.views.action_items import failing_insoles
 from tests.studies.helpers.cast import assign, card, enrol, enrolled, march, send_card, stock
 from tests.studies.helpers.exporting import built, tables
+from tests.studies.helpers.figures import shift
 from tests.studies.helpers.filling import Fields
 from tests.studies.helpers.pages import browser, text
 
@@ -78,6 +84,79 @@ def test_its_faults_follow_it_without_their_wearer(coordinator, other_coordinato
     home = text(browser(other_coordinator).get("/admin/"))
     assert "northern" not in page + home
     assert "Mar 2025" not in page
+
+
+def warned(user, person):
+    """The notes of Home's failing insoles, and whether the hand-out's page warns too."""
+    page = browser(user).get(reverse("admin:hand_out", args=[person.pk]), {"size": "any"})
+    section = failing_insoles(user)
+    notes = [section.line(row).note for row in section.rows]
+    assert all(note in html.unescape(text(browser(user).get("/admin/"))) for note in notes)
+    return notes, "last day of wear. Choose another" in text(page)
+
+
+def test_the_site_that_has_it_is_warned_of_its_last_day_wherever_that_was(
+    lead, coordinator, other_coordinator, north, south, insole, worn
+):
+    ours, theirs = enrolled(coordinator, north, "N2"), enrolled(other_coordinator, south, "southern")
+    elsewhere = "Failed on its last day of wear, at another site"
+    shift(worn.participant, march(10), dead=("left", 3))
+    assert warned(coordinator, ours) == (["Failed on northern's left foot on Mon 10 Mar 2025"], True)
+
+    _loans.lend(lead, insole, site=south)
+    assert warned(coordinator, ours) == ([], False)
+    assert warned(other_coordinator, theirs) == ([elsewhere], True)
+    out = devices.hand_out(other_coordinator, theirs, date=march(21), number=1, left_insole=insole)
+    [row] = (section := failing_insoles(other_coordinator)).rows
+    assert section.line(row).remedy_url == reverse("admin:swap", args=[out.pk])
+
+    shift(theirs, march(22))
+    devices.take_back(other_coordinator, out, date=march(24))
+    _loans.give_back(lead, insole)
+    assert warned(coordinator, ours) == ([], False)
+    shift(theirs, march(23), dead=("left", 3))
+    assert warned(coordinator, ours) == ([elsewhere], True)
+    assert warned(other_coordinator, theirs) == ([], False)
+
+
+def test_nothing_names_the_other_sites_wearer_before_or_after_their_erasure(
+    api, lead, other_coordinator, study, lent, worn
+):
+    shift(worn.participant, march(10), dead=("left", 3))
+    client = browser(other_coordinator)
+    pages = [
+        *(
+            reverse(f"admin:{name}", args=[lent.pk])
+            for name in ("device", "bench_check", "cohort_device_change")
+        ),
+        reverse("admin:access_auditevent_changelist", query={"device": lent.pk}),
+        *(reverse("admin:search", query={"q": typed}) for typed in ("L1", "north")),
+        "/admin/",
+        LIST,
+    ]
+
+    def seen():
+        answers = [client.get(url) for url in pages]
+        answers += [
+            api(other_coordinator).get(f"/api/v1/{each}/") for each in ("devices", "assignments", "audit")
+        ]
+        assert {each.status_code for each in answers} == {200}
+        exported = tables(built(other_coordinator, study, tables=["devices", "assignments"]))
+        return "".join(map(text, answers)) + str(exported)
+
+    assert "northern" not in seen()
+    erase(lead, worn.participant, "northern")
+    after = seen()
+    assert "northern" not in after and "It is marked as faulty" in after
+
+
+def test_a_search_does_not_tell_a_past_borrower_where_it_is(lead, coordinator, other_coordinator, lent):
+    def found(user):
+        return [each.about for each in _search.devices(user, "L1", 5)]
+
+    assert found(coordinator) == found(other_coordinator) == ["Device at South"]
+    _loans.give_back(lead, lent)
+    assert (found(coordinator), found(other_coordinator)) == (["Device at North"], ["Device at another site"])
 
 
 def test_a_clash_of_dates_does_not_name_the_other_sites_wearer(other_coordinator, south, lent):
