@@ -36,7 +36,7 @@ def test_calibrate_upload_train_switch_and_reprocess_with_a_correction_that_surv
     go(page, "Accuracy", "Classifiers")
     press(page, "Train")
     expect(page.get_by_role("link", name="Open the report")).to_be_visible()
-    page.get_by_role("link", name="adaptive-").first.click()
+    page.get_by_role("link", name="Adaptive").first.click()
     press(page, "See how the days would change")
     page.get_by_role("button", name="Switch to").click()
     expect(page.get_by_role("heading", level=1)).to_have_text("Classifiers")

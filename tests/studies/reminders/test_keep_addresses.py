@@ -34,7 +34,7 @@ def test_an_address_needs_consent_and_is_stored_only_encrypted(add, coordinator)
     typed = Fields(client.get(url)).sent | {"email": " Ann.Walrus@Example.org "}
     assert "only if they agree" in client.post(url, typed).text
     page = client.post(url, typed | {"consent": "on"}, follow=True)
-    assert "Ann.Walrus@example.org" in page.text and "Added E-mail address of N01" in page.text
+    assert "Ann.Walrus@example.org" in page.text and "Added the e-mail address of N01" in page.text
     assert "N01" in whole_database() and "walrus" not in whole_database().lower()
     stale = client.post(url, typed | {"email": "bob@example.org", "consent": "on"})
     assert "changed while you had it open" in stale.text
