@@ -16,7 +16,9 @@ from tests.studies.test_routes import routes
 
 ROLES = ["lead", "data_manager", "coordinator", "monitor", "analyst"]
 DAILY = ["Home", "Participants", "Kits", "Add data", "Days", "Questionnaires", "Queries", "Results", "Study"]
-ORDERS = re.compile(r"(?:^|[.>] ?)(?:Add|Upload|Import|Invite|Hand|Give|Open a participant|Drop|Send)\b[^<]*")
+ORDERS = re.compile(
+    r"(?:^|[.>] ?)(?:Add|Upload|Import|Invite|Hand out|Give|Open a participant|Drop|Send)\b[^<]*"
+)
 
 
 def menu(user, name="index"):
