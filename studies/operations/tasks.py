@@ -1,4 +1,4 @@
-"""The chores that clear away abandoned uploads, orphan files, and old sessions, workers and backups."""
+"""The chores: end long waits, and clear away old uploads, files, sessions, workers and backups."""
 
 import datetime as dt
 
@@ -7,10 +7,12 @@ from django.utils import timezone
 
 from studies.jobs.models import Backup, Worker
 from studies.jobs.services.queue import chore
+from studies.recordings.services.derive import _pending
 from studies.recordings.services.ingest import uploads
 from studies.recordings.services.storage import orphan_files
 
 chore(uploads.clear_abandoned)
+chore(_pending.end_long_waits)
 chore(orphan_files.sweep)
 
 

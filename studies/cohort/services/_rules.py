@@ -10,6 +10,8 @@ from studies.cohort.services import steps
 
 Status = Participant.Status
 
+MARKED_AT_RETURN = "Marked when its kit came back."  # Undoing the return knows its own marks by this reason.
+
 
 def take_consent_date(participant: Participant, date: dt.date | None, *, has_records: bool) -> None:
     """Set the date of a consent taken outside OnFeet, unless a screening or a consent is on record."""

@@ -7,7 +7,7 @@ from studies.access import audit
 from studies.access.models import AuditEvent, User
 from studies.access.services import records
 from studies.cohort.models import Assignment, Device
-from studies.cohort.services import devices
+from studies.cohort.services import _rules, devices
 
 UNDO = "undo_take_back"
 
@@ -23,7 +23,7 @@ def last_return(hand_out: Assignment) -> AuditEvent | None:
 
 @transaction.atomic
 def undo_return(user: User, hand_out: Assignment) -> None:
-    """Put a kit out again, with none of its devices marked faulty. Its cards stay as they are matched."""
+    """Put a kit out again, and unmark the faults of its return. Its cards stay as they are matched."""
     records.require(user, "change", hand_out)
     records.lock_row(hand_out.site)
     hand_out.refresh_from_db()
@@ -40,7 +40,12 @@ def undo_return(user: User, hand_out: Assignment) -> None:
             raise ValidationError(f"{device} is at another site now. It must come back here first.")
         if device.assignments.first() != hand_out:
             raise ValidationError(f"{device} has gone out again since. Delete that hand-out first.")
-        if device.condition == Device.State.FAULTY:
+        if device.condition != Device.State.READY:
+            if not _was_marked_at_return(device):
+                raise ValidationError(
+                    f"{device} has been marked {device.condition} since, and only ready devices can be out. "
+                    "If that was a mistake, change its state first."
+                )
             device.condition = Device.State.READY
             records.save(user, device, UNDO)
     planned_end = returned.changes.get("until_date", [None])[0]
@@ -49,3 +54,9 @@ def undo_return(user: User, hand_out: Assignment) -> None:
         hand_out.until_date = None
     devices.require_ready(hand_out)
     records.save(user, hand_out, UNDO)
+
+
+def _was_marked_at_return(device: Device) -> bool:
+    events = AuditEvent.objects.filter(model=audit.model_name(device), object_id=device.pk)
+    last = events.filter(changes__has_key="condition").order_by("-pk").first()
+    return bool(last and last.reason == _rules.MARKED_AT_RETURN)

@@ -27,7 +27,7 @@ _IS_READY = Q(state=Device.State.READY)  # For devices that come from `with_stat
 
 
 @transaction.atomic
-def save(user: User, device: Device) -> Device:
+def save(user: User, device: Device, *, reason: str = "") -> Device:
     """Add or change a device. One that is out cannot be marked faulty or retired."""
     records.lock_row(device.site)
     device.size = _rules.tidy_size(device.size)
@@ -46,7 +46,7 @@ def save(user: User, device: Device) -> Device:
     if namesakes.exclude(pk=device.pk).exists():
         raise ValidationError({"serial": f"{device.site} already has the {device.kind} {device.serial}."})
     device.__dict__.pop("state", None)  # Work it out afresh.
-    return records.save(user, device)
+    return records.save(user, device, reason=reason)
 
 
 @transaction.atomic
@@ -255,7 +255,7 @@ def _end(user: User, assignment: Assignment, date: dt.date, action: str, faulty:
     records.save(user, assignment, action)
     for device in faulty:
         device.condition = Device.State.FAULTY
-        save(user, device)
+        save(user, device, reason=_rules.MARKED_AT_RETURN if action == "take_back" else "")
 
 
 def _check_number(new: Assignment) -> None:

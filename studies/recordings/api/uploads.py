@@ -109,7 +109,7 @@ class SendSerializer(HintsSerializer):
 class HashesSerializer(serializers.Serializer):
     sha256 = serializers.ListField(child=serializers.RegexField("^[0-9a-fA-F]{64}$"), max_length=MOST_HASHES)
     site = ScopedId(queryset=Site.objects.all(), required=False, allow_null=True, help_text="Look only here.")
-    settled = serializers.BooleanField(default=False, help_text="Leave out files that the inbox asks about.")
+    settled = serializers.BooleanField(default=False, help_text="Leave out files whose match is in doubt.")
 
 
 class KnownSerializer(serializers.Serializer):

@@ -146,6 +146,12 @@ def kit_holds_old_files(*, participant: str, date: str) -> str:
     return f"This kit's cards also held new files from another hand-out, and this one fits {other} too."
 
 
+@coded("may_be_old")
+def may_be_old(*, participant: str, date: str) -> str:
+    other = participant_on(participant, dt.date.fromisoformat(date))
+    return f"Its name also fits {other}, whose cards may not all have come in."
+
+
 @coded("number_with_another")
 def number_with_another(*, date: str, number: int | None, holders: list[str], participant: str) -> str:
     return f"On {date} number {number} was with {' and '.join(holders)}, not {participant}."

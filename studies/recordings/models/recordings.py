@@ -32,6 +32,10 @@ class Question(models.TextChoices):
     WHICH_HOUR = "which_hour", "Before or after the clocks went back?"
 
 
+# A match that stands and is not asked about, but has a `reason` and `choices` until a person confirms it.
+DATE_TO_CHECK = models.Q(question="") & ~models.Q(reason="")
+
+
 class Recording(Scoped):
     """One foot's unbroken run inside a raw file.
 
@@ -107,6 +111,7 @@ class Recording(Scoped):
         indexes = [
             models.Index(fields=["site", "number"], name="recordings_of_a_number"),
             models.Index(fields=["site"], condition=~models.Q(question=""), name="recordings_asked_about"),
+            models.Index(fields=["site"], condition=DATE_TO_CHECK, name="dates_to_check"),
             models.Index(
                 fields=["site"],
                 condition=models.Q(steps_compared=False, stamp_day__isnull=False),

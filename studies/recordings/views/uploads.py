@@ -90,7 +90,7 @@ def _progress(request: StaffRequest, sent: list[Upload], recordings: QuerySet[Re
     statuses = [uploads.status(request.user, each) for each in sent]
     working = [status for status in statuses if status.state == "processing"]
     days = Day.objects.restrict(request.user).filter(sessions__recordings__in=recordings).distinct()
-    questions = InboxItem.objects.restrict(request.user).filter(pk__in=recordings)
+    questions = Recording.objects.restrict(request.user).filter(pk__in=recordings).exclude(reason="")
     return {
         "step": working[0].step if working else "",
         "progress": sum(status.progress for status in statuses) / len(statuses),

@@ -17,11 +17,11 @@ from studies.access.services import records
 from studies.access.services.contradictions import Contradiction, question
 from studies.cohort.models import Assignment, Device, assignment_worn, code_key
 from studies.cohort.services import _contradiction_texts as texts
-from studies.cohort.services import devices, steps
+from studies.cohort.services import _rules, devices, steps
 from studies.jobs.models import Job
 from studies.recordings.models import Day, Question, Recording, Upload
 from studies.recordings.services import queue
-from studies.recordings.services.match._kits import Rival, across_swaps, rivals
+from studies.recordings.services.match._kits import across_swaps
 from studies.results.services.insoles import Wear
 from studies.results.services.progress import LARGE_DAY_FIELDS
 
@@ -39,7 +39,7 @@ class Kit:
     questions: list[Recording]
     lone_feet: list[Recording]
     of_others: list[Recording]  # One for each day on its cards that is somebody else's.
-    rivals: list[Rival]  # One for both feet of a day.
+    dates_to_check: list[Recording]
     jobs: list[Job]  # The latest of each step between its cards and its days.
 
     @property
@@ -72,9 +72,15 @@ class Kit:
         return found
 
     @property
+    def devices_here(self) -> dict[str, Device]:
+        """Its devices by place, less any that has been lent or given back to another site since."""
+        worn = self.hand_out.devices
+        return {place: each for place, each in worn.items() if each.site_id == self.hand_out.site_id}
+
+    @property
     def unmarked(self) -> list[Device]:
         """Its insoles that showed a fault and are not marked faulty."""
-        worn = self.hand_out.devices
+        worn = self.devices_here
         return [
             worn[each] for each in self.faults if each in worn and worn[each].condition == Device.State.READY
         ]
@@ -126,10 +132,6 @@ def kits(user: User, returned: list[Assignment]) -> list[Kit]:
     )
     rows = rows.select_related("participant", "site", "assignment", "upload__site").order_by("date", "pk")
     came = list(rows.annotate(sent_with=F("outcomes__upload__assignment")))  # Once for each time it was sent.
-    unasked = [
-        each for each in came if each.question in ("", Question.LONE_FOOT) and not each.accepted_clashes
-    ]
-    also_fit = {(each.recording.assignment_id, each.hand_out, each.date): each for each in rivals(unasked)}
 
     def kit(hand_out: Assignment) -> Kit:
         own, ids = parts[hand_out], {each.pk for each in parts[hand_out]}
@@ -138,7 +140,7 @@ def kits(user: User, returned: list[Assignment]) -> list[Kit]:
         its = list(dict.fromkeys(each for each in came if each.sent_with in ids))
         others = [each for each in its if each.placed and each.participant_id != whose[0]]
         later = {(queue.REBUILD, whose[0])} if reads else set()
-        if any(each.question for each in its):  # The site's matching may yet answer it.
+        if any(each.reason for each in its):  # The site's matching may yet answer it.
             later.add((queue.MATCH, whose[1]))
         return Kit(
             hand_out,
@@ -147,7 +149,7 @@ def kits(user: User, returned: list[Assignment]) -> list[Kit]:
             [each for each in its if each.question not in ("", Question.LONE_FOOT)],
             [each for each in its if each.question == Question.LONE_FOOT and each not in others],
             list({(each.participant_id, each.date): each for each in others}.values()),
-            [each for each in also_fit.values() if each.recording.assignment_id in ids],
+            [each for each in its if each.reason and not each.question],
             [job for job in jobs if job.pk in reads or (job.name, job.subject_id) in later],
         )
 
@@ -189,7 +191,7 @@ def correct(user: User, hand_out: Assignment, *, date: dt.date, faulty: Collecti
     for place, device in hand_out.devices.items():
         if place in faulty:
             device.condition = Device.State.FAULTY
-            devices.save(user, device)
+            devices.save(user, device, reason=_rules.MARKED_AT_RETURN)
 
 
 def _last_recorded(user: User, hand_out: Assignment) -> dt.date | None:

@@ -7,7 +7,8 @@ from django.db.models import Max, QuerySet
 from django.urls import reverse
 
 from studies.access.models import User
-from studies.recordings.models import InboxItem, Question
+from studies.recordings.models import InboxItem, Question, Recording
+from studies.recordings.models.recordings import DATE_TO_CHECK
 from studies.recordings.services.match import _questions
 from studies.results.views._sections import Line, Section, _day
 
@@ -21,6 +22,17 @@ def questions(user: User) -> Section:
     return Section("Questions about cards", "One answer can settle a whole card.", rows, line)
 
 
+def dates_to_check(user: User) -> Section:
+    def line(asked: Any) -> Line:
+        note = f"The latest is {_day(asked.last_date)}"
+        kit = reverse("admin:take_back", args=[asked.kit])
+        return Line(_subject(asked), note, reverse("admin:result", args=[asked.last]), "Check", kit)
+
+    rows = _rows(Recording.objects.restrict(user).filter(DATE_TO_CHECK).exclude(assignment=None))
+    advice = "These days came back with a kit, but also fit another wearer of its number."
+    return Section("Check the dates", advice, rows, line)
+
+
 def other_feet(user: User) -> Section:
     def line(asked: Any) -> Line:
         note = f"One foot has come, most recently for {_day(asked.last_date)}"
@@ -30,7 +42,7 @@ def other_feet(user: User) -> Section:
     return Section("Waiting for the other foot", "If a card is lost, say so in the inbox.", rows, line)
 
 
-def _rows(items: QuerySet[InboxItem]) -> list[SimpleNamespace]:
+def _rows(items: QuerySet[Any]) -> list[SimpleNamespace]:
     found = _questions.keys(items).annotate(
         last=Max("pk"),
         last_date=Max("date"),
@@ -38,6 +50,7 @@ def _rows(items: QuerySet[InboxItem]) -> list[SimpleNamespace]:
         logger=Max("number"),
         named=Max("code"),
         file=Max("name"),
+        kit=Max("assignment"),
     )
     return [SimpleNamespace(**row, site_id=row["site"]) for row in found.order_by("-last")]
 

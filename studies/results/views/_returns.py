@@ -35,13 +35,12 @@ class ReturnForm(StepForm):
         super().__init__(data, hand_out.site)
         self.fields["date"].label = "Last day of wear"
         self.fields["date"].help_text = "A night shift counts for the day on which it began."
-        places = hand_out.devices
+        places = kit.devices_here
         if hand_out.is_open:
             self.initial["faulty"] = list(faults)
         else:
             self.initial["date"] = hand_out.until_date
-            here = {place: each for place, each in places.items() if each.site_id == hand_out.site_id}
-            places = {place: each for place, each in here.items() if each.state == Device.State.READY}
+            places = {place: each for place, each in places.items() if each.state == Device.State.READY}
         self.fields["faulty"] = forms.MultipleChoiceField(
             label="Is anything faulty?",
             choices=[(place, _name(place, device)) for place, device in places.items()],

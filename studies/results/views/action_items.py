@@ -33,7 +33,7 @@ from studies.results.services import attention
 from studies.results.services._standing import standings
 from studies.results.services.progress import LARGE_DAY_FIELDS, Status
 from studies.results.views import _mail_items, _progress_items, _query_items, questionnaires
-from studies.results.views._inbox_items import other_feet, questions
+from studies.results.views._inbox_items import dates_to_check, other_feet, questions
 from studies.results.views._insole_items import failing_insoles
 from studies.results.views._sections import Line, Section, _day, _url
 
@@ -211,6 +211,7 @@ KINDS: dict[str, Callable[[Any], Section]] = {
         held_twice,
         without_consent,
         questions,
+        dates_to_check,
         shift_questions,
         _query_items.queries_to_answer,
         _query_items.queries_answered,

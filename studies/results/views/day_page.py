@@ -33,7 +33,7 @@ from studies.access.services import edit_conflicts
 from studies.access.services.records import require
 from studies.cohort.models import Participant
 from studies.jobs.models import Job
-from studies.recordings.models import Day, InboxItem, Recording, Session
+from studies.recordings.models import Day, Recording, Session
 from studies.recordings.services import queue
 from studies.recordings.services.annotate import corrections as reviewing
 from studies.recordings.services.annotate import envelope
@@ -66,7 +66,7 @@ def show(request: StaffRequest, day: Day, refused: day_review.ReviewForm | None 
     theirs = Day.objects.restrict(request.user).filter(participant=day.participant_id)
     ids = list(theirs.values_list("pk", flat=True))
     place = ids.index(day.pk)
-    questions = InboxItem.objects.restrict(request.user).filter(participant=day.participant_id, date=day.date)
+    that_day = Recording.objects.restrict(request.user).filter(participant=day.participant_id, date=day.date)
     return page(
         request,
         "results/day.html",
@@ -89,7 +89,7 @@ def show(request: StaffRequest, day: Day, refused: day_review.ReviewForm | None 
         .first(),
         rebuild=rebuild,
         reloads="amended" in request.GET and rebuild and not rebuild.finished,  # Else it could undo typing.
-        questions=questions.select_related("participant", "site"),
+        questions=that_day.exclude(reason="").select_related("participant", "site"),
         hourly_bars=charts.hourly_bars(day.hours, start),
         health=charts.sensor_health(
             [each for s in sessions for each in _covered(s)], faults, len(activity), start

@@ -69,6 +69,16 @@ def test_a_card_is_matched_and_dated_with_no_question_even_if_its_number_is_shar
     assert questions() == []
 
 
+@pytest.mark.parametrize("is_own_kit", [True, False])
+def test_a_card_keeps_its_wearer_at_any_kit_and_a_mix_up_is_asked_about(
+    coordinator, north, assignment, is_own_kit
+):
+    other = enrol(coordinator, north, "Another", 6).assignments.get()
+    [day] = wear(coordinator, assignment, assignment=assignment if is_own_kit else other)().days
+    assert (day.participant.code, day.start) == ("007", START)
+    assert questions() == ([] if is_own_kit else ["clash"] * 2)
+
+
 def test_with_one_flat_coin_cell_the_other_foot_dates_it(coordinator, assignment):
     status = wear(coordinator, assignment, flat=["right"])()
     assert (questions(), status.days[0].sessions.get().recordings.count()) == ([], 2)

@@ -1,13 +1,17 @@
+import datetime as dt
 from importlib import import_module
 from types import SimpleNamespace
 
 import pytest
 from django.apps import apps
 from django.db import connection
+from django.db.models import F
 from django.urls import reverse
 
 from studies.jobs.services.queue import work
 from studies.recordings.models import Day, InboxItem, Recording, Upload
+from studies.recordings.services import queue
+from studies.recordings.services.derive import _pending
 from studies.recordings.views.uploads import count_inbox
 from tests.studies.helpers.cast import card, click, foot, send, send_card
 from tests.studies.helpers.pages import browser
@@ -50,6 +54,27 @@ def test_a_first_foot_waits_calmly_until_it_is_said_to_be_alone(coordinator, nur
     assert after_upgrade() == "foot"
     click(coordinator, InboxItem.objects.get(), "Use this foot alone")
     assert all(map(looks_lost, pages_of(coordinator, day)))
+
+
+@pytest.mark.parametrize("feet", ["L", "LR"])
+def test_a_day_that_stays_at_its_step_is_shown_as_lost_after_two_weeks(coordinator, study, nurse, feet):
+    type(study).objects.update(min_wear_h=4)
+    for letter in feet:
+        send(coordinator, *foot(card(), letter))
+    for days_later, is_lost in ((13, False), (1, True)):
+        Upload.objects.update(created_at=F("created_at") - dt.timedelta(days=days_later))
+        _pending.end_long_waits()
+        assert set(map(looks_lost, pages_of(coordinator, Day.objects.get()))) == {is_lost}
+    queue.rebuild(coordinator, nurse)
+    work()
+    assert Day.objects.get().pending == ""
+
+
+def test_a_foot_does_not_wait_for_a_card_that_came_without_it(coordinator, nurse):
+    for day, feet in ((8, "LR"), (9, "L"), (10, "LR"), (11, "L")):
+        for letter in feet:
+            send(coordinator, *foot(card(dt.datetime(2025, 3, day, 7), seed=day, minutes=3), letter))
+    assert [day.date.day for day in Day.objects.filter(pending="foot")] == [11]
 
 
 @pytest.mark.one_database

@@ -6,15 +6,18 @@ import hashlib
 import pytest
 from django.core.files.base import ContentFile
 from django.core.files.uploadedfile import SimpleUploadedFile
+from django.urls import reverse
 
-from analysis.simulate import FlatCell
+from analysis.simulate import FlatCell, zipped
 from studies.access.models import AuditEvent
 from studies.cohort.services import devices
 from studies.jobs.services.queue import work
 from studies.recordings.models import Chunk, Day, InboxItem, Recording, Upload
+from studies.recordings.models.recordings import DATE_TO_CHECK
 from studies.recordings.services.ingest import site_moves, uploads
 from studies.results.services.erasure import erasing
 from tests.studies.helpers.cast import assign, card, click, enrol, foot, march, questions, send, send_card
+from tests.studies.helpers.pages import browser
 
 JANUARY = dt.date(2025, 1, 1), dt.date(2025, 1, 20)
 
@@ -25,6 +28,10 @@ def shift(month, day, hour=7, minute=12, number=6):
 
 def days():
     return sorted((each.participant.code, f"{each.date:%m-%d}") for each in Day.objects.all())
+
+
+def to_check():
+    return set(Recording.objects.filter(DATE_TO_CHECK).values_list("stamp_day", flat=True))
 
 
 def drop(user, hand_out, *shifts):
@@ -45,16 +52,50 @@ def beas(coordinator, north, anns):
 
 
 def test_old_files_that_are_in_stay_and_new_ones_go_to_the_hand_out(coordinator, anns, beas):
-    send_card(coordinator, shift(1, 9), assignment=anns)
+    send_card(coordinator, shift(1, 9), shift(1, 11), assignment=anns)
     status = drop(coordinator, beas, shift(1, 9), shift(3, 10))
-    assert (days(), questions()) == ([("Ann", "01-09"), ("Bea", "03-10")], [])
-    assert "also fits" not in status.outcomes[0].reason
+    assert (days(), questions()) == ([("Ann", "01-09"), ("Ann", "01-11"), ("Bea", "03-10")], [])
+    assert "also fits" not in status.outcomes[0].reason and 10 not in to_check()
 
 
 def test_the_sender_is_told_when_an_earlier_wearers_cards_never_came(coordinator, beas):
     status = drop(coordinator, beas, shift(3, 10))
     assert (days(), questions()) == ([("Bea", "03-10")], [])
     assert "also fits another hand-out" in status.outcomes[0].reason
+
+
+def test_a_date_is_to_be_checked_until_the_earlier_wearers_cards_leave_no_gap(coordinator, anns, beas):
+    drop(coordinator, beas, shift(3, 10))
+    send_card(coordinator, shift(1, 3), assignment=anns)  # A second card may have gone on to Bea, unread.
+    assert (to_check(), questions()) == ({10}, [])
+    send_card(coordinator, shift(1, 4), shift(1, 19, 9))
+    click(coordinator, InboxItem.objects.filter(stamp_day=19)[0], "Ann on")
+    assert (to_check(), questions()) == (set(), [])
+
+
+def test_an_unread_card_is_asked_about_although_the_earlier_wearer_looks_complete(coordinator, anns, beas):
+    send_card(coordinator, shift(1, 3), shift(1, 12), assignment=anns)
+    drop(coordinator, beas, shift(1, 2), shift(1, 9), shift(3, 22))
+    assert set(InboxItem.objects.values_list("stamp_day", "question")) == {(2, "clash"), (9, "clash")}
+
+
+def test_a_card_that_went_to_the_wrong_kit_of_its_number_is_offered_at_its_own(coordinator, anns, beas):
+    drop(coordinator, anns, shift(3, 10))
+    hashes = [hashlib.sha256(data).hexdigest() for data in shift(3, 10).files.values()]
+    assert uploads.known_hashes(coordinator, hashes, settled=True) == []
+    drop(coordinator, beas, shift(3, 10))
+    page = browser(coordinator).get(reverse("admin:take_back", args=[beas.pk]))
+    assert 'value="Bea on Mon 10 Mar 2025"' in page.text
+    click(coordinator, Recording.objects.first(), "Bea on")
+    assert (days(), questions(), to_check()) == ([("Bea", "03-10")], [], set())
+
+
+def test_a_folder_or_a_zip_of_folders_is_read_like_loose_files(coordinator, anns, beas):
+    for name, data in shift(3, 22).files.items():
+        send(coordinator, f"NO NAME/{name[6]}/{name}", data, assignment=beas)
+    files = {f"kit/{name[6]}/{name}": data for name, data in shift(3, 10).files.items()}
+    send(coordinator, "kit.zip", zipped(files), assignment=beas)
+    assert (days(), questions(), to_check()) == ([("Bea", "03-10"), ("Bea", "03-22")], [], {10})
 
 
 @pytest.mark.parametrize("old_first", [True, False])
@@ -161,6 +202,14 @@ def test_an_erased_wearers_old_file_is_still_asked_about(lead, anns, beas):
     erasing.erase(lead, anns.participant, "Ann")
     send_card(lead, shift(1, 9), assignment=beas)
     assert questions() == ["clash"] * 2
+
+
+def test_a_date_to_check_is_asked_about_once_the_other_wearer_is_erased(lead, anns, beas):
+    send_card(lead, shift(1, 9), assignment=beas)
+    erasing.erase(lead, anns.participant, "Ann")
+    work()
+    assert questions() == ["clash"] * 2
+    assert "Ann" not in str(list(Recording.objects.values_list("reason", "choices")))
 
 
 def test_a_card_that_moves_to_another_site_leaves_the_hand_out_behind(lead, beas, south):

@@ -7,7 +7,9 @@ from django.urls import reverse
 
 from studies.access.models import AuditEvent, Study
 from studies.cohort.models import Device
-from studies.cohort.services import devices
+from studies.cohort.services import _loans, devices
+from studies.jobs.services.queue import work
+from studies.recordings.models import InboxItem, Recording
 from studies.results.services import insoles
 from tests.studies.helpers.cast import assign, card, enrol, enrolled, march, send_card, stock
 from tests.studies.helpers.figures import shift
@@ -108,6 +110,39 @@ def test_a_return_is_not_undone_once_a_device_has_gone_out_again(client, coordin
     assert states(kit) == (march(5), "faulty", "out")
 
 
+@pytest.mark.parametrize("condition", ["faulty", "retired", "missing"])
+def test_undoing_leaves_a_state_that_was_set_otherwise(client, coordinator, kit, condition):
+    client.post(page_of(kit), {"date": march(5), "faulty": ["left_insole"]})
+    kit.right_insole.condition = condition
+    devices.save(coordinator, kit.right_insole)
+    assert f"R6 has been marked {condition}" in text(client.post(page_of(kit, "undo_return"), follow=True))
+    assert states(kit) == (march(5), "faulty", condition)
+    kit.right_insole.condition = "ready"
+    devices.save(coordinator, kit.right_insole)
+    client.post(page_of(kit), {"correct": "", "date": march(5), "faulty": ["right_insole"]})
+    client.post(page_of(kit, "undo_return"))
+    assert states(kit) == (None, "out", "out")
+
+
+def test_a_borrowed_insole_is_returned_like_any_and_is_left_alone_once_given_back(client, lead, north, south):
+    [insole] = stock(lead, south, "insole", "S1")
+    _loans.lend(lead, insole, site=north)
+    kit = devices.hand_out(lead, enrolled(lead, north, "N02"), date=march(1), number=7, left_insole=insole)
+    shift(kit.participant, march(3), dead=("left", 2))
+    assert client.get(RETURNS, {"kit": "s1"}).url == page_of(kit)
+    client.post(page_of(kit), {"date": march(5), "faulty": ["left_insole"]})
+    assert states(kit) == (march(5), "faulty")
+    client.post(page_of(kit, "undo_return"))
+    client.post(page_of(kit), {"date": march(5)})
+    _loans.give_back(lead, insole)
+    assert "Fault not marked" not in text(client.get(RETURNS))
+    devices.hand_out(lead, enrolled(lead, south, "S02"), date=march(8), number=7, left_insole=insole)
+    assert "is out." not in text(client.get(page_of(kit)))
+    assert "at another site now" in text(client.post(page_of(kit, "undo_return"), follow=True))
+    client.post(page_of(kit), {"correct": "", "date": march(4)})
+    assert states(kit) == (march(4), "out")
+
+
 def test_a_locked_study_refuses_a_correction_and_an_undo(client, kit):
     client.post(page_of(kit), {"date": march(5)})
     Study.objects.update(locked=True)
@@ -127,7 +162,24 @@ def test_days_that_fit_an_earlier_wearer_too_are_pointed_out_in_few_queries(clie
             assert text(client.get(RETURNS)).count("Check the dates") == 1
         counts.append(len(queries))
     assert counts[1] <= counts[0]
-    assert "would also fit Ann on 9 January 2025" in text(client.get(page_of(kit)))
+    assert "also fits Ann on Thu 9 Jan 2025" in text(client.get(page_of(kit)))
+
+
+def test_dates_to_check_stay_on_home_and_the_day_until_a_person_keeps_them(client, coordinator, north, kit):
+    assign(coordinator, enrol(coordinator, north, "Ann"), 6, (dt.date(2025, 1, 1), dt.date(2025, 1, 20)))
+    devices.take_back(coordinator, kit, date=march(20))
+    shifts = [card(dt.datetime(2025, 3, day, 7), seed=day, minutes=3) for day in (9, 10)]
+    days = send_card(coordinator, *shifts, assignment=kit).days
+    pages = reverse("admin:index"), reverse("admin:recordings_day_change", args=[days[0].pk]), page_of(kit)
+    assert all("Check the dates" in text(client.get(url)) for url in (*pages, RETURNS))
+    assert "doubt" not in str(days[0].reasons) and not InboxItem.objects.exists()
+    shown = list(Recording.objects.values_list("pk", flat=True))
+    client.post(
+        reverse("admin:answer", args=shown[:1]), {"choice": "Keep them all as they are", "all": shown}
+    )
+    work()
+    assert not any("Check the dates" in text(client.get(url)) for url in (*pages, RETURNS))
+    assert sorted(kit.participant.days.values_list("date", flat=True)) == [march(9), march(10)]
 
 
 def test_another_kits_cards_are_pointed_out_at_every_kit_where_they_are_dropped(

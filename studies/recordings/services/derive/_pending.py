@@ -1,10 +1,15 @@
 """Mark the days that are at a normal step, so that pages do not show them as failures."""
 
+import datetime as dt
 from collections import defaultdict
+
+from django.utils import timezone
 
 from analysis.workday.days import MAX_CALIBRATION_S
 from studies.cohort.models import Participant
 from studies.recordings.models import Day, Recording
+
+LONGEST_WAIT = dt.timedelta(days=14)  # From the upload. A day then shows its verdict, and counts as lost.
 
 
 def mark_days_of(participant: Participant, recordings: list[Recording]) -> None:
@@ -19,16 +24,35 @@ def mark_days_of(participant: Participant, recordings: list[Recording]) -> None:
             worn[day].append(by_id[recording])
     days = participant.days.values_list("pk", "pending", "verdict", "reasons", "faulty_feet")
     for pk, stored, verdict, reasons, faulty_feet in days.exclude(verdict=Day.Verdict.OK, pending=""):
-        if not worn[pk] or any(reason["code"] == "overruled" for reason in reasons):
+        if not _is_recent(worn[pk]) or any(reason["code"] == "overruled" for reason in reasons):
             pending = ""
         elif _lacks_a_foot(worn[pk]):
-            pending = Day.Pending.FOOT
+            pending = "" if _other_card_lacks_it(worn[pk], recordings) else Day.Pending.FOOT
         else:
             has_no_fault = verdict == Day.Verdict.UNUSABLE and not faulty_feet
             is_short = _may_be_no_shift(worn[pk], sum(lengths_s[pk].values()))
             pending = Day.Pending.PURPOSE if has_no_fault and is_short else ""
         if pending != stored:
             Day.objects.filter(pk=pk).update(pending=pending)
+
+
+def end_long_waits() -> None:
+    """Show the verdict of each day that has been at its step for `LONGEST_WAIT`."""
+    recent = timezone.now() - LONGEST_WAIT
+    waiting = Day.objects.exclude(pending="")
+    waiting.exclude(sessions__recordings__upload__created_at__gt=recent).update(pending="")
+
+
+def _is_recent(worn: list[Recording]) -> bool:
+    return any(each.upload.created_at > timezone.now() - LONGEST_WAIT for each in worn)
+
+
+def _other_card_lacks_it(worn: list[Recording], theirs: list[Recording]) -> bool:
+    """Whether one card of the other foot has shifts from before and after this one."""
+    foot, date = worn[0].foot, worn[0].date or dt.date.min
+    others = [(each.batch, each.date) for each in theirs if each.foot != foot and each.batch and each.date]
+    before = {card for card, on in others if on < date}
+    return any(card in before for card, on in others if on > date)
 
 
 def _lacks_a_foot(worn: list[Recording]) -> bool:

@@ -175,13 +175,13 @@ def known_hashes(
     """Which of these files need not be sent again. One that could not be read deserves another try.
 
     So does one that may repair a stored file. That takes reading, so it is checked only among a few.
-    With `settled`, so does one that the inbox asks about, since naming its hand-out may answer that.
+    With `settled`, so does one whose match is asked about or to be checked: its hand-out may settle that.
     """
     held = RawFile.objects.restrict(user, "change").filter(
         sha256__in=sha256s, outcomes__recordings__isnull=False
     )
     if settled:
-        held = held.exclude(outcomes__recordings__question__gt="")
+        held = held.exclude(outcomes__recordings__reason__gt="")
     raws = list((held.filter(site=site) if site else held).distinct())
     wanted = list(filter(repairs.could_repair, raws)) if len(raws) <= _MOST_CHECKED else []
     return sorted({raw.sha256 for raw in raws} - {raw.sha256 for raw in wanted})

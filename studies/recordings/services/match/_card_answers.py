@@ -10,7 +10,7 @@ from django.db import transaction
 from studies.access.models import User
 from studies.access.services.records import lock_row, require
 from studies.cohort.models import Participant
-from studies.recordings.models import InboxItem, Recording, clash_texts
+from studies.recordings.models import Recording, clash_texts
 from studies.recordings.services.match import _questions, matching
 from studies.recordings.services.match._ruling_out import Why
 
@@ -22,8 +22,8 @@ def answer_all(
     """Give one of a question's `answers` to the recordings that were `shown`, and to none that came since."""
     require(user, "change", recording)
     lock_row(recording.site)
-    items = InboxItem.objects.restrict(user, "change").filter(pk__in=shown, site=recording.site_id)
-    asked = _questions.gather(Recording.objects.filter(pk__in=items))
+    items = Recording.objects.restrict(user, "change").filter(pk__in=shown, site=recording.site_id)
+    asked = _questions.gather(items.exclude(reason=""))
     is_unchanged = len(asked) == 1 and len(asked[0].recordings) == len(set(shown))
     chosen = [each for each in asked[0].answers if each.label == label] if is_unchanged else []
     if not chosen:

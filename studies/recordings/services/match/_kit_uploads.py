@@ -4,7 +4,7 @@ from django.db.models import Q
 
 from studies.recordings.models import Question, Recording, Upload
 from studies.recordings.services import queue
-from studies.recordings.services.match import _kits, inbox, matching
+from studies.recordings.services.match import _kits, _ruling_out, inbox, matching
 
 MAY_BE_OLD = (
     "It was matched to this hand-out. Its name also fits another hand-out of the same number, not all of "
@@ -46,7 +46,7 @@ def settle(upload: Upload) -> None:
 
 def _note_rivals(upload: Upload) -> None:
     new = Recording.objects.filter(upload=upload).select_related("assignment", "site", "upload__site")
-    unsure = [each.recording for each in _kits.rivals(list(new))]
+    unsure = [each for each in new if _ruling_out.against_its_kit(each)]
     for outcome in upload.outcomes.filter(recordings__in=unsure).distinct():
         if MAY_BE_OLD not in outcome.reason:  # The job may run twice.
             outcome.reason = f"{outcome.reason} {MAY_BE_OLD}".strip()

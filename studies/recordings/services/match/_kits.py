@@ -5,11 +5,7 @@ matched as usual, and is then asked about.
 """
 
 import datetime as dt
-from collections import defaultdict
-from collections.abc import Collection, Iterable
-from typing import NamedTuple
-
-from django.db.models import Max, Q
+from collections.abc import Iterable
 
 from analysis.core.dating import starts_between
 from analysis.signals.entries import DAY_BREAK
@@ -17,14 +13,6 @@ from studies.cohort.models import Assignment, code_key
 from studies.recordings.models import Recording, clash_texts
 
 _DAY = dt.timedelta(days=1)
-
-
-class Rival(NamedTuple):
-    """Another hand-out of a recording's number, and the date that the recording would have in it."""
-
-    recording: Recording
-    hand_out: Assignment
-    date: dt.date
 
 
 def across_swaps(hand_out: Assignment, among: Iterable[Assignment] | None = None) -> list[Assignment]:
@@ -60,16 +48,11 @@ def is_own(recording: Recording) -> bool:
 
 
 def why_in_doubt(recording: Recording) -> str:
-    """Say what speaks against a match that OnFeet made for a recording that came with a kit."""
+    """Say what speaks against a match that OnFeet made for a recording outside the kit that it came with."""
     hand_out = recording.assignment
-    if hand_out is None or recording.matched_by_id:
+    if hand_out is None or recording.matched_by_id or is_own(recording):
         return ""
     parts = across_swaps(hand_out)
-    if is_own(recording):
-        for _, other, date in rivals([recording]):
-            if _left_files_in(parts, other):
-                return clash_texts.kit_holds_old_files(participant=other.participant.code, date=str(date))
-        return ""
     if recording.participant_id == hand_out.participant_id and not recording.stamp:
         return ""  # Its file names them, or its other foot has dated it.
     if recording.stamp and any(each.number == recording.number for each in parts):
@@ -77,43 +60,7 @@ def why_in_doubt(recording: Recording) -> str:
     return clash_texts.in_another_kit(number=hand_out.number) if _dates_in(recording, parts) else ""
 
 
-def rivals(recordings: Collection[Recording]) -> list[Rival]:
-    """Find other hand-outs that fit recordings which OnFeet gave to the wearer of the kit they came with.
-
-    A hand-out is ruled out by a card of its own that was read after the date. It takes two queries.
-    """
-    named = {
-        each: kit
-        for each in recordings
-        if (kit := each.assignment) and kit.participant_id == each.participant_id
-        if each.stamp and each.number is not None and not each.matched_by_id
-    }
-    if not named:
-        return []
-    sites, numbers = {each.site_id for each in named}, {each.number for each in named}
-    near = Q(number__in=numbers) | Q(participant__in={each.participant_id for each in named})
-    hand_outs = list(Assignment.objects.filter(near, site__in=sites).select_related("participant"))
-    cards = Recording.objects.filter(site__in=sites, number__in=numbers).order_by()
-    read: dict[tuple[object, ...], dict[int | None, dt.datetime]] = defaultdict(dict)
-    for *card, came_with, at in cards.values_list("participant", "number", "foot", "assignment").annotate(
-        Max("upload__created_at")
-    ):
-        read[tuple(card)][came_with] = at
-    found = []
-    for recording, kit in named.items():
-        own = {each.pk for each in across_swaps(kit, hand_outs)}
-        for other in hand_outs:
-            if other.pk in own or (other.site_id, other.number) != (recording.site_id, recording.number):
-                continue
-            times = read[other.participant_id, other.number, recording.foot]
-            for date in _by_name(recording, other.from_date, other.until_date):
-                began = dt.datetime.combine(date, recording.file_time or dt.time(), recording.site.zone)
-                if not any(at > began for came_with, at in times.items() if came_with not in own):
-                    found.append(Rival(recording, other, date))
-    return found
-
-
-def _left_files_in(parts: list[Assignment], other: Assignment) -> bool:
+def left_files_in(parts: list[Assignment], other: Assignment) -> bool:
     """Whether a file that was new with this kit has proved to be from the other hand-out, or may yet."""
     came = Recording.objects.filter(assignment__in=parts, number=other.number, set_aside=False)
     for each in came.select_related("upload__site"):

@@ -15,10 +15,12 @@ from django.db import models
 from django.db.models import Q
 
 from studies.cohort.models import Assignment, Participant, Protocol
-from studies.recordings.models import Question, Recording, ShiftReport
+from studies.recordings.models import Question, Recording, ShiftReport, clash_texts
+from studies.recordings.models.recordings import DATE_TO_CHECK
 from studies.recordings.services.match import _kits, candidates
 from studies.recordings.services.match.candidates import Fit
 
+MAY_BE_OLD = "may_be_old"  # By itself it asks no question, and changes no verdict.
 _HandOut = tuple[Assignment, ...]  # Those of one number that swaps join.
 
 
@@ -73,8 +75,35 @@ def lapsed(recording: Recording) -> Fit | None:
     return None
 
 
+def against_its_kit(recording: Recording) -> dict[str, str]:
+    """Name, as a kind of clash, another hand-out that fits a file which went to its own kit's wearer.
+
+    It is `kit` if the card is known to hold that hand-out's files, and `MAY_BE_OLD` if it only might.
+    """
+    kit = recording.assignment
+    if not (kit and recording.stamp) or recording.matched_by_id or not _kits.is_own(recording):
+        return {}
+    own = _kits.across_swaps(kit)
+    others = [each for each in candidates.assignments_of_number(recording) if each not in own]
+    fits = {fit: each for each in others for fit in candidates.fits_by_file_name(recording, [each])}
+    if not fits:
+        return {}
+    evidence, found = _Evidence(recording, list(fits), with_doubted=False), {}
+    for fit, other in fits.items():
+        feet = evidence.feet_recorded(recording, fit)
+        if recording.foot in feet:
+            continue
+        facts = {"participant": fit.participant.code, "date": str(fit.date)}
+        if _kits.left_files_in(own, other):
+            return {"kit": clash_texts.kit_holds_old_files(**facts)}
+        came = evidence.came_in(other, fit)
+        if feet or not came or _told_of_shift(fit, came) or not _misses_nothing(other, came, fit.date):
+            found = found or {MAY_BE_OLD: clash_texts.may_be_old(**facts)}
+    return found
+
+
 def wearers_relying_on(recording: Recording, wearer_ids: set[int | None]) -> list[Participant]:
-    """Find whose matches may lapse because the recording is new, or went to or from these wearers."""
+    """Find whose matches to review because the recording is new, or went to or from these wearers."""
     if not recording.stamp:
         return []
     same_number = recording.site.recordings.filter(number=recording.number, participant__isnull=False)
@@ -84,6 +113,7 @@ def wearers_relying_on(recording: Recording, wearer_ids: set[int | None]) -> lis
         for wearer, batch, ruled_out in rows.values_list("participant", "batch", "ruled_out")
         if batch == recording.batch or any(each["participant"] in wearer_ids for each in ruled_out)
     }
+    ids |= set(same_number.filter(DATE_TO_CHECK).values_list("participant", flat=True))
     return list(Participant.objects.filter(pk__in=ids))
 
 
@@ -113,27 +143,25 @@ class _Evidence:
         return list(self._same_card.select_related("upload__site", "participant"))
 
     def against(self, fit: Fit) -> str:
-        feet = self._feet_recorded(self.recording, fit)
+        feet = self.feet_recorded(self.recording, fit)
         if self.recording.foot in feet:
             return Why.OVERLAP
         own = [(each, part) for each in self.hand_outs if (part := _part_for(each, fit))]
         if feet or len(own) != 1:  # With `feet`, their other foot is waiting for just such a file.
             return ""
         [(hand_out, part)] = own
-        came = self._came_in(part, fit)
+        came = self.came_in(part, fit)
         if not came or not any(
             self._can_hold(each, self.card) for each in self.hand_outs if each != hand_out
         ):
             return ""
-        if ShiftReport.objects.filter(participant=fit.participant, date=fit.date).exists() and not any(
-            each.date == fit.date for each in came
-        ):
-            return ""  # They told of a shift that has no recording.
+        if _told_of_shift(fit, came):
+            return ""
         same_foot = [each for each in self.card if each.foot == self.recording.foot]
         is_sure = not self._can_hold(hand_out, same_foot) and _misses_nothing(part, came, fit.date)
         return Why.CARDS_IN if is_sure else Why.UNLIKELY
 
-    def _feet_recorded(self, recording: Recording, fit: Fit) -> set[str]:
+    def feet_recorded(self, recording: Recording, fit: Fit) -> set[str]:
         """The feet that the wearer has other recordings of, at the time that this one would have."""
         placed = copy.copy(recording)
         placed.date, placed.time = fit.date, fit.time
@@ -143,7 +171,7 @@ class _Evidence:
             if each != recording and candidates.overlap(placed, each)
         }
 
-    def _came_in(self, part: Assignment, fit: Fit) -> list[Recording]:
+    def came_in(self, part: Assignment, fit: Fit) -> list[Recording]:
         """That hand-out's recordings of this foot, if it is back and its card was read after that."""
         mine, zone = self.recording, self.recording.site.zone
         if part.until_date is None:
@@ -165,7 +193,7 @@ class _Evidence:
             if each.participant and each.date:
                 return _part_for(hand_out, Fit(each.participant, each.date, each.time)) is not None
             fits = candidates.fits_by_file_name(each, list(hand_out))
-            return any(each.foot not in self._feet_recorded(each, fit) for fit in fits)
+            return any(each.foot not in self.feet_recorded(each, fit) for fit in fits)
 
         return all(map(could_be_theirs, files))
 
@@ -174,6 +202,12 @@ def _part_for(hand_out: _HandOut, fit: Fit) -> Assignment | None:
     """The part in which the fit lies. On the day of a swap it is the later one, which is back last."""
     parts = (each for each in reversed(hand_out) if each.participant_id == fit.participant.pk)
     return next((each for each in parts if each.includes(fit.date)), None)
+
+
+def _told_of_shift(fit: Fit, came: list[Recording]) -> bool:
+    """Whether they gave answers about a shift on that date, which has no recording."""
+    told = ShiftReport.objects.filter(participant=fit.participant, date=fit.date)
+    return not any(each.date == fit.date for each in came) and told.exists()
 
 
 def _misses_nothing(part: Assignment, came: list[Recording], date: dt.date) -> bool:

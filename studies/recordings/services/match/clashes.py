@@ -27,6 +27,7 @@ def find_clashes(recording: Recording) -> dict[str, str]:
         )
     if clash := _kits.why_in_doubt(recording):
         found["kit"] = clash
+    found |= _ruling_out.against_its_kit(recording)
     if clash := _purposes.why_it_may_be_work(recording):
         found["purpose"] = clash
     return found
@@ -71,7 +72,7 @@ def _with_lifecycle(participant: Participant, site: Site, date: dt.date) -> dict
 
 
 def _with_assignments(recording: Recording, participant: Participant, date: dt.date) -> str:
-    if _kits.is_own(recording):  # Other hand-outs of its number then count only in `why_in_doubt`.
+    if _kits.is_own(recording):  # Other hand-outs of its number then count only in `against_its_kit`.
         dates = [each for each in _kits.own_dates(recording, recording.assignment) if each != date]
         if not dates or recording.matched_by_id or start_by_own_clock(recording):
             return ""

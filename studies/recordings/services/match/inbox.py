@@ -30,7 +30,10 @@ def review(recording: Recording) -> None:
     if recording.set_aside:
         asked = NOTHING
     elif recording.placed:
-        asked = _about_clashes(recording) or _about_hour(recording) or _about_session(recording)
+        asked = _about_clashes(recording)
+        if not asked[0]:  # A date to check gives way to any question.
+            other = _about_hour(recording) or _about_session(recording)
+            asked = other if other[0] else asked
     else:
         question, reason, choices = _about_match(recording)
         unique = list({choice["label"]: choice for choice in choices}.values())
@@ -103,11 +106,11 @@ def _about_foot(*more: Choice) -> Asked:
     return Question.NO_FOOT, "Neither the file nor its name says which foot this is.", [*feet, *more]
 
 
-def _about_clashes(recording: Recording) -> Asked | None:
+def _about_clashes(recording: Recording) -> Asked:
     found = find_clashes(recording)
-    unseen = [text for kind, text in found.items() if kind not in recording.accepted_clashes]
+    unseen = {kind: text for kind, text in found.items() if kind not in recording.accepted_clashes}
     if not unseen:
-        return None
+        return NOTHING
     others = [
         _fit_choice(fit.participant, fit.date)
         for fit in candidates.fits_by_file_name(recording, candidates.assignments_of_number(recording))
@@ -125,8 +128,8 @@ def _about_clashes(recording: Recording) -> Asked | None:
         others.append(_choice("It is a workday", purpose=Purpose.WORKDAY.value))
     keep = _choice(f"Keep {recording.participant} on {recording.date}", accept=True)
     return (
-        Question.CLASH,
-        joined(sentences=unseen),
+        "" if unseen.keys() == {_ruling_out.MAY_BE_OLD} else Question.CLASH,
+        joined(sentences=list(unseen.values())),
         [keep, *others[:MOST_CHOICES], _choice("Set aside", set_aside=True)],
     )
 
