@@ -72,6 +72,12 @@ class Kit:
         return found
 
     @property
+    def other_numbers(self) -> list[int]:
+        """The logger numbers that are not this kit's, among its files that are asked about."""
+        found = {each.number for each in self.questions if each.number is not None}
+        return sorted(found - {each.number for each in self.parts})
+
+    @property
     def devices_here(self) -> dict[str, Device]:
         """Its devices by place, less any that has been lent or given back to another site since."""
         worn = self.hand_out.devices

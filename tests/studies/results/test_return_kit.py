@@ -190,3 +190,4 @@ def test_another_kits_cards_are_pointed_out_at_every_kit_where_they_are_dropped(
         send_card(coordinator, card(number=8, minutes=3), assignment=each)
         shown = text(client.get(page_of(each)))
         assert "Cat on 9 March 2025" in shown and "the cards were mixed up" in shown
+        assert "hold files of number 8" in shown

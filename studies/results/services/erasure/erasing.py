@@ -23,7 +23,6 @@ from studies.recordings.models import (
     Classifier,
     Day,
     Erasure,
-    InboxItem,
     RawFile,
     Recording,
     Tombstone,
@@ -283,7 +282,7 @@ def _keep_others(raw: RawFile, kept: list[Recording], cut: _CutFiles) -> None:
 def review_inbox(user: User, study: Study) -> list[Recording]:
     """Work out the inbox's questions again, since they may have named someone. Returns those that changed."""
     reworded: list[Recording] = []
-    for item in InboxItem.objects.filter(site__study=study):
+    for item in Recording.objects.filter(site__study=study).exclude(reason=""):
         before = item.reason
         inbox.review(item)
         if item.reason != before:
