@@ -110,6 +110,7 @@ def kit(request: StaffRequest, pk: int) -> HttpResponse:
         is_long=(hand_out.until_date or today(hand_out.site)) - found.parts[0].from_date >= SHORTEST_MONTH,
         may_undo=_undo_return.last_return(hand_out),
         upload_ids=list(sent.values_list("pk", flat=True)),
+        unfinished=sent.filter(job=None),
         unread=Outcome.objects.restrict(request.user).filter(upload__in=sent, status=Outcome.Status.FAILED),
         limits=limits,
     )

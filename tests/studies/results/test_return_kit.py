@@ -10,6 +10,7 @@ from studies.cohort.models import Device
 from studies.cohort.services import _loans, devices
 from studies.jobs.services.queue import work
 from studies.recordings.models import InboxItem, Recording
+from studies.recordings.services.ingest import uploads
 from studies.results.services import insoles
 from tests.studies.helpers.cast import assign, card, enrol, enrolled, march, send_card, stock
 from tests.studies.helpers.figures import shift
@@ -141,6 +142,11 @@ def test_a_borrowed_insole_is_returned_like_any_and_is_left_alone_once_given_bac
     assert "at another site now" in text(client.post(page_of(kit, "undo_return"), follow=True))
     client.post(page_of(kit), {"correct": "", "date": march(4)})
     assert states(kit) == (march(4), "out")
+
+
+def test_a_file_whose_sending_stopped_is_pointed_out(client, coordinator, kit):
+    uploads.begin(coordinator, "090712L6.bin", 1000, assignment=kit)
+    assert "Not all of 090712L6.bin has arrived" in text(client.get(page_of(kit)))
 
 
 def test_a_locked_study_refuses_a_correction_and_an_undo(client, kit):
