@@ -1,25 +1,18 @@
 """Write the report's methods section, from the settings that the days name."""
 
-import re
 from collections.abc import Iterator
 
 import pandas as pd
 
 from analysis import CODE_VERSION
-from analysis.columns import MIN_COUNTED_BOUT_S
 from analysis.reporting.wording import counted, listed
 from analysis.stats import pain, variance
-from analysis.stats.activities import ACTIVITIES
+from analysis.stats._settings import rule_in_words
 from analysis.stats.agreement import LIMITS_SD
 from analysis.stats.data import Data, is_doubtful, rows_having
 from analysis.stats.overview import is_simulated, made_with
 from analysis.workday.verdict import MAX_UNSURE_PERCENT
 
-_SETTINGS = re.compile(
-    r"min_wear_h=(?P<wear>[\d.]+) min_coverage=(?P<coverage>\d+(\.\d+)?) max_failed_sensors=(?P<failed>\d+) "
-    r"count_one_foot=(?P<one_foot>True|False) "
-    + " ".join(rf"{name}_s=(?P<{name}_short>[\d.]+)/(?P<{name}_long>[\d.]+)" for name in ACTIVITIES)
-)
 _MAX_DESCRIBED = 3
 
 
@@ -55,7 +48,7 @@ def _measurement(data: Data) -> Iterator[str]:
     if not settings:
         yield "The rule for a usable day and the limits for bouts are not recorded in the table."
     for text, days in list(settings.items())[:_MAX_DESCRIBED]:
-        yield (f"For {counted(days, 'day')}, a" if len(settings) > 1 else "A") + _rule(text)
+        yield (f"For {counted(days, 'day')}, a" if len(settings) > 1 else "A") + rule_in_words(text)
     if len(settings) > _MAX_DESCRIBED:
         yield "The other days had further settings, which the first table lists."
     yield from _by_hand(data.days)
@@ -86,25 +79,6 @@ def _by_hand(days: pd.DataFrame) -> Iterator[str]:
     judged = rows_having(days, "verdict", "automatic_verdict")
     if differ := int((judged["verdict"] != judged["automatic_verdict"]).sum()):
         yield f"Their review changed the verdict of {counted(differ, 'day')}."
-
-
-def _rule(settings: str) -> str:
-    """Word the settings as the rest of a sentence that begins with "A"."""
-    found = _SETTINGS.fullmatch(settings)
-    if not found:
-        return f" day was judged with the settings “{settings}”."
-    bouts = listed(
-        f"{found[f'{name}_short']} s and {found[f'{name}_long']} s for {doing.lower()}"
-        for name, doing in ACTIVITIES.items()
-    )
-    return (
-        f" day was usable with at least {found['wear']} h of classified wear that covered "
-        f"{100 * float(found['coverage']):g}% of its period, with no more than "
-        f"{counted(int(found['failed']), 'failed sensor')} on each insole; time seen by one insole alone "
-        f"{'counted' if found['one_foot'] == 'True' else 'did not count'} towards this. Bouts under "
-        f"{MIN_COUNTED_BOUT_S} s were not counted, and the limits up to which a bout was short and over "
-        f"which it was long were {bouts}."
-    )
 
 
 def _visits(data: Data) -> Iterator[str]:

@@ -9,6 +9,7 @@ from analysis.export.package import Stage, Stop
 from analysis.reporting.parts import Caution, Figure, Heading, Part, Table
 from analysis.reporting.wording import DAYS, NOT_GIVEN, PEOPLE, counted, listed, out_of_date
 from analysis.stats import charts
+from analysis.stats._settings import rule_in_words
 from analysis.stats.data import Data, is_doubtful, rows_having
 from analysis.workday.verdict import MAX_UNSURE_PERCENT
 
@@ -92,7 +93,9 @@ def about(data: Data) -> Iterator[Part]:
             "code_version": "OnFeet",
             "method": "Method",
         }
-        columns = (Column("what", str, "", "Made with", names), Column("value", str, "", "Which"), DAYS)
+        rules = {text: "A" + rule_in_words(text) for text in made_with(data, "settings")}
+        which = Column("value", str, "", "Which", rules)
+        columns = (Column("what", str, "", "Made with", names), which, DAYS)
         yield Table("made_with", "What the days were made with", columns, rows)
 
 

@@ -7,9 +7,9 @@ from django import forms
 from django.conf import settings
 from django.http import QueryDict
 
-from studies.access import _zones
 from studies.access.models import Invitation, Site, Study, User
 from studies.access.scoping import AT_EVERY_SITE, Action, Role, scoped
+from studies.access.services import _zones
 
 
 class DateInput(forms.DateInput):

@@ -11,9 +11,8 @@ from studies.access.admin_filters import StudyFilter
 from studies.access.admin_site import StaffRequest, page, showing_refusal
 from studies.access.models import Study
 from studies.access.templatetags.onfeet import badge, local_time
-from studies.exports import _wording
 from studies.exports.models import REPORT, Export
-from studies.exports.services import orders
+from studies.exports.services import _wording, orders
 from studies.recordings.models import Day
 
 

@@ -12,8 +12,8 @@ from analysis.export.plan import COVARIATES, OUTCOMES
 from analysis.export.study_tables import TABLES
 from studies.access.forms import DateInput
 from studies.access.models import Site, Study, User
-from studies.exports._wording import PURPOSES, table_title
 from studies.exports.services import orders
+from studies.exports.services._wording import PURPOSES, table_title
 from studies.recordings.models import Day
 
 

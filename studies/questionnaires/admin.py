@@ -110,7 +110,7 @@ class ResponseAdmin(ReadOnlyAdmin):
             alerts=[(each, _alerts.in_words(each)) for each in alerts],
             has_open_alert=not all(each.dealt_with for each in alerts),
             as_shown=edit_conflicts.etag(row),
-            scores=scores.all_in_words(row),
+            scores=scores.titled(row),
             events=history_of(request, row),
             opens_participant=participants.filter(pk=row.participant_id).exists(),
             may_correct=correctable.filter(pk=row.pk).exists(),

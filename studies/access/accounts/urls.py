@@ -22,7 +22,9 @@ change_password = allauth_page(
 )
 set_password = allauth_page(password.PasswordSetView, "Choose a password", button="Save")
 confirm_password = allauth_page(password.ReauthenticateView, "Confirm that it is you", button="Confirm")
-inactive = allauth_page(password.AccountInactiveView, "This account is switched off", "admin/base.html")
+inactive = allauth_page(
+    password.AccountInactiveView, "This account is switched off", "accounts/inactive.html"
+)
 ask_code = allauth_page(
     mfa.AuthenticateView, "Second factor", "accounts/code.html", lede=CODE, button="Log in"
 )

@@ -8,9 +8,9 @@ from django.db.models import Model
 from django.http import HttpRequest
 from django.urls import reverse
 
-from studies.access import _zones, admin_site, audit
+from studies.access import admin_site, audit
 from studies.access.models import AuditEvent, Study
-from studies.access.services import _told, downloads, history
+from studies.access.services import _told, _zones, downloads, history
 
 register = template.Library()
 

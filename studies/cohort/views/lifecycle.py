@@ -73,7 +73,7 @@ def complete(request: StaffRequest, pk: int) -> HttpResponse:
     effects = [
         f"These visits are still ahead of them: {', '.join(ahead)}. Nothing more will be asked at them."
     ]
-    title, button = f"{who} has completed", "Record the completion"
+    title, button = f"Completion of {who}", "Record the completion"
     return _show(
         request, who, lifecycle.complete, form, title, lede, button, effects=effects if ahead else []
     )

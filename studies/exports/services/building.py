@@ -21,9 +21,9 @@ from analysis.export.package import About, Package, Table
 from analysis.export.study_tables import PARTICIPANTS
 from studies.access.services.snapshot import snapshot
 from studies.cohort.models import Participant
-from studies.exports._wording import table_title
 from studies.exports.models import LIFETIME, REPORT, Export, Pseudonyms
 from studies.exports.services import about, orders
+from studies.exports.services._wording import table_title
 from studies.exports.services.selection import Selection
 from studies.exports.services.tables import Exporter
 from studies.gait.services.stride_files import StrideFileGone

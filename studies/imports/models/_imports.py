@@ -13,6 +13,11 @@ from studies.jobs.models import Job
 LIFETIME = dt.timedelta(days=1)
 
 
+def noun_of(kind: str) -> str:
+    """What pages call the records of a kind of import."""
+    return "hand-outs" if kind == "assignments" else kind
+
+
 class Import(Scoped):
     """A file on its way in: what its uploader asked for, and how far that has come.
 
@@ -57,6 +62,10 @@ class Import(Scoped):
         """Only its uploader, and only while they may still change the study's data."""
         writing = held.filter(role__in=ROLES["change"])
         return Q(user__in=held.values("user"), study__in=writing.values("study"))
+
+    @property
+    def noun(self) -> str:
+        return noun_of(self.kind)
 
     @property
     def is_busy(self) -> bool:

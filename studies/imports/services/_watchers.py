@@ -73,7 +73,7 @@ def leave_to_settle(
     row.state = Import.State.STORED if to_settle else Import.State.DONE
     row.counts, row.to_settle = report.counts, to_settle
     if to_settle:
-        title = f"Finish an import of {row.kind}"
+        title = f"Finish an import of {row.noun}"
         row.job = job = enqueue(
             SETTLE, row.pk, within=row.study, user=row.user, title=title, priority=Job.Priority.URGENT
         )

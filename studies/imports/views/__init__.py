@@ -9,6 +9,7 @@ from analysis import limits
 from studies.access.admin_site import StaffRequest, may, page, showing_refusal
 from studies.access.models import Site, Study
 from studies.imports.models import Import
+from studies.imports.models._imports import noun_of
 from studies.imports.services import guide, runs
 from studies.imports.services._background import _requests
 from studies.imports.services._background._kept_reports import Json
@@ -17,7 +18,7 @@ from studies.imports.views._preview import summary
 
 
 def choose(request: StaffRequest) -> HttpResponse:
-    kinds = [(name, kind.lede) for name, kind in runs.KINDS.items()]
+    kinds = [(name, noun_of(name), kind.lede) for name, kind in runs.KINDS.items()]
     studies, unfinished = _studies(request), _unfinished(request)
     return page(request, "imports/choose.html", "Import", studies=studies, kinds=kinds, unfinished=unfinished)
 
@@ -45,7 +46,7 @@ def import_page(request: StaffRequest, name: str) -> HttpResponse:
     return page(
         request,
         "imports/import.html",
-        f"Import {name}",
+        f"Import {noun_of(name)}",
         kind=kind,
         several_studies=len(studies) > 1,
         templates=[(key, form.title, guide.columns(form)) for key, form in forms.items()],

@@ -40,7 +40,7 @@ def show(request: StaffRequest, pk: int) -> HttpResponse:
     if row.file and not row.is_busy:
         with _kept_reports.opened(row) as kept:
             context |= _preview.context(row, kept, request.GET) if kept else {}
-    return page(request, "imports/one.html", f"Import {row.kind}", **context)
+    return page(request, "imports/one.html", f"Import {row.noun}", **context)
 
 
 @require_POST

@@ -16,6 +16,20 @@ MAIN = {  # Those that a list has room for.
     "fpi_left": "Left",
     "fpi_right": "Right",
 }
+_TITLES = MAIN | {
+    "shift_min": "Length of the shift",
+    "fadi_answered": "Questions answered",
+    "fadi_points": "Points",
+    "fadi_percent": "Total",
+    "fadi_activity_percent": "Activity",
+    "fadi_pain_percent": "Pain",
+    "fadi_pain": "Any pain",
+    "ospaq_heavy_min": "Heavy work",
+    "eq5d_index_canada": "Index for Canada",
+    "eq5d_index_usa": "Index for the USA",
+    "fpi_left_posture": "Left foot's posture",
+    "fpi_right_posture": "Right foot's posture",
+}
 
 
 def all_in_words(response: Response) -> list[tuple[Column, str]]:
@@ -24,6 +38,11 @@ def all_in_words(response: Response) -> list[tuple[Column, str]]:
     if not built_in:
         return []
     return [(column, _text(column, response.scores.get(column.name))) for column in built_in.SCORES]
+
+
+def titled(response: Response) -> list[tuple[str, str, str]]:
+    """List each score for the response's own page, as its title, its text and what it means."""
+    return [(_TITLES[column.name], text, column.plain_meaning) for column, text in all_in_words(response)]
 
 
 def main_in_words(response: Response) -> list[tuple[str, str]]:

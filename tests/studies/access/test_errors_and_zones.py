@@ -4,8 +4,8 @@ import re
 
 from django.core.exceptions import ValidationError
 
-from studies.access import _zones
 from studies.access.admin.studies import SiteAdmin
+from studies.access.services import _zones
 from tests.studies.helpers.pages import browser
 
 

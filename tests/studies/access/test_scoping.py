@@ -84,5 +84,5 @@ def test_taking_a_site_away_takes_effect_at_once(lead, coordinator, day):
 def test_the_inbox_counts_only_the_users_own_sites(lead, coordinator, other_coordinator, north, south):
     fill(coordinator, north, "northern")
     fill(other_coordinator, south, "southern")
-    for user, count in ((coordinator, 2), (lead, 4)):
+    for user, count in ((coordinator, 1), (lead, 2)):
         assert f'<span class="count">{count}</span>' in text(browser(user).get(reverse("admin:index")))

@@ -13,6 +13,7 @@ from studies.cohort.services import devices, lifecycle
 from studies.jobs.services.queue import work
 from tests.studies.helpers.cast import assign, enrol, enrolled, march, stock
 from tests.studies.helpers.filling import Fields
+from tests.studies.helpers.import_pages import Importer
 from tests.studies.helpers.pages import browser, text
 
 
@@ -169,14 +170,15 @@ def test_an_analyst_with_no_site_is_refused_on_pages_and_warned_of_in_the_api(
 
 
 def test_an_import_asks_on_the_page_and_warns_in_the_api(api, coordinator, study, person):
-    def table(first="2025-03-01", last="2025-03-08"):
-        rows = f"participant,number,from_date,until_date\nN02,6,{first},{last}"
-        return {"file": SimpleUploadedFile("a.csv", rows.encode())}
+    def rows(first="2025-03-01"):
+        return f"participant,number,from_date,until_date\nN02,6,{first},2025-03-08"
 
-    client, url = browser(coordinator), reverse("admin:import_assignments")
-    preview = client.post(url, table())
-    assert "before their consent on 2025-03-03" in text(preview)
-    client.post(url, table() | {"seal": preview.context["report"].seal})
+    def table(*first):
+        return {"file": SimpleUploadedFile("a.csv", rows(*first).encode())}
+
+    importer = Importer(coordinator, "assignments", rows())
+    assert "before their consent on 2025-03-03" in importer.text
+    importer.press_import()
     assert not Assignment.objects.exists()
 
     asked = {"study": study.pk, "kind": "assignments"}

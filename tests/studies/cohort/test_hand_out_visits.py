@@ -27,7 +27,9 @@ def test_the_suggestion_is_the_visit_with_wear_whose_window_is_near(coordinator,
     } == expected
 
 
-def test_a_second_hand_out_starts_from_its_visit_and_their_size_and_number(coordinator, north, plan):
+def test_a_second_hand_out_starts_from_its_visit_and_their_size_with_an_unused_number(
+    coordinator, north, plan
+):
     began = today(north) - dt.timedelta(182)
     wearer = enrolled(coordinator, north, "N01", on=began)
     [insole] = stock(coordinator, north, "insole", "I1", size="W8")
@@ -40,7 +42,7 @@ def test_a_second_hand_out_starts_from_its_visit_and_their_size_and_number(coord
     backdated = send(client, page, {"date": began + dt.timedelta(2)})
     assert "outside the window of the visit that was chosen" in text(backdated)
     send(client, page, {"left_insole": insole.pk})
-    assert [(each.visit, each.number) for each in wearer.assignments.all()] == [(plan[1], 7), (plan[0], 7)]
+    assert [(each.visit, each.number) for each in wearer.assignments.all()] == [(plan[1], 1), (plan[0], 7)]
 
 
 def test_swaps_keep_the_visit_and_a_correction_can_take_them_along(api, coordinator, north, plan):

@@ -8,8 +8,8 @@ from html import unescape
 import pytest
 
 from studies.access.models import AuditEvent
-from studies.exports._wording import PURPOSES
 from studies.exports.models import Export
+from studies.exports.services._wording import PURPOSES
 from tests.studies.helpers.exporting import built, take_part
 from tests.studies.helpers.pages import browser
 

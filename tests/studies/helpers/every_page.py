@@ -1,5 +1,7 @@
 """A study with one of everything, and every page that it gives, found from the routes themselves."""
 
+import csv
+import io
 import re
 
 from django.apps import apps
@@ -22,6 +24,12 @@ ROWS_TRIED = {"participant": 7, "assignment": 2, "device": 2, "upload": 2}  # Th
 PARTS = re.compile(r'<(?:input|select|textarea|section)[^>]* (?:name|id)="(\w+)"')
 
 
+def csv_of(rows):
+    file = io.StringIO()
+    csv.writer(file).writerows(rows)
+    return file.getvalue()
+
+
 def furnish(lead, site, word, number=6):
     """Someone at each step, and a line of each kind on the home page, with `word` in all that is typed."""
     study, name = site.study, f"{word}{number}"
@@ -32,7 +40,12 @@ def furnish(lead, site, word, number=6):
     visit(lead, study, f"{name} 1", number, late_days=30, days_wanted=2, series=name)
     colleagues.invite(lead, Invitation(study=study, role="monitor"), [site])
     tokens.issue(lead, name)
-    previewed(lead, study, "devices", f"serial,kind,site,{word}\n{name}L,insole,{site.name},{word}")
+    previewed(
+        lead,
+        study,
+        "devices",
+        csv_of([["serial", "kind", "site", word], [f"{name}L", "insole", site.name, word]]),
+    )
 
     _, unfit, waived, consented = (enrol(lead, site, f"{name}{letter}") for letter in "abcd")
     for person in (unfit, waived, consented):

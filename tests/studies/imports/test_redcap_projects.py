@@ -93,7 +93,7 @@ def test_another_event_is_asked_about_and_a_lead_can_add_its_visit(run, weeks, c
     client.force_login(lead)
     assert 'value="Final visit"' in client.get(question.links["Add the visit Final visit"]).text
     [question] = run("responses", export, guess=True, user=coordinator).questions
-    assert not question.links and "ask the study's lead" in question.text
+    assert not question.links and "ask the lead or a data manager" in question.text
     assert run("responses", export, {question.name: str(weeks[0].pk)}, guess=True, confirmed=True).imported
     assert responses() == [("2025-04-27", "Week 1", 2)]
 

@@ -204,7 +204,10 @@ def test_a_failed_bench_check_keeps_the_insole_back_until_it_passes(coordinator,
     assert "Pass." in bench_check(coordinator, insole)
     assert "Passed since it was last out" in text(browser(coordinator).get(hand_out))
     page = text(browser(coordinator).get(f"/admin/cohort/device/{insole.pk}/overview/"))
-    assert all(each in page for each in ("Sensor 1: It felt no press", "Bench-checked", "sensor 1: silent"))
+    assert all(
+        each in page
+        for each in ("Sensor 1: It felt no press", "Checked insole I1 on the bench", "sensor 1: silent")
+    )
 
 
 def test_an_insole_that_failed_while_it_was_out_is_not_offered_as_sound(coordinator, insole, assignment):

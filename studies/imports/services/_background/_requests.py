@@ -120,7 +120,7 @@ def drop_files(row: Import, *fields: str) -> None:
 
 def _queue(row: Import, answers: Mapping[str, str], options: dict[str, Any]) -> None:
     audit.require_unlocked(row.study_id)
-    title = f"Import {row.kind}"
+    title = f"Import {row.noun}"
     row.job = enqueue(RUN, row.pk, within=row.study, user=row.user, title=title, priority=Job.Priority.URGENT)
     row.answers, row.options, row.state, row.turn = dict(answers), options, State.WORKING, row.turn + 1
     row.save()
