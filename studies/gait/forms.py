@@ -4,9 +4,14 @@ from django import forms
 from django.http import QueryDict
 
 from studies.gait.models import TrialDetails
+from studies.recordings.models import Foot
 
 
 class DetailsForm(forms.ModelForm):
+    limit_foot = forms.ChoiceField(
+        label="Foot with that limit", choices=[("", "Neither"), *Foot.choices], required=False
+    )
+
     class Meta:
         model = TrialDetails
         fields = TrialDetails.FIELDS

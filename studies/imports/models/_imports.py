@@ -55,7 +55,7 @@ class Import(Scoped):
         ordering = ["-pk"]
 
     def __str__(self) -> str:
-        return f"Import of {self.kind}"
+        return f"Import of {self.noun}"
 
     @classmethod
     def reached_by(cls, held: Memberships) -> Q:

@@ -57,7 +57,7 @@ def show(request: StaffRequest) -> HttpResponse:
     return page(request, "results/dashboard.html", "Dashboard", **context)
 
 
-def _download(request: StaffRequest) -> HttpResponse:
+def download(request: StaffRequest) -> HttpResponse:
     """Send the counts by site and visit as a CSV file. Where there are none, the page says why."""
     scope, _ = _asked_for(request)
     if scope is None:

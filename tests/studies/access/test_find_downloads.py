@@ -63,7 +63,7 @@ OTHER_FILES = {
     "questionnaires.views.wording.reword": "A form's phrases, to translate.",
     "recordings.views.profiles.overview": "An example of a device profile.",
     "recordings.views.profiles.show": "A device profile.",
-    "results.views.dashboard.dashboard": "Counts by site and visit, with no participant's code.",
+    "results.views.dashboard.download": "Counts by site and visit, with no participant's code.",
 }
 SENDS_A_FILE = "FileResponse|StreamingHttpResponse|(?i:content.disposition)|report_response"
 

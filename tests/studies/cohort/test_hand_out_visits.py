@@ -27,9 +27,7 @@ def test_the_suggestion_is_the_visit_with_wear_whose_window_is_near(coordinator,
     } == expected
 
 
-def test_a_second_hand_out_starts_from_its_visit_and_their_size_with_an_unused_number(
-    coordinator, north, plan
-):
+def test_a_second_hand_out_starts_from_its_visit_and_their_size_and_a_new_number(coordinator, north, plan):
     began = today(north) - dt.timedelta(182)
     wearer = enrolled(coordinator, north, "N01", on=began)
     [insole] = stock(coordinator, north, "insole", "I1", size="W8")
