@@ -88,7 +88,8 @@ def against_its_kit(recording: Recording) -> dict[str, str]:
     fits = {fit: each for each in others for fit in candidates.fits_by_file_name(recording, [each])}
     if not fits:
         return {}
-    evidence, found = _Evidence(recording, list(fits), with_doubted=False), {}
+    evidence = _Evidence(recording, list(fits), with_doubted=False)
+    found: dict[str, str] = {}
     for fit, other in fits.items():
         feet = evidence.feet_recorded(recording, fit)
         if recording.foot in feet:
