@@ -49,7 +49,7 @@ def _roles(request: HttpRequest) -> set[tuple[str, bool]]:
     if not hasattr(request, "roles"):
         memberships = user_of(request).memberships
         request.roles = set(memberships.values_list("role", "study__locked"))  # type: ignore[attr-defined]
-    return request.roles  # type: ignore[attr-defined, no-any-return]
+    return request.roles  # type: ignore[attr-defined]
 
 
 def may_change(request: HttpRequest, row: Any) -> bool:

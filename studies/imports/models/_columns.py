@@ -9,7 +9,7 @@ from studies.cohort.models.protocol import StudyWide
 class RememberedColumns(StudyWide):
     """The choices for one kind of import and one set of headers. The headers are kept only as hashes."""
 
-    write_action = "change"  # type: ignore[assignment]  # Whoever imports.
+    write_action = "change"  # Whoever imports.
 
     study = models.ForeignKey(Study, models.CASCADE, related_name="+")
     kind = models.CharField(max_length=20)
