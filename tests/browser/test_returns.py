@@ -93,7 +93,9 @@ def test_twenty_kits_with_reused_numbers_come_back_in_three_clicks_each(page, si
             page.get_by_role("link", name=f"N{number}-{site.id}, number").click()
         else:
             scan(page, (f"R{number}", f"N{number}-{site.id}", number)[number % 3])
-        expect(page.get_by_role("heading", level=1)).to_have_text(f"Number {number} from N{number}-{site.id}")
+        expect(page.get_by_role("heading", level=1)).to_have_text(
+            f"Kit of N{number}-{site.id}, number {number}"
+        )
         page.wait_for_load_state()
         if number % 4 == 0:  # One card after the other.
             choose(page, [each for each in files if each["name"][6] == "L"])

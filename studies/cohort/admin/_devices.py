@@ -46,7 +46,7 @@ class LoanFilter(Filter):
 @admin.register(Device)
 class DeviceAdmin(ScopedAdmin):
     lede = "Loggers and insoles. Record which go out, and you will know later which insole failed."
-    empty = "Devices are optional: cards are matched by the logger number in an assignment."
+    empty = "Devices are optional: cards are matched by the logger number of a hand-out."
     change_list_template = "cohort/devices.html"
     fields = ["site", "kind", "serial", ("size", "foot"), "condition"]
     list_display = ["name", "kind", "size", "foot", "standing", "whereabouts"]

@@ -102,7 +102,7 @@ def shared_forms(visits: Sequence[Visit]) -> set[Instrument]:
 def require_deletable(visits: Sequence[Visit]) -> None:
     """Refuse if people have entered something that names one of these visits, and say how to clear it."""
     entered: dict[str, QuerySet[Any]] = {
-        "Hand-outs are for {}: {}. Change their visit under Assignments.": Assignment.objects.all(),
+        "Hand-outs are for {}: {}. Change their visit under Hand-outs.": Assignment.objects.all(),
         "Days were put in {} by hand: {}. Change that on each day's page.": Day.objects.filter(
             visit_chosen=True
         ),

@@ -97,7 +97,7 @@ def kit(request: StaffRequest, pk: int) -> HttpResponse:
     sent = Upload.objects.restrict(request.user).filter(assignment__in=found.parts)
     return step.show(
         request,
-        f"Number {hand_out.number} from {who}",
+        f"Kit of {who}, number {hand_out.number}",
         ReturnForm(step.posted(request), found),
         act,
         back=reverse("admin:returns"),

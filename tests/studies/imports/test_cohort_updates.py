@@ -230,7 +230,7 @@ def test_what_could_not_be_written_quickly_is_refused(run, study, monkeypatch):
     assert run("participants", "\n".join(rows[:3])).imported and run("participants", "\n".join(rows)).imported
     never_back = "code,number,from_date" + "".join(f"\n7,6,2025-03-{day:02}" for day in range(1, 22))
     assert said(run("assignments", never_back).errors) == [
-        (22, "until_date", "This overlaps 20 or more of their other assignments. Give each its last day.")
+        (22, "until_date", "This overlaps 20 or more of their other hand-outs. Give each its last day.")
     ]
 
 

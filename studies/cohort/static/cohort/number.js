@@ -10,7 +10,7 @@ if (field) {
     const when = lastOut[Number(field.value)];
     if (field.value === "") note.textContent = "";
     else if (when) note.textContent = `This number ${when}. You can use it, but OnFeet may ask whose a card is.`;
-    else note.textContent = "No hand-out at this site has this number.";
+    else note.textContent = "This number is free: no hand-out at this site has it.";
     note.className = when && field.value !== "" ? "notice warning" : "help";
   };
   field.addEventListener("input", say);

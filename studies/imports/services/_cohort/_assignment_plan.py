@@ -37,7 +37,7 @@ from studies.recordings.services import queue
 _MOST_AT_ONCE = 20  # Assignments of one person that overlap. Each pair is a contradiction to record.
 _DEVICES = Assignment.DEVICE_FIELDS
 _DETAILS = ("number", "until_date", "visit", *_DEVICES)
-_HALF_A_SWAP = "This is one half of a swap. Correct it under Assignments, where both halves can move."
+_HALF_A_SWAP = "This is one half of a swap. Correct it under Hand-outs, where both halves can move."
 
 
 class AssignmentPlan(CohortPlan):
@@ -134,7 +134,7 @@ class AssignmentPlan(CohortPlan):
             self._not_taken[stored.pk] = entry.line
             return
         if stored.participant.site_id != stored.site_id:
-            fix = "Correct this assignment under Assignments."
+            fix = "Correct it under Kits, Hand-outs."
             decision.errors.setdefault(CODE.name, f"{stored.participant} has left {stored.site}. {fix}")
             return
         halves = self.nearby.before(stored) + self.nearby.after(stored)
@@ -200,7 +200,7 @@ class AssignmentPlan(CohortPlan):
             if name not in unreadable:
                 decision.errors.setdefault(name, text)
         if is_placed and len(self._overlapped(assignment)) == _MOST_AT_ONCE:
-            cause = f"This overlaps {_MOST_AT_ONCE} or more of their other assignments."
+            cause = f"This overlaps {_MOST_AT_ONCE} or more of their other hand-outs."
             decision.errors.setdefault("until_date", f"{cause} Give each its last day.")
         return not (decision.errors or unreadable)
 
@@ -298,5 +298,5 @@ def _in_words(row: Values) -> dict[str, str]:
 
 def _about(removal: Removal) -> str:
     if removal.is_deletion:
-        return "Staff deleted this assignment."
-    return f"Staff corrected this assignment's first day to {removal.changes['from_date'][1]}."
+        return "Staff deleted this hand-out."
+    return f"Staff corrected this hand-out's first day to {removal.changes['from_date'][1]}."
