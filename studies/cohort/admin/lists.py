@@ -56,6 +56,7 @@ class ParticipantAdmin(WithSteps):
 
     lede = "Each is known only by a code. Keep the list of names somewhere else."
     empty = "Add a code for each person whom you screen."
+    add_form_template = "cohort/add_participant.html"
     fields = ["site", "code"]
     list_display = ["who", "standing", "group", "logger_number", "site"]
     list_display_links = None
