@@ -81,6 +81,7 @@ class Entry:
     """A section as one user sees it on one page."""
 
     section: Section
+    label: str
     tabs: list[Tab]
     is_current: bool
 
@@ -124,7 +125,9 @@ def entries(links: list[Link], user: User, current: Link | None) -> list[Entry]:
             for link in _in_use(own, user, current)
         ]
         if tabs:
-            menu.append(Entry(section, tabs, current is not None and current.section is section))
+            only_looks = section is Section.ADD_DATA and all(link.needs == "view" for link in own)
+            is_current = current is not None and current.section is section
+            menu.append(Entry(section, "Uploads" if only_looks else section.label, tabs, is_current))
     return menu
 
 

@@ -20,7 +20,9 @@ def show(request: StaffRequest) -> HttpResponse:
     about = {"version": CODE_VERSION, "database": connection.display_name, "bucket": bool(settings.BUCKET)}
     status = Status.now()
     faulty = list(status.faulty_files(request.user))
-    return page(request, "operations/status.html", "Server status", status=status, faulty=faulty, **about)
+    # The server has a status even for a superuser who is in no study.
+    context = {"status": status, "faulty": faulty, "why_empty": ""}
+    return page(request, "operations/status.html", "Server status", **context, **about)
 
 
 @never_cache

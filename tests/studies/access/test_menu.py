@@ -23,7 +23,7 @@ ORDERS = re.compile(
 
 def menu(user, name="index"):
     entries = opened(user, name).context["navigation"]
-    return {entry.section.label: [tab.label for tab in entry.tabs] for entry in entries}
+    return {entry.label: [tab.label for tab in entry.tabs] for entry in entries}
 
 
 def main(page):
@@ -42,6 +42,8 @@ def lists(user):
 def test_each_role_is_offered_only_pages_that_it_can_use(member, north, role):
     user = member(role, role, north)
     expected = ["Home", "Questionnaires", "Results", "Study"] if role == "analyst" else DAILY
+    if role == "monitor":
+        expected = [name.replace("Add data", "Uploads") for name in expected]
     assert list(menu(user)) == expected
     client = browser(user)
     for entry in client.get("/admin/").context["navigation"]:
