@@ -17,7 +17,7 @@ def test_a_query_is_raised_answered_from_home_and_closed(blank_page, log_in, stu
     page.goto(f"{study.server.address}/admin/cohort/participant/{person['id']}/overview/")
     page.get_by_role("link", name="Raise a query").click()
     page.get_by_role("button", name="Raise the query").click()
-    expect(page.get_by_text("Write your question.")).to_be_visible()
+    expect(page.get_by_text("Write your question.", exact=True)).to_be_visible()
     page.get_by_label("Your question").fill("Is the consent form signed?")
     page.get_by_role("button", name="Raise the query").dblclick()
     expect(page.get_by_text("Waiting for the site's staff to answer.")).to_be_visible()
