@@ -33,14 +33,19 @@ def sheets(data: bytes, max_unpacked_bytes: int | None = None) -> dict[str, byte
 
 
 def worksheets(
-    data: bytes, max_unpacked_bytes: int | None = None, *, as_shown: bool = False
+    data: bytes,
+    max_unpacked_bytes: int | None = None,
+    *,
+    as_shown: bool = False,
+    max_cells: int | None = None,
 ) -> list[Worksheet]:
     """List a workbook's sheets. A text file is one sheet named "", and other files have none.
 
     With `as_shown`, a workbook's sheets have their `layout`, and a merged cell's value is in all its rows.
+    `max_cells` lowers the limit at which a workbook that is mostly gaps is refused before it is read.
     """
     if data.startswith(b"PK\x03\x04"):
-        return _workbook(data, max_unpacked_bytes, as_shown)
+        return _workbook(data, max_unpacked_bytes, as_shown, max_cells)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise NotARecording(
             "This is an old or password-protected Office file. If it is a table, save it as XLSX or CSV."
@@ -62,11 +67,11 @@ def worksheets(
     return [Worksheet("", text.lstrip("\ufeff").encode())]
 
 
-def check_cells(cells: int) -> None:
-    if cells > limits.MAX_TABLE_CELLS:
+def check_cells(cells: int, max_cells: int | None = None) -> None:
+    most = max_cells or limits.MAX_TABLE_CELLS
+    if cells > most:
         raise InputError(
-            f"The table has more than {limits.MAX_TABLE_CELLS:,} cells. "
-            "Delete unused rows and columns, or split it."
+            f"The table has more than {most:,} cells. Delete unused rows and columns, or split it."
         )
 
 
@@ -89,7 +94,7 @@ def _wide_encoding(head: bytes) -> str | None:
     return None
 
 
-def _workbook(data: bytes, max_bytes: int | None, as_shown: bool) -> list[Worksheet]:
+def _workbook(data: bytes, max_bytes: int | None, as_shown: bool, max_cells: int | None) -> list[Worksheet]:
     import openpyxl
 
     max_unpacked = max_bytes or limits.MAX_WORKBOOK_BYTES
@@ -108,7 +113,8 @@ def _workbook(data: bytes, max_bytes: int | None, as_shown: bool) -> list[Worksh
             book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
             for sheet in book.worksheets:
                 sheet.reset_dimensions()  # Some programs state them wrongly.
-            return _as_csv(book.worksheets, unpacked_bytes, max_bytes or limits.MAX_TABLE_BYTES, as_shown)
+            max_text = max_bytes or limits.MAX_TABLE_BYTES
+            return _as_csv(book.worksheets, unpacked_bytes, max_text, as_shown, max_cells)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its ZIP and XML parsers raise.
@@ -131,7 +137,9 @@ def _check_sizes(data: bytes) -> None:
                 pass
 
 
-def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int, as_shown: bool) -> list[Worksheet]:
+def _as_csv(
+    worksheets: list[Any], unpacked_bytes: int, max_bytes: int, as_shown: bool, max_cells: int | None
+) -> list[Worksheet]:
     """Write each sheet as CSV.
 
     Text that outgrows its XML comes from gaps or repeats, which cost a file nothing and could fill the
@@ -145,7 +153,7 @@ def _as_csv(worksheets: list[Any], unpacked_bytes: int, max_bytes: int, as_shown
         for row in layout.as_shown(rows) if layout else rows:
             size += writer.writerow(row)
             if size > unpacked_bytes and not measured:
-                _measure(worksheets, max_bytes)
+                _measure(worksheets, max_bytes, max_cells)
                 measured = True
             if layout:  # Merged cells add text that the measuring does not see.
                 _check_text(size, max_bytes)
@@ -160,12 +168,14 @@ def _layout_of(sheet: Any) -> "Layout":
         return Layout(xml.read())
 
 
-def _measure(worksheets: list[Any], max_bytes: int) -> None:
+def _measure(worksheets: list[Any], max_bytes: int, max_cells: int | None) -> None:
     """Raise if the sheets hold too many cells or too much text. It is quick, and keeps none of them."""
-    cells = size = 0
+    cells = work = size = 0
     for row in chain.from_iterable(sheet.values for sheet in worksheets):
-        cells += max(len(row), 50)  # Even empty rows cannot go on for ever.
-        check_cells(cells)
+        cells += len(row)
+        work += max(len(row), 50)  # Even empty rows cannot go on for ever.
+        check_cells(cells, max_cells)
+        check_cells(work)
         if row:
             size += len(row) + sum(len(str(value)) for value in filter(None, row))
         _check_text(size, max_bytes)

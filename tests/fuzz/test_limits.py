@@ -162,7 +162,7 @@ IMPORTS = {
     "MAX_IMPORT_UNPACKED_BYTES": (lambda: declaring(limits.MAX_IMPORT_UNPACKED_BYTES + 1), "than 200 MB"),
     "MAX_IMPORT_CELLS": (lambda: DEVICES + b"\n" * (limits.MAX_IMPORT_CELLS // 2), "10,000,000 cells"),
     "MAX_IMPORT_RECORDS": (lambda: DEVICES + b"X,logger\n" * (limits.MAX_IMPORT_RECORDS + 1), "up to 50,000"),
-    "wide rows": (lambda: workbook(WIDE_ROW * 5000), "more than 200 MB of text"),
+    "wide rows": (lambda: workbook(WIDE_ROW * 5000), "10,000,000 cells"),
 }
 TRANSLATIONS = {
     "MAX_TRANSLATION_BYTES": (lambda: DEVICES.ljust(limits.MAX_TRANSLATION_BYTES + 1), "over 5 MB"),
@@ -180,7 +180,8 @@ def test_no_limit_is_left_out():
     cases = FILES | WORKBOOKS | LABEL_FILES | IMPORTS | TRANSLATIONS | SMALL_TABLES
     tried = {re.split("[ ,]", name)[0] for name in cases}
     stated = {name for name in vars(limits) if name.startswith(("MAX_", "MIN_"))}
-    assert stated - tried == {"MAX_IMPORT_S"}  # No file is past it. test_import_jobs.py lowers it.
+    # These depend on the study and not only on a file, so tests/studies/imports lowers them instead.
+    assert stated - tried == {"MAX_IMPORT_S", "MAX_IMPORT_FIELD_VALUES"}
 
 
 @pytest.mark.parametrize("limit", FILES)

@@ -14,6 +14,7 @@ from openpyxl.utils import get_column_letter
 from analysis import limits
 from analysis.errors import InputError
 from analysis.files.parse_times import tidy
+from analysis.files.spreadsheets import check_cells
 from analysis.files.tables import Table, key, quoted
 from analysis.forms.form import Form
 from studies.imports.services._table import _worksheets
@@ -62,11 +63,7 @@ class Sheet:
         self.site_names: list[str] = []  # All the study's, to tell when a cell could mean several.
         headers = [Headers(form) for form in forms]
         table = self._choose_table(data, {name for each in headers for name in each.loose})
-        if table.cell_count > limits.MAX_IMPORT_CELLS:
-            raise InputError(
-                f"The table has more than {limits.MAX_IMPORT_CELLS:,} cells. "
-                "Delete unused rows and columns, or split it."
-            )
+        check_cells(table.cell_count, limits.MAX_IMPORT_CELLS)
         read = table.read(texts=range(len(table.names)))
         check_count(len(read.lines))
         self.names = table.names

@@ -45,11 +45,10 @@ def candidates(data: bytes, known: set[str], *, guess: bool) -> list[Candidate]:
             "Delete unused sheets and columns, or split it."
         )
     tests = _header_tests(known, guess)
-    found = [
-        _candidate(each, tests, known)
-        for each in spreadsheets.worksheets(data, limits.MAX_IMPORT_UNPACKED_BYTES, as_shown=True)
-        if _holds_something(each.text)
-    ]
+    sheets = spreadsheets.worksheets(
+        data, limits.MAX_IMPORT_UNPACKED_BYTES, as_shown=True, max_cells=limits.MAX_IMPORT_CELLS
+    )
+    found = [_candidate(each, tests, known) for each in sheets if _holds_something(each.text)]
     return sorted(found, key=lambda each: each.rank, reverse=True)
 
 
