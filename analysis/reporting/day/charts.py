@@ -223,7 +223,7 @@ def _axis(start: datetime | None, span_s: int, *, y: int) -> list[Markup]:
             _rect(f"{share:.2%}", y - 4, 1, 7, LABEL_COLOUR),
             _text(f"{share:.2%}", y + 16, name, anchor),
         ]
-    return parts
+    return [Markup('<g class="time-axis">{}</g>').format(Markup().join(parts))]
 
 
 def _rect(x: float | str, y: float, width: float | str, height: float, colour: str, tip: str = "") -> Markup:
