@@ -23,7 +23,9 @@ def test_a_stamp_is_dated_and_timed_at_each_participants_site(run, lead, south):
     enrol(lead, south, "S1")
     stamps = "2025-03-11T02:30:00Z,2025-03-11T02:30:00Z,2025-03-11 11:30:00+01:00"
     assert run("diary", f"participant,date,shift_start,shift_end\n7,{stamps}\nS1,{stamps}").imported
-    assert [(r.date.day, *r.values.values()) for r in Response.objects.order_by("pk")] == [
+    assert [
+        (r.date.day, r.values["shift_start"], r.values["shift_end"]) for r in Response.objects.order_by("pk")
+    ] == [
         (10, "19:30", "03:30"),
         (11, "03:30", "11:30"),
     ]
@@ -34,7 +36,7 @@ def test_stamps_follow_the_sites_clocks_when_they_change(run):
     autumn = "12,2025-11-02T05:00Z,2025-11-02T05:00Z,2025-11-02T09:30Z"
     assert run("diary", f"code,date,shift_start,shift_end\n{spring}\n{autumn}").imported
     first, second = Response.objects.order_by("date")
-    assert (first.date.day, *first.values.values()) == (8, "23:00", "08:00")
+    assert (first.date.day, first.values["shift_start"], first.values["shift_end"]) == (8, "23:00", "08:00")
     assert (second.date.day, *second.values.values()) == (1, "22:00", "01:30")
     assert second.scores["shift_min"] is None  # 01:30 came twice, so the length waits to be told.
 
