@@ -126,6 +126,7 @@ class Day(Derived):
                 fields=["participant", "-date", "-start", "-id", "site", "verdict", "faulty_feet"],
                 name="days_of_a_participant",
             ),
+            models.Index(fields=["participant", "site", "-date", "-start", "-id"], name="days_of_a_wearer"),
             models.Index(
                 fields=["site", "verdict", "lost_to", "participant", "date", "wear_start", "reasons_digest"],
                 name="days_by_verdict",
@@ -262,6 +263,7 @@ class Session(Derived):
         indexes = [
             models.Index(fields=["site", "method"], name="sessions_by_method"),
             models.Index(fields=["purpose", "site"], name="sessions_by_purpose"),
+            models.Index(fields=["participant", "site"], name="sessions_of_a_wearer"),
         ]
 
     @property

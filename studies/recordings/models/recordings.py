@@ -110,6 +110,7 @@ class Recording(Scoped):
         ordering = ["-pk"]
         indexes = [
             models.Index(fields=["site", "number"], name="recordings_of_a_number"),
+            models.Index(fields=["participant", "site"], name="recordings_of_a_wearer"),
             models.Index(fields=["site"], condition=~models.Q(question=""), name="recordings_asked_about"),
             models.Index(fields=["site"], condition=DATE_TO_CHECK, name="dates_to_check"),
             models.Index(

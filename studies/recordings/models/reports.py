@@ -39,7 +39,8 @@ class ShiftReport(Scoped):
     class Meta:
         ordering = ["pk"]
         indexes = [
-            models.Index(fields=["site"], condition=~models.Q(question=""), name="reports_asked_about")
+            models.Index(fields=["site"], condition=~models.Q(question=""), name="reports_asked_about"),
+            models.Index(fields=["participant", "site"], name="reports_of_a_wearer"),
         ]
 
     def __str__(self) -> str:
