@@ -37,7 +37,11 @@ def test_stamps_follow_the_sites_clocks_when_they_change(run):
     assert run("diary", f"code,date,shift_start,shift_end\n{spring}\n{autumn}").imported
     first, second = Response.objects.order_by("date")
     assert (first.date.day, first.values["shift_start"], first.values["shift_end"]) == (8, "23:00", "08:00")
-    assert (second.date.day, *second.values.values()) == (1, "22:00", "01:30")
+    assert (second.date.day, second.values["shift_start"], second.values["shift_end"]) == (
+        1,
+        "22:00",
+        "01:30",
+    )
     assert second.scores["shift_min"] is None  # 01:30 came twice, so the length waits to be told.
 
 
