@@ -21,15 +21,17 @@ def failed_among(context: template.Context, offered: set[int]) -> list[Device]:
 
 
 @register.inclusion_tag("results/loan.html", takes_context=True)
-def loan_of(context: template.Context, device: Device) -> dict[str, Any]:
+def loan_of(
+    context: template.Context, device: Device, *, is_here: bool, is_in_inventory: bool
+) -> dict[str, Any]:
     request = context["request"]
     user, study = request.user, device.site.study
     is_free = not device.lent_by and device.state in (Device.State.READY, Device.State.FAULTY)
     could_lend = is_free and may_change(request, device) and study.sites.count() > 1
     return {
         "device": device,
-        "is_here": Device.objects.on_hand(user).contains(device),
-        "is_in_inventory": Device.objects.in_inventory(user).contains(device),
+        "is_here": is_here,
+        "is_in_inventory": is_in_inventory,
         "could_lend": could_lend,
         "may_lend": could_lend and study.pk in _loans.studies_to_lend_in(user),
         "may_end": Device.objects.to_give_back(user).contains(device),
