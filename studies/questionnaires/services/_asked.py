@@ -33,7 +33,8 @@ class Person(NamedTuple):
         """Return them as they were at the end of a date. It is meant for those who were enrolled by then."""
         if date is None or date >= self.today:
             return self
-        completed, withdrew = (each if each and each <= date else None for each in self[3:5])
+        ends = self.completion_date, self.withdrawal_date
+        completed, withdrew = (each if each and each <= date else None for each in ends)
         status = self.status
         if self.withdrawal_date and not withdrew:
             status = Participant.Status.COMPLETED
