@@ -5,6 +5,7 @@ from typing import Any
 from django import forms
 from django.http import QueryDict
 
+from studies.access.forms import DateInput
 from studies.access.models import Site
 from studies.cohort.forms.fields import Lines, Measure
 from studies.cohort.models import Group, Protocol, Target
@@ -48,7 +49,7 @@ class ProtocolForm(forms.ModelForm):
                     initial=getattr(target, date),
                     required=False,
                     validators=[validate_year],
-                    widget=forms.DateInput({"type": "date", "aria-label": f"{label}, at {site}"}, "%Y-%m-%d"),
+                    widget=DateInput({"aria-label": f"{label}, at {site}"}),
                 )
         for place, (name, group) in enumerate(self.groups.items(), 1):
             self.fields[name] = forms.CharField(label=f"Group {place}", initial=group.name, required=False)
