@@ -12,6 +12,7 @@ from django.utils import timezone
 from django.utils.formats import date_format
 
 from studies.access.models import Site, User
+from studies.access.models._date_edges import last_moment
 from studies.access.scoping import Scoped, ScopedQuerySet
 from studies.cohort.models import Participant
 from studies.questionnaires.models import Response
@@ -44,12 +45,9 @@ class QueryQuerySet(ScopedQuerySet["Query"]):
 
     def as_of(self, date: dt.date) -> Self:
         """Those raised by the end of a date at their site, each with the `state_then` that it had."""
-        # Worked out here, since PostgreSQL has time zone rules of its own.
-        date = min(max(date, dt.date(1000, 1, 1)), dt.date(9000, 1, 1))  # Else UTC could overflow.
         by_then = Q(pk__in=[])
         for zone in Site.objects.order_by().values_list("time_zone", flat=True).distinct():
-            end = dt.datetime.combine(date, dt.time.max.replace(fold=1), ZoneInfo(zone))
-            by_then |= Q(at__lte=end, query__site__time_zone=zone)
+            by_then |= Q(at__lte=last_moment(date, ZoneInfo(zone)), query__site__time_zone=zone)
         latest = QueryMessage.objects.filter(by_then, query=OuterRef("pk")).order_by("-pk")
         return self.annotate(state_then=Subquery(latest.values("state")[:1])).filter(state_then__isnull=False)
 

@@ -12,6 +12,7 @@ from studies.access.admin_base import ReadOnlyAdmin
 from studies.access.admin_filters import Filter, FromFilter, SiteFilter, StudyFilter, UntilFilter
 from studies.access.admin_site import StaffRequest, page, user_of
 from studies.access.models import AuditEvent, Site, User
+from studies.access.models._date_edges import first_moment, last_moment
 from studies.access.models.audit import AuditQuerySet
 from studies.access.services import _told, history
 
@@ -79,19 +80,15 @@ class _InPageZone(Filter):
         self.zone = _told.page_zone(request)
         return super().make_field(request)
 
-    def edge(self, date: dt.date, time: dt.time) -> dt.datetime:
-        date = min(max(date, dt.date(1000, 1, 1)), dt.date(9000, 1, 1))  # Else UTC could overflow.
-        return dt.datetime.combine(date, time, self.zone)
-
 
 class Since(_InPageZone, FromFilter):
     def narrow(self, rows: AuditQuerySet, value: dt.date) -> AuditQuerySet:
-        return rows.filter(at__gte=self.edge(value, dt.time.min))
+        return rows.filter(at__gte=first_moment(value, self.zone))
 
 
 class Until(_InPageZone, UntilFilter):
     def narrow(self, rows: AuditQuerySet, value: dt.date) -> AuditQuerySet:
-        return rows.filter(at__lte=self.edge(value, dt.time.max.replace(fold=1)))
+        return rows.filter(at__lte=last_moment(value, self.zone))
 
 
 @admin.register(AuditEvent)

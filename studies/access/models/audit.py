@@ -9,6 +9,7 @@ from django.core.serializers.json import DjangoJSONEncoder
 from django.db import models
 from django.db.models import Q
 
+from studies.access.models._date_edges import first_moment, last_moment
 from studies.access.models.studies import Site, Study
 from studies.access.models.users import User
 from studies.access.scoping import (
@@ -30,14 +31,10 @@ class AuditQuerySet(ScopedQuerySet["AuditEvent"]):
 
     def on_local_date(self, lookup: str, date: dt.date) -> Self:
         """Keep the events from (`gte`) or until (`lte`) a date, at each event's site or else in UTC."""
-        # Worked out here, since PostgreSQL has time zone rules of its own.
-        date = min(max(date, dt.date(1000, 1, 1)), dt.date(9000, 1, 1))  # Else UTC could overflow.
-        edge = {"gte": dt.time.min, "lte": dt.time.max.replace(fold=1)}[lookup]
-        found = Q((f"at__{lookup}", dt.datetime.combine(date, edge, dt.UTC)), site=None)
+        edge = {"gte": first_moment, "lte": last_moment}[lookup]
+        found = Q((f"at__{lookup}", edge(date, dt.UTC)), site=None)
         for zone in Site.objects.order_by().values_list("time_zone", flat=True).distinct():
-            found |= Q(
-                (f"at__{lookup}", dt.datetime.combine(date, edge, ZoneInfo(zone))), site__time_zone=zone
-            )
+            found |= Q((f"at__{lookup}", edge(date, ZoneInfo(zone))), site__time_zone=zone)
         return self.filter(found)
 
     def blank(self) -> None:
