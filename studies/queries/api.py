@@ -2,7 +2,7 @@
 
 from typing import Any
 
-from django.db.models import Prefetch, QuerySet
+from django.db.models import QuerySet
 from django.http import StreamingHttpResponse
 from drf_spectacular.types import OpenApiTypes
 from drf_spectacular.utils import extend_schema
@@ -120,10 +120,7 @@ class Queries(ScopedViewSet):
 
     def get_queryset(self) -> QuerySet:
         queries: Any = super().get_queryset()
-        if self.action == "csv":
-            return queries
-        messages = Prefetch("messages", QueryMessage.objects.select_related("user"))
-        return queries.with_text().with_visit().prefetch_related(messages)
+        return queries if self.action == "csv" else queries.with_threads()
 
     @extend_schema(request=NewQuerySerializer, responses={201: QuerySerializer})
     def create(self, request: Request) -> Response:

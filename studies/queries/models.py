@@ -72,6 +72,11 @@ class QueryQuerySet(ScopedQuerySet["Query"]):
         )
         return named.annotate(text=Subquery(texts[:1]), latest_text=Subquery(texts.order_by("-pk")[:1]))
 
+    def with_threads(self) -> Self:
+        """Add all that the API and the CSV file show: the texts, the visit, and each message and author."""
+        messages = models.Prefetch("messages", QueryMessage.objects.select_related("user"))
+        return self.with_text().with_visit().prefetch_related(messages)
+
 
 class Query(Scoped):
     """A question about a participant, a day or a response. It stays at the site where it was raised."""

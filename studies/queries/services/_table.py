@@ -3,14 +3,13 @@
 import datetime as dt
 from typing import Any
 
-from django.db.models import Prefetch
 from django.http import StreamingHttpResponse
 
 from analysis.columns import Column, csv_out
 from studies.access.models import User
 from studies.access.services import downloads
 from studies.cohort.models import Visit
-from studies.queries.models import QueryMessage, QueryQuerySet
+from studies.queries.models import QueryQuerySet
 from studies.queries.services import _subjects
 
 _NAMES = (
@@ -22,9 +21,7 @@ _COLUMNS = [Column(name, str, "", "") for name in _NAMES.split()]
 
 def download(user: User, queries: QueryQuerySet) -> StreamingHttpResponse:
     """Send these queries, and record that. The caller must have restricted them to what the user may see."""
-    messages = Prefetch("messages", QueryMessage.objects.select_related("user"))
-    queries = queries.with_text().with_visit().select_related("site__study").prefetch_related(messages)
-    found: list[Any] = list(queries)
+    found: list[Any] = list(queries.with_threads().select_related("site__study"))
     visits = dict(Visit.objects.restrict(user).values_list("pk", "name"))
     now = _subjects.trace(user, found)
     rows: list[dict[str, Any]] = [
