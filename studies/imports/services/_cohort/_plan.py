@@ -17,9 +17,9 @@ from studies.cohort.models import Participant
 from studies.cohort.services._batch import Batch
 from studies.imports.services._plans import DIFFERS, STANDS, Decision, Entry, Plan
 from studies.imports.services.base import CODE, Kind
+from studies.questionnaires.services._batches import in_batches
 
 T = TypeVar("T")
-_IDS_AT_ONCE = 5000  # Well under SQLite's limit on a query's parameters.
 
 
 class CohortPlan(Plan):
@@ -57,9 +57,7 @@ class CohortPlan(Plan):
 
 def among(rows: QuerySet[Any, T], field: str, values: Iterable[object]) -> list[T]:
     """Load the rows that have one of these values, however many there are."""
-    wanted = list(values)
-    parts = (wanted[at : at + _IDS_AT_ONCE] for at in range(0, len(wanted), _IDS_AT_ONCE))
-    return [row for part in parts for row in rows.filter(**{f"{field}__in": part})]
+    return [row for part in in_batches(values) for row in rows.filter(**{f"{field}__in": part})]
 
 
 @contextmanager
