@@ -14,13 +14,14 @@ from django.db import transaction
 from django.db.models import QuerySet
 from django.utils import timezone
 
-from analysis import limits
+from analysis.errors import InputError
 from studies.access import audit
 from studies.access.models import Study
 from studies.imports.models import Import
 from studies.imports.models._imports import LIFETIME
 from studies.imports.services._access import require_access
 from studies.imports.services._background import _carried_answers
+from studies.imports.services._table._worksheets import check_size
 from studies.imports.services.base import Kind
 from studies.jobs.models import Job
 from studies.jobs.services.queue import enqueue
@@ -131,9 +132,8 @@ def _stem(study: Study, data: bytes) -> str:
 
 
 def _storing(study: Study, data: bytes) -> AbstractContextManager[str]:
-    if len(data) > limits.MAX_IMPORT_BYTES:
-        raise ValidationError(
-            f"The file is over {limits.size_text(limits.MAX_IMPORT_BYTES)}, the limit for an import. "
-            "Delete unused sheets and columns, or split it."
-        )
+    try:
+        check_size(data)
+    except InputError as error:
+        raise ValidationError(str(error)) from error
     return orphan_files.storing(_stem(study, data), ContentFile(data))

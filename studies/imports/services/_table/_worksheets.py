@@ -37,13 +37,18 @@ class Candidate(NamedTuple):
         return has_rows, self.fit, not self.hidden
 
 
-def candidates(data: bytes, known: set[str], *, guess: bool) -> list[Candidate]:
-    """List the file's worksheets, the most likely first. `known` has the keys of the headers it may have."""
+def check_size(data: bytes) -> None:
+    """Refuse a larger file than one import takes."""
     if len(data) > limits.MAX_IMPORT_BYTES:
         raise InputError(
             f"The file is over {limits.size_text(limits.MAX_IMPORT_BYTES)}, the limit for an import. "
             "Delete unused sheets and columns, or split it."
         )
+
+
+def candidates(data: bytes, known: set[str], *, guess: bool) -> list[Candidate]:
+    """List the file's worksheets, the most likely first. `known` has the keys of the headers it may have."""
+    check_size(data)
     tests = _header_tests(known, guess)
     sheets = spreadsheets.worksheets(
         data, limits.MAX_IMPORT_UNPACKED_BYTES, as_shown=True, max_cells=limits.MAX_IMPORT_CELLS
